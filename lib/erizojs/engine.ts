@@ -1,0 +1,110 @@
+/** The addon's interface. Ids and JSON cross it, never packets. A bad call throws. */
+import type { Fingerprint } from '../protocol/connection.js';
+import type { HeaderExtension, MediaKind } from '../protocol/media.js';
+
+export interface EngineOptions {
+  workers: number;
+  /** The one UDP port, on every address. 0 picks a free one. */
+  port: number;
+  /** Defaults to true. */
+  gso?: boolean;
+}
+
+export interface ConnectionOptions {
+  remoteIce: { ufrag: string; pwd: string };
+  remoteFingerprints: Fingerprint[];
+  /** The server's own role. */
+  dtlsRole: 'active' | 'passive';
+}
+
+export interface TrackOptions {
+  kind: MediaKind;
+  codec: { name: string; clockRate: number; payloadType: number };
+  /** A published track needs a `mid` with its extension, or an `ssrc`. A subscribed one needs `ssrc`. */
+  mid?: string;
+  ssrc?: number;
+  /** Subscribed tracks only. */
+  cname?: string;
+  extensions: HeaderExtension[];
+}
+
+export type ConnectionState =
+  'new' | 'checking' | 'connected' | 'disconnected' | 'failed' | 'closed';
+
+export type FailureCause = 'no-ice-check' | 'consent-expired' | 'dtls' | 'closed-by-peer';
+
+export type EngineEvent =
+  | {
+      type: 'connection-state';
+      connectionId: number;
+      /** `connected` means ICE and DTLS both. `failed` and `closed` are final and have a cause. */
+      state: ConnectionState;
+      cause?: FailureCause;
+      /** A sentence for logs and for the client. */
+      detail?: string;
+    }
+  | { type: 'worker-error'; message: string };
+
+export interface TrackStats {
+  kind: MediaKind;
+  ssrc: number;
+  packets: number;
+  bytes: number;
+  packetsLost: number;
+  keyframeRequests: number;
+  nackedPackets: number;
+  roundTripMs: number;
+}
+
+export interface StreamStats {
+  id: number;
+  connectionId: number;
+  direction: 'published' | 'subscribed';
+  worker: number;
+  /** The last REMB that named this stream, in bit/s; 0 before the first. */
+  remoteEstimate: number;
+  tracks: TrackStats[];
+}
+
+export interface ConnectionStats {
+  id: number;
+  worker: number;
+  state: ConnectionState;
+  /** Empty until connected. */
+  srtpProfile: string;
+  remoteAddress: string;
+}
+
+export interface EngineStats {
+  /**
+   * One set per Worker: `datagramsReceived`, `receiveCalls`, `datagramsSent`, `sendCalls`,
+   * `gsoDatagrams`, `dtlsHandshakes`, and a `dropped…` counter for each reason.
+   */
+  workers: Record<string, number>[];
+  connections: ConnectionStats[];
+  streams: StreamStats[];
+}
+
+/** Closing or removing what is already gone does nothing. Any other use of such an id throws. */
+export interface Engine {
+  readonly port: number;
+  readonly fingerprint: Fingerprint;
+  createConnection(options: ConnectionOptions): { id: number; ufrag: string; pwd: string };
+  /** Removes its streams too. A failed connection is kept until this is called. */
+  closeConnection(connectionId: number): void;
+  /** Returns the MediaStream's id. At most one track of each kind. */
+  addPublishedStream(connectionId: number, tracks: TrackOptions[]): number;
+  /** The stream stays paused until `startStream`. Never give one connection an SSRC twice. */
+  addSubscribedStream(connectionId: number, sourceStreamId: number, tracks: TrackOptions[]): number;
+  startStream(streamId: number): void;
+  /** Removing a published stream removes those subscribed to it. */
+  removeStream(streamId: number): void;
+  stats(): Promise<EngineStats>;
+  /** Joins the Workers and frees the port. No event follows. */
+  close(): void;
+}
+
+export interface Addon {
+  /** Throws an error whose `code` is the errno name (`EADDRINUSE`) if the port cannot be bound. */
+  Engine: new (options: EngineOptions, onEvent: (event: EngineEvent) => void) => Engine;
+}

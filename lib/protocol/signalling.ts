@@ -1,0 +1,132 @@
+import * as v from 'valibot';
+import { Candidate, ConnectionInfo, IceServer } from './connection.js';
+import { ErrorInfo } from './errors.js';
+import { TrackCapabilities, TrackInfo } from './media.js';
+import { Empty, Id, integer, list, text, word } from './schema.js';
+
+export const PROTOCOL_VERSION = 1;
+export const SIGNALLING_PATH = '/signalling';
+
+/** The most streams that one `negotiate` or `ready` carries. */
+export const MAX_MEDIA_PER_MESSAGE = 128;
+const MAX_ATTRIBUTES_LENGTH = 16_384;
+
+export const StreamId = integer(1, Number.MAX_SAFE_INTEGER);
+
+export const Attributes = v.pipe(
+  v.custom<Record<string, unknown>>(
+    (value) => typeof value === 'object' && value !== null && !Array.isArray(value),
+    'Expected an object',
+  ),
+  v.check(
+    (value) => fitsAsJson(value, MAX_ATTRIBUTES_LENGTH),
+    `Expected at most ${String(MAX_ATTRIBUTES_LENGTH)} characters of JSON`,
+  ),
+);
+export type Attributes = v.InferOutput<typeof Attributes>;
+
+function fitsAsJson(value: unknown, maxLength: number): boolean {
+  try {
+    return JSON.stringify(value).length <= maxLength;
+  } catch {
+    return false; // nested too deeply to write
+  }
+}
+
+const StreamDescription = v.object({
+  audio: v.boolean(),
+  video: v.boolean(),
+  screen: v.boolean(),
+  /** The id of the publisher's MediaStream. */
+  label: word(64),
+  attributes: Attributes,
+});
+
+export const StreamInfo = v.object({ id: StreamId, ...StreamDescription.entries });
+export type StreamInfo = v.InferOutput<typeof StreamInfo>;
+
+/** Where the server put one publication or subscription, and what it can negotiate for it. */
+export const Placement = v.object({
+  erizoId: Id,
+  /** An id that the client does not know yet means a new connection. Never used twice. */
+  connectionId: Id,
+  singlePC: v.boolean(),
+  /** Names this publication or subscription. Never used twice, so a late message cannot hit the next. */
+  mediaId: Id,
+  tracks: list(TrackCapabilities, 2),
+});
+export type Placement = v.InferOutput<typeof Placement>;
+
+export const MediaInfo = v.object({ mediaId: Id, tracks: list(TrackInfo, 2) });
+export type MediaInfo = v.InferOutput<typeof MediaInfo>;
+
+export const NegotiateParams = v.object({
+  connectionId: Id,
+  /** In a connection's first negotiation only. */
+  connection: v.optional(ConnectionInfo),
+  add: list(MediaInfo, MAX_MEDIA_PER_MESSAGE),
+});
+export type NegotiateParams = v.InferOutput<typeof NegotiateParams>;
+
+export const NegotiateResult = v.object({
+  connection: v.optional(ConnectionInfo),
+  added: list(MediaInfo, MAX_MEDIA_PER_MESSAGE),
+  /** The server has already forgotten these. */
+  refused: list(v.object({ mediaId: Id, error: ErrorInfo }), MAX_MEDIA_PER_MESSAGE),
+});
+export type NegotiateResult = v.InferOutput<typeof NegotiateResult>;
+
+export const ReadyParams = v.object({
+  connectionId: Id,
+  mediaIds: list(Id, MAX_MEDIA_PER_MESSAGE),
+});
+export const CandidateParams = v.object({ connectionId: Id, candidate: Candidate });
+export const MediaFailedParams = v.object({ connectionId: Id, mediaId: Id, error: ErrorInfo });
+export const ConnectionClosedParams = v.object({ connectionId: Id, error: v.optional(ErrorInfo) });
+const AttributesParams = v.object({ streamId: StreamId, attributes: Attributes });
+
+/** What a client may send. A method with no `result` is a notification. */
+export const controllerApi = {
+  join: {
+    params: v.object({ protocol: v.number(), token: text(4096) }),
+    result: v.object({
+      clientId: Id,
+      roomId: Id,
+      iceServers: v.array(IceServer),
+      streams: v.array(StreamInfo),
+    }),
+  },
+  publish: {
+    params: v.object({ ...StreamDescription.entries, singlePC: v.boolean() }),
+    result: v.object({ streamId: StreamId, placement: Placement }),
+  },
+  unpublish: { params: v.object({ streamId: StreamId }), result: Empty },
+  subscribe: {
+    params: v.object({
+      streamId: StreamId,
+      audio: v.boolean(),
+      video: v.boolean(),
+      singlePC: v.boolean(),
+    }),
+    result: v.object({ placement: Placement }),
+  },
+  unsubscribe: { params: v.object({ streamId: StreamId }), result: Empty },
+  negotiate: { params: NegotiateParams, result: NegotiateResult },
+  /** The client has applied the answer: publications are announced, subscriptions start. */
+  ready: { params: ReadyParams, result: Empty },
+  candidate: { params: CandidateParams },
+  'set-attributes': { params: AttributesParams, result: Empty },
+} as const;
+
+/** What the controller may send. */
+export const clientApi = {
+  'stream-added': { params: v.object({ stream: StreamInfo }) },
+  /** Also ends any subscription to the stream. */
+  'stream-removed': { params: v.object({ streamId: StreamId }) },
+  'stream-attributes': { params: AttributesParams },
+  /** The server dropped one publication or subscription; the connection may live on. */
+  'media-failed': { params: MediaFailedParams },
+  /** With no `error`, its last stream has gone. With one, all of its streams went with it. */
+  'connection-closed': { params: ConnectionClosedParams },
+  candidate: { params: CandidateParams },
+} as const;
