@@ -1,0 +1,105 @@
+# Builds the addon (through cmake-js) or, with -DERIZO_TESTS=ON and no Node, the native tests.
+cmake_minimum_required(VERSION 3.18)
+project(erizo LANGUAGES CXX)
+
+option(ERIZO_TESTS "Build the GoogleTest binary instead of the addon" OFF)
+set(ERIZO_SANITIZERS "" CACHE STRING "The value of -fsanitize= for the tests")
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+
+find_program(CCACHE ccache)
+if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
+  set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
+endif()
+
+find_package(PkgConfig)
+if(PKG_CONFIG_FOUND)
+  pkg_check_modules(MEDIA IMPORTED_TARGET nice libsrtp2>=2.4)
+  pkg_check_modules(OPENSSL openssl>=3.0)
+endif()
+if(NOT MEDIA_FOUND OR NOT OPENSSL_FOUND)
+  message(FATAL_ERROR
+    "erizo-one needs pkg-config, libnice, libsrtp 2.4 or later and OpenSSL 3. On Debian or Ubuntu:\n"
+    "  sudo apt-get install pkg-config libnice-dev libsrtp2-dev libssl-dev")
+endif()
+
+# Node exports its own OpenSSL, which would take the place of a shared one at run time.
+list(TRANSFORM OPENSSL_STATIC_LDFLAGS REPLACE "^-l(ssl|crypto)$" "-l:lib\\1.a")
+
+add_compile_options(-Wall -Wextra -Wno-missing-field-initializers -fno-plt)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # False alarms: the first in every unity build, the second in GCC 12's own std::string.
+  add_compile_options(-Wno-subobject-linkage -Wno-restrict)
+endif()
+add_link_options(LINKER:--as-needed)
+
+if(ERIZO_TESTS)
+  add_compile_options(-Werror -g1)
+  add_compile_definitions(_GLIBCXX_ASSERTIONS)
+  if(ERIZO_SANITIZERS)
+    add_compile_options(
+      -fsanitize=${ERIZO_SANITIZERS} -fno-sanitize-recover=all -fno-omit-frame-pointer)
+    add_link_options(-fsanitize=${ERIZO_SANITIZERS})
+    add_compile_definitions(ERIZO_SANITIZED)
+  endif()
+elseif(NOT CMAKE_JS_VERSION)
+  message(FATAL_ERROR "Build the addon with `npm install`, or the tests with -DERIZO_TESTS=ON.")
+elseif(CMAKE_BUILD_TYPE STREQUAL "Release")
+  include(CheckIPOSupported)
+  check_ipo_supported(RESULT CMAKE_INTERPROCEDURAL_OPTIMIZATION)
+endif()
+
+# Compiles each folder as one unit, so that headers are parsed once per folder and not once per
+# file. Names in anonymous namespaces must therefore be unique within a folder.
+function(erizo_sources target)
+  target_sources(${target} PRIVATE ${ARGN})
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  foreach(source IN LISTS ARGN)
+    get_filename_component(folder ${source} DIRECTORY)
+    string(MAKE_C_IDENTIFIER ${folder} group)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
+endfunction()
+
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} native/*.cc)
+set(addon_sources ${core_sources})
+list(FILTER core_sources EXCLUDE REGEX "^native/addon/")
+list(FILTER addon_sources INCLUDE REGEX "^native/addon/")
+
+add_library(erizo_core STATIC)
+erizo_sources(erizo_core ${core_sources})
+target_include_directories(erizo_core PUBLIC native)
+target_include_directories(erizo_core SYSTEM PUBLIC ${OPENSSL_INCLUDE_DIRS})
+target_link_libraries(erizo_core PUBLIC PkgConfig::MEDIA ${OPENSSL_STATIC_LDFLAGS} -pthread)
+
+if(ERIZO_TESTS)
+  find_package(GTest CONFIG)
+  if(NOT GTest_FOUND)
+    message(FATAL_ERROR
+      "The native tests need GoogleTest. On Debian or Ubuntu:\n  sudo apt-get install libgtest-dev")
+  endif()
+  file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} test/native/*.cc)
+  add_executable(erizo_tests)
+  erizo_sources(erizo_tests ${test_sources})
+  target_include_directories(erizo_tests PRIVATE test/native)
+  target_link_libraries(erizo_tests PRIVATE erizo_core GTest::gtest GTest::gtest_main)
+  # The tests themselves stay unoptimised, which compiles several times faster.
+  target_compile_options(erizo_core PRIVATE -O1)
+else()
+  add_library(erizo MODULE)
+  erizo_sources(erizo ${addon_sources})
+  set_target_properties(erizo PROPERTIES PREFIX "" SUFFIX ".node")
+  target_include_directories(erizo SYSTEM PRIVATE ${CMAKE_JS_INC})
+  target_compile_definitions(erizo PRIVATE
+    NAPI_VERSION=8 NAPI_CPP_EXCEPTIONS NODE_ADDON_API_CPP_EXCEPTIONS_ALL)
+  target_link_libraries(erizo PRIVATE erizo_core)
+  # nodelete: OpenSSL's thread destructors and libsrtp's cipher table point into the addon.
+  target_link_options(erizo PRIVATE LINKER:--exclude-libs,ALL LINKER:-z,nodelete)
+endif()

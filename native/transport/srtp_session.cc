@@ -1,0 +1,163 @@
+#include "transport/srtp_session.h"
+
+#include <arpa/inet.h>
+#include <srtp2/srtp.h>
+
+#include <array>
+#include <cstring>
+#include <mutex>
+#include <stdexcept>
+#include <string>
+
+#include "transport/srtp_ciphers.h"
+#include "transport/srtp_hmac.h"
+
+namespace erizo {
+namespace {
+
+void requireSrtp(srtp_err_status_t status, const char* action) {
+  if (status != srtp_err_status_ok) {
+    throw std::runtime_error(std::string("Could not ") + action + ": libsrtp error " +
+                             std::to_string(status));
+  }
+}
+
+// Distributions build libsrtp on NSS, which is several times slower and allocates per packet.
+// libsrtp accepts a replacement only after testing it against its own known answers.
+void initializeSrtp() {
+  initializeOpenSsl();
+  requireSrtp(srtp_init(), "initialise libsrtp");
+  for (const srtp_cipher_type_t* cipher : openSslSrtpCiphers()) {
+    requireSrtp(srtp_replace_cipher_type(cipher, cipher->id), "give libsrtp OpenSSL's AES");
+  }
+  requireSrtp(srtp_replace_auth_type(&openSslSrtpHmac(), SRTP_HMAC_SHA1),
+              "give libsrtp OpenSSL's HMAC");
+}
+
+srtp_crypto_policy_t cryptoPolicyOf(SrtpProfile profile) {
+  srtp_crypto_policy_t policy{};
+  switch (profile) {
+    case SrtpProfile::kAes128Gcm:
+      srtp_crypto_policy_set_aes_gcm_128_16_auth(&policy);
+      break;
+    case SrtpProfile::kAes256Gcm:
+      srtp_crypto_policy_set_aes_gcm_256_16_auth(&policy);
+      break;
+    case SrtpProfile::kAes128CmSha1:
+      srtp_crypto_policy_set_aes_cm_128_hmac_sha1_80(&policy);
+      break;
+  }
+  return policy;
+}
+
+srtp_t createSrtpContext(SrtpProfile profile, srtp_ssrc_type_t direction, Bytes keyAndSalt) {
+  const size_t expectedSize = keySizeOf(profile) + saltSizeOf(profile);
+  if (keyAndSalt.size() != expectedSize) {
+    throw std::invalid_argument(std::string(nameOf(profile)) + " needs " +
+                                std::to_string(expectedSize) + " bytes of key and salt, not " +
+                                std::to_string(keyAndSalt.size()));
+  }
+  static std::once_flag initialized;
+  std::call_once(initialized, initializeSrtp);
+
+  // libsrtp wants a key that it may write to.
+  std::array<uint8_t, SRTP_MAX_KEY_LEN> key{};
+  std::memcpy(key.data(), keyAndSalt.data(), keyAndSalt.size());
+
+  srtp_policy_t policy{};
+  policy.ssrc.type = direction;
+  policy.rtp = policy.rtcp = cryptoPolicyOf(profile);
+  policy.key = key.data();
+  policy.window_size = SrtpSession::kReplayWindow;
+  policy.allow_repeat_tx = 0;
+  srtp_t context = nullptr;
+  requireSrtp(srtp_create(&context, &policy), "create an SRTP session");
+  return context;
+}
+
+template <auto Transform>
+std::optional<size_t> transformSrtp(srtp_t context, MutableBytes packet) {
+  constexpr size_t kShortestHeader = 8;
+  if (packet.size() < kShortestHeader || packet.size() > UINT16_MAX) return std::nullopt;
+  int size = static_cast<int>(packet.size());
+  if (Transform(context, packet.data(), &size) != srtp_err_status_ok) return std::nullopt;
+  return static_cast<size_t>(size);
+}
+
+bool hasRoomForTrailer(Bytes buffer, size_t size) {
+  return size <= buffer.size() && buffer.size() - size >= SrtpSession::kMaxOverhead;
+}
+
+}  // namespace
+
+const char* nameOf(SrtpProfile profile) {
+  switch (profile) {
+    case SrtpProfile::kAes128Gcm:
+      return "AEAD_AES_128_GCM";
+    case SrtpProfile::kAes256Gcm:
+      return "AEAD_AES_256_GCM";
+    case SrtpProfile::kAes128CmSha1:
+      return "AES_CM_128_HMAC_SHA1_80";
+  }
+  return "unknown";
+}
+
+size_t keySizeOf(SrtpProfile profile) {
+  return profile == SrtpProfile::kAes256Gcm ? SRTP_AES_256_KEY_LEN : SRTP_AES_128_KEY_LEN;
+}
+
+size_t saltSizeOf(SrtpProfile profile) {
+  return profile == SrtpProfile::kAes128CmSha1 ? SRTP_SALT_LEN : SRTP_AEAD_SALT_LEN;
+}
+
+SrtpSession::SrtpSession(const SrtpKeys& keys)
+    : profile_(keys.profile),
+      outgoing_(createSrtpContext(keys.profile, ssrc_any_outbound, keys.local)),
+      incoming_(createSrtpContext(keys.profile, ssrc_any_inbound, keys.remote)) {}
+
+std::optional<size_t> SrtpSession::protectRtp(MutableBytes buffer, size_t size) {
+  if (!hasRoomForTrailer(buffer, size)) return std::nullopt;
+  return transformSrtp<srtp_protect>(outgoing_.get(), buffer.first(size));
+}
+
+std::optional<size_t> SrtpSession::protectRtcp(MutableBytes buffer, size_t size) {
+  if (!hasRoomForTrailer(buffer, size)) return std::nullopt;
+  return transformSrtp<srtp_protect_rtcp>(outgoing_.get(), buffer.first(size));
+}
+
+std::optional<size_t> SrtpSession::unprotectRtp(MutableBytes packet) {
+  const auto size = transformSrtp<srtp_unprotect>(incoming_.get(), packet);
+  if (size) noteIncoming(packet.subspan(8, sizeof(uint32_t)));
+  return size;
+}
+
+std::optional<size_t> SrtpSession::unprotectRtcp(MutableBytes packet) {
+  const auto size = transformSrtp<srtp_unprotect_rtcp>(incoming_.get(), packet);
+  if (size) noteIncoming(packet.subspan(4, sizeof(uint32_t)));
+  return size;
+}
+
+void SrtpSession::forgetOutgoing(uint32_t ssrc) {
+  srtp_remove_stream(outgoing_.get(), htonl(ssrc));
+}
+
+void SrtpSession::freeContext(srtp_ctx_t_* context) { srtp_dealloc(context); }
+
+// libsrtp keeps state for each SSRC that has sent an authentic packet, without a limit.
+void SrtpSession::noteIncoming(Bytes ssrcField) {
+  uint32_t ssrc = 0;
+  std::memcpy(&ssrc, ssrcField.data(), sizeof ssrc);
+  if (const auto known = incomingPositions_.find(ssrc); known != incomingPositions_.end()) {
+    incomingSsrcs_.splice(incomingSsrcs_.begin(), incomingSsrcs_, known->second);
+    return;
+  }
+  if (incomingSsrcs_.size() == kMaxIncomingSsrcs) {
+    srtp_remove_stream(incoming_.get(), incomingSsrcs_.back());
+    incomingPositions_.erase(incomingSsrcs_.back());
+    incomingSsrcs_.pop_back();
+  }
+  incomingSsrcs_.push_front(ssrc);
+  incomingPositions_.emplace(ssrc, incomingSsrcs_.begin());
+}
+
+}  // namespace erizo
