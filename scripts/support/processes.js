@@ -30,10 +30,13 @@ export function succeeds(command, args, options = {}) {
 
 /**
  * Runs a command on this terminal and resolves to its exit code. A signal that stops this script
- * goes to the command first, and the script ends only after the command has.
+ * goes to the command first, and the script ends only after the command has. `onOutput` gets a
+ * copy of the standard output.
  */
-export async function run(command, args, options = {}) {
-  const child = spawn(command, args, { cwd: ROOT, stdio: 'inherit', ...options });
+export async function run(command, args, { cwd = ROOT, onOutput } = {}) {
+  const stdio = ['inherit', onOutput ? 'pipe' : 'inherit', 'inherit'];
+  const child = spawn(command, args, { cwd, stdio });
+  child.stdout?.setEncoding('utf8').on('data', onOutput).pipe(process.stdout);
   let stoppedBy;
   const forward = (signal) => {
     stoppedBy = signal;
@@ -41,7 +44,7 @@ export async function run(command, args, options = {}) {
   };
   for (const signal of STOP_SIGNALS) process.on(signal, forward);
   try {
-    const [code, signal] = await once(child, 'exit');
+    const [code, signal] = await once(child, 'close');
     const exitCode = code ?? 128 + osConstants.signals[signal];
     if (stoppedBy) process.exit(128 + osConstants.signals[stoppedBy]);
     return exitCode;
