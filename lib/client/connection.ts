@@ -1,0 +1,277 @@
+import type { Candidate, CandidateInit, ConnectionInfo } from '../protocol/connection.js';
+import { ErizoError } from '../protocol/errors.js';
+import { MAX_MEDIA_PER_MESSAGE, type NegotiateResult } from '../protocol/signalling.js';
+import { warn } from './log.js';
+import { hasCode, toErizoError } from './promises.js';
+import type { MediaSpec, SdpPlan } from './sdp-plan.js';
+import type { Controller } from './signalling.js';
+
+/** The server often knows why a connection failed, so its word gets this long to arrive. */
+const SERVER_REASON_WAIT_MS = 500;
+const MAX_EARLY_CANDIDATES = 64;
+
+export interface Failure {
+  error: ErizoError;
+  origin: 'ice-client' | 'ice-server' | 'server';
+  /** Whether the server has already forgotten what failed. */
+  forgotten: boolean;
+}
+
+export interface Media extends MediaSpec {
+  streamId: number;
+  /** Negotiation is complete. A subscription gets its tracks. */
+  onReady(tracks: MediaStreamTrack[]): void;
+  /** The connection no longer carries it; with no `failure`, that is an orderly end. */
+  onDropped(failure: Failure | undefined): void;
+}
+
+export interface ConnectionSnapshot {
+  id: string;
+  erizoId: string;
+  state: RTCPeerConnectionState;
+  peerConnection: RTCPeerConnection;
+  streams: { id: number; direction: 'send' | 'receive'; mids: string[] }[];
+}
+
+export interface ConnectionOptions {
+  id: string;
+  erizoId: string;
+  peerConnection: RTCPeerConnection;
+  plan: SdpPlan;
+  controller: Controller;
+  /** Resolves when no more media is about to be added. */
+  gather: () => Promise<void>;
+  /** Called once, before the media is dropped. */
+  onClosed: (last: ConnectionSnapshot, failure: Failure | undefined) => void;
+}
+
+/**
+ * One RTCPeerConnection and its queue of changes. The browser makes every offer and only one is
+ * open at a time, so there is no glare; whatever changes meanwhile joins the next.
+ */
+export class Connection {
+  readonly #options: ConnectionOptions;
+  readonly #media = new Map<string, Media>();
+  readonly #toAdd = new Set<Media>();
+  readonly #toRemove = new Set<Media>();
+  /** Candidates wait here until the other side can use them. */
+  #earlyLocal: CandidateInit[] | undefined = [];
+  #earlyRemote: CandidateInit[] | undefined = [];
+  #server: ConnectionInfo | undefined;
+  #failureTimer: ReturnType<typeof setTimeout> | undefined;
+  #negotiating = false;
+  #hasConnected = false;
+  #closed = false;
+
+  constructor(options: ConnectionOptions) {
+    this.#options = options;
+    options.peerConnection.addEventListener('icecandidate', ({ candidate: found }) => {
+      if (!found) return;
+      const { candidate, sdpMid, sdpMLineIndex, usernameFragment } = found;
+      this.#sendCandidate({ candidate, sdpMid, sdpMLineIndex, usernameFragment });
+    });
+    options.peerConnection.addEventListener('connectionstatechange', () => {
+      this.#onStateChange();
+    });
+  }
+
+  get hasConnected(): boolean {
+    return this.#hasConnected;
+  }
+
+  snapshot(): ConnectionSnapshot {
+    const { id, erizoId, peerConnection, plan } = this.#options;
+    const streams = [...this.#media.values()].map((media) => ({
+      id: media.streamId,
+      direction: media.sends ? ('send' as const) : ('receive' as const),
+      mids: plan.mids(media),
+    }));
+    return { id, erizoId, state: peerConnection.connectionState, peerConnection, streams };
+  }
+
+  add(media: Media): void {
+    this.#media.set(media.mediaId, media);
+    this.#toAdd.add(media);
+    void this.#run();
+  }
+
+  /** An empty connection stays open: only the server knows whether more is on its way. */
+  remove(media: Media): void {
+    if (!this.#media.delete(media.mediaId) || this.#toAdd.delete(media)) return;
+    this.#toRemove.add(media);
+    void this.#run();
+  }
+
+  /** Removes the media, if it is still here, and tells its owner. */
+  drop(mediaId: string, failure: Failure): void {
+    const media = this.#media.get(mediaId);
+    if (!media) return;
+    this.remove(media);
+    media.onDropped(failure);
+  }
+
+  addRemoteCandidate(candidate: Candidate): void {
+    const init = typeof candidate === 'string' ? { candidate } : candidate;
+    if (this.#earlyRemote) {
+      if (this.#earlyRemote.length < MAX_EARLY_CANDIDATES) this.#earlyRemote.push(init);
+      return;
+    }
+    // Every section shares the transport of the first.
+    const bundled = { ...init, sdpMid: null, sdpMLineIndex: 0 };
+    this.#options.peerConnection.addIceCandidate(bundled).catch((error: unknown) => {
+      warn("Dropped one of the server's candidates", error);
+    });
+  }
+
+  close(failure?: Failure): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    clearTimeout(this.#failureTimer);
+    const last = this.snapshot();
+    const dropped = [...this.#media.values()];
+    this.#media.clear();
+    this.#toAdd.clear();
+    this.#toRemove.clear();
+    this.#options.peerConnection.close();
+    this.#options.onClosed({ ...last, state: failure ? 'failed' : 'closed' }, failure);
+    for (const media of dropped) media.onDropped(failure);
+  }
+
+  /** A closed RTCPeerConnection leaves its promises pending, so nothing may wait for this. */
+  async #run(): Promise<void> {
+    if (this.#negotiating) return;
+    this.#negotiating = true;
+    try {
+      while (this.#toAdd.size + this.#toRemove.size > 0) {
+        await (this.#toAdd.size > 0 ? this.#options.gather() : Promise.resolve());
+        // Removing first frees m-lines for the additions, with no old packet left in a decoder.
+        if (this.#toRemove.size > 0) await this.#negotiateRemovals();
+        if (this.#toAdd.size > 0) await this.#negotiateAdditions();
+      }
+    } catch (cause) {
+      const error = toErizoError(cause, 'connection-failed');
+      const origin = error === cause ? 'server' : 'ice-client';
+      if (hasCode(error, 'not-found') && this.#media.size === 0) this.close();
+      else this.close({ error, origin, forgotten: false });
+    } finally {
+      this.#negotiating = false;
+    }
+  }
+
+  /** The server has its own record of removals, so this round is local. */
+  async #negotiateRemovals(): Promise<void> {
+    const { plan } = this.#options;
+    for (const media of take(this.#toRemove, Infinity)) await plan.detach(media);
+    await plan.offer();
+    await this.#answer();
+  }
+
+  async #negotiateAdditions(): Promise<void> {
+    const { plan } = this.#options;
+    const batch = take(this.#toAdd, MAX_MEDIA_PER_MESSAGE);
+    const remaining = () => batch.filter(({ mediaId }) => this.#media.has(mediaId));
+    for (const media of batch) await plan.attach(media);
+    const local = await plan.offer();
+    if (this.#closed) return;
+    const reply = await this.#askServer(local, remaining());
+    this.#server ??= reply.connection;
+    for (const media of remaining()) this.#applyVerdict(media, reply);
+    await this.#answer();
+    this.#confirm(remaining());
+  }
+
+  async #askServer(local: ConnectionInfo, batch: Media[]): Promise<NegotiateResult> {
+    const { id, controller, plan } = this.#options;
+    const isFirst = !this.#server;
+    if (!isFirst && batch.length === 0) return { added: [], refused: [] };
+    const reply = controller.request('negotiate', {
+      connectionId: id,
+      ...(isFirst && { connection: local }),
+      add: batch.map((media) => ({ mediaId: media.mediaId, tracks: plan.describe(media) })),
+    });
+    const early = this.#earlyLocal ?? [];
+    this.#earlyLocal = undefined;
+    for (const candidate of early) this.#sendCandidate(candidate);
+    try {
+      return await reply;
+    } catch (error) {
+      if (isFirst || hasCode(error, 'not-found', 'timeout')) throw error;
+      this.#dropAll(batch, error); // what already plays is unharmed
+      return { added: [], refused: [] };
+    }
+  }
+
+  #applyVerdict(media: Media, { added, refused }: NegotiateResult): void {
+    const { mediaId } = media;
+    const refusal = refused.find((entry) => entry.mediaId === mediaId);
+    if (refusal) {
+      this.drop(mediaId, {
+        error: ErizoError.from(refusal.error),
+        origin: 'server',
+        forgotten: true,
+      });
+      return;
+    }
+    try {
+      const tracks = added.find((entry) => entry.mediaId === mediaId)?.tracks ?? [];
+      this.#options.plan.accept(media, tracks);
+    } catch (error) {
+      this.#dropAll([media], error);
+    }
+  }
+
+  async #answer(): Promise<void> {
+    if (this.#closed) return;
+    if (!this.#server) throw new ErizoError('not-found', 'The server did not open the connection');
+    await this.#options.plan.answer(this.#server);
+    const early = this.#earlyRemote ?? [];
+    this.#earlyRemote = undefined;
+    for (const candidate of early) this.addRemoteCandidate(candidate);
+  }
+
+  #confirm(batch: Media[]): void {
+    if (batch.length === 0) return;
+    const { id, controller, plan } = this.#options;
+    const mediaIds = batch.map(({ mediaId }) => mediaId);
+    controller.request('ready', { connectionId: id, mediaIds }).catch((error: unknown) => {
+      this.#dropAll(batch, error);
+    });
+    for (const media of batch) {
+      // A listener for one stream may have removed another.
+      if (this.#media.has(media.mediaId)) media.onReady(plan.receivedTracks(media));
+    }
+  }
+
+  #dropAll(batch: Media[], cause: unknown): void {
+    const error = toErizoError(cause, 'internal');
+    for (const { mediaId } of batch)
+      this.drop(mediaId, { error, origin: 'server', forgotten: false });
+  }
+
+  #sendCandidate(candidate: CandidateInit): void {
+    const { id, controller } = this.#options;
+    if (this.#earlyLocal) this.#earlyLocal.push(candidate);
+    else if (!this.#closed) controller.notify('candidate', { connectionId: id, candidate });
+  }
+
+  #onStateChange(): void {
+    const { connectionState, iceConnectionState } = this.#options.peerConnection;
+    clearTimeout(this.#failureTimer);
+    if (connectionState === 'connected') this.#hasConnected = true;
+    if (connectionState !== 'failed') return;
+    const message =
+      iceConnectionState === 'connected' || iceConnectionState === 'completed'
+        ? 'The DTLS handshake with the media server failed: a fingerprint may not match'
+        : 'ICE found no path to the media server: its UDP port may be blocked';
+    const error = new ErizoError('connection-failed', message);
+    this.#failureTimer = setTimeout(() => {
+      this.close({ error, origin: 'ice-client', forgotten: false });
+    }, SERVER_REASON_WAIT_MS);
+  }
+}
+
+function take<Item>(queue: Set<Item>, limit: number): Item[] {
+  const items = [...queue].slice(0, limit);
+  for (const item of items) queue.delete(item);
+  return items;
+}

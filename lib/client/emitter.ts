@@ -1,0 +1,44 @@
+import { callApplication } from './log.js';
+
+/** An event: its `type` and the fields that `Events` lists for it. */
+export type EventOf<Events, Type extends keyof Events> = { type: Type } & Events[Type];
+export type Listener<Events, Type extends keyof Events> = (event: EventOf<Events, Type>) => void;
+
+export class Emitter<Events> {
+  readonly #listeners = new Map<keyof Events, Set<(event: never) => void>>();
+
+  on<Type extends keyof Events>(type: Type, listener: Listener<Events, Type>): void {
+    this.#listeners.set(type, (this.#listeners.get(type) ?? new Set()).add(listener));
+  }
+
+  off<Type extends keyof Events>(type: Type, listener: Listener<Events, Type>): void {
+    this.#listeners.get(type)?.delete(listener);
+  }
+
+  emit<Type extends keyof Events>(event: EventOf<Events, Type>): void {
+    for (const listener of [...(this.#listeners.get(event.type) ?? [])]) {
+      callApplication(() => {
+        (listener as Listener<Events, Type>)(event);
+      });
+    }
+  }
+
+  addEventListener<Type extends keyof Events>(type: Type, listener: Listener<Events, Type>): void {
+    this.on(type, listener);
+  }
+
+  removeEventListener<Type extends keyof Events>(
+    type: Type,
+    listener: Listener<Events, Type>,
+  ): void {
+    this.off(type, listener);
+  }
+
+  dispatchEvent<Type extends keyof Events>(event: EventOf<Events, Type>): void {
+    this.emit(event);
+  }
+
+  removeAllListeners(): void {
+    this.#listeners.clear();
+  }
+}

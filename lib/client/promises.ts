@@ -1,0 +1,50 @@
+import { ErizoError, messageOf, type ErrorCode } from '../protocol/errors.js';
+import { callApplication } from './log.js';
+
+/** Licode's callback: `(result)` on success, `(undefined, text)` on failure. */
+export type Callback<Result> = (result: Result | undefined, error?: string) => void;
+
+/**
+ * Starts `action` at once and reports its outcome both ways. The promise counts as handled, since
+ * many callers use only the callback or the events.
+ */
+export function report<Result>(
+  action: () => Result | Promise<Result>,
+  callback?: Callback<Result>,
+): Promise<Result> {
+  const outcome = new Promise<Result>((resolve) => {
+    resolve(action());
+  });
+  outcome.then(
+    (result) => {
+      callApplication(() => callback?.(result));
+    },
+    (error: unknown) => {
+      callApplication(() => callback?.(undefined, messageOf(error)));
+    },
+  );
+  return outcome;
+}
+
+/** A promise that is settled from outside, and that nobody has to await. */
+export class Deferred<Result> {
+  resolve!: (result: Result) => void;
+  reject!: (error: unknown) => void;
+  readonly promise = new Promise<Result>((resolve, reject) => {
+    this.resolve = resolve;
+    this.reject = reject;
+  });
+
+  constructor() {
+    this.promise.catch(() => undefined);
+  }
+}
+
+export function toErizoError(error: unknown, code: ErrorCode): ErizoError {
+  if (error instanceof ErizoError) return error;
+  return new ErizoError(code, messageOf(error), { cause: error });
+}
+
+export function hasCode(error: unknown, ...codes: ErrorCode[]): boolean {
+  return error instanceof ErizoError && codes.some((code) => code === error.code);
+}

@@ -1,0 +1,20 @@
+import type { ConnectionSnapshot } from './connection.js';
+import type { ErizoStream } from './stream.js';
+
+/** Each event of a room, with its fields besides `type`. */
+export interface RoomEvents {
+  'room-connected': { streams: ErizoStream[] };
+  'room-disconnected': { message: 'expected-disconnection' | 'unexpected-disconnection' };
+  'room-error': { message: string };
+  'stream-added': { stream: ErizoStream };
+  'stream-removed': { stream: ErizoStream };
+  'stream-subscribed': { stream: ErizoStream };
+  'stream-unsubscribed': { stream: ErizoStream };
+  'stream-failed': {
+    stream: ErizoStream;
+    msg: string;
+    origin: 'ice-client' | 'ice-server' | 'server';
+    wasAbleToConnect: boolean;
+  };
+  'connection-failed': { connection: ConnectionSnapshot; message: string };
+}

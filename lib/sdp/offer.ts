@@ -1,0 +1,176 @@
+/** Reads an SDP offer into connection info and media info. */
+import { parse, type MediaDescription, type SessionDescription } from 'sdp-transform';
+import { isSameCodec } from '../protocol/codecs.js';
+import { ConnectionInfo, type CandidateInit } from '../protocol/connection.js';
+import { ErizoError } from '../protocol/errors.js';
+import type {
+  HeaderExtension,
+  NumberedCodec,
+  TrackCapabilities,
+  TrackInfo,
+} from '../protocol/media.js';
+import { check } from '../protocol/schema.js';
+
+export type Direction = 'sendrecv' | 'sendonly' | 'recvonly' | 'inactive';
+type Source = NonNullable<TrackInfo['source']>;
+
+/** One m-line of an offer. */
+export interface OfferedSection {
+  mid: string;
+  kind: string;
+  protocol: string;
+  /** The m-line's format list, as written. */
+  formats: string;
+  direction: Direction;
+  /** The offerer has closed this section. */
+  rejected: boolean;
+  /** In the offerer's order of preference. */
+  codecs: NumberedCodec[];
+  extensions: HeaderExtension[];
+  /** What the offerer sends here, if anything. */
+  source?: Source;
+}
+
+export interface Offer {
+  connection: ConnectionInfo;
+  sections: OfferedSection[];
+}
+
+/** Throws `bad-request` if the offer lacks what a bundled connection needs. */
+export function readOffer(sdp: string): Offer {
+  const session = parse(sdp);
+  const sections = session.media.map((media) => readSection(media, session));
+  if (new Set(sections.map(({ mid }) => mid)).size < sections.length) {
+    throw invalid('two media sections have the same mid');
+  }
+  const first = session.media.find((media) => !isRejected(media));
+  if (!first) throw invalid('it has no open media section');
+  return { connection: readConnection(session, first, sdp), sections };
+}
+
+/** The media info of a section, cut down to what the server can use. */
+export function describeTrack(section: OfferedSection, usable: TrackCapabilities): TrackInfo {
+  return {
+    kind: usable.kind,
+    mid: section.mid,
+    codecs: section.codecs.filter((codec) => usable.codecs.some((c) => isSameCodec(c, codec))),
+    extensions: section.extensions.filter(({ uri }) => usable.extensions.includes(uri)),
+    ...(section.source && { source: section.source }),
+  };
+}
+
+function invalid(problem: string): ErizoError {
+  return new ErizoError('bad-request', `Invalid offer: ${problem}`);
+}
+
+/** sdp-transform turns whatever looks like a number into one, despite its types. */
+function asText(value: string | number | undefined): string {
+  return value === undefined ? '' : String(value);
+}
+
+function isRejected(media: MediaDescription): boolean {
+  return media.port === 0 && !media.bundleOnly;
+}
+
+function readConnection(
+  session: SessionDescription,
+  media: MediaDescription,
+  sdp: string,
+): ConnectionInfo {
+  const fingerprint = media.fingerprint ?? session.fingerprint;
+  if (!fingerprint) throw invalid('it has no DTLS fingerprint');
+  const connection = {
+    ice: {
+      ufrag: asText(media.iceUfrag ?? session.iceUfrag),
+      pwd: asText(media.icePwd ?? session.icePwd),
+    },
+    dtls: {
+      role: media.setup ?? session.setup,
+      fingerprints: [
+        { algorithm: asText(fingerprint.type).toLowerCase(), value: fingerprint.hash },
+      ],
+    },
+    candidates: readCandidates(sdp, asText(media.mid)),
+  };
+  return check(ConnectionInfo, connection, 'Invalid offer');
+}
+
+/** Taken from the text, as sdp-transform drops the extensions that it does not know. */
+function readCandidates(sdp: string, sdpMid: string): CandidateInit[] {
+  const lines = new Set(sdp.match(/^a=candidate:.*/gm));
+  const limit = 63; // connection info holds 64, with the end marker
+  const candidates = [...lines].slice(0, limit).map((line) => line.slice('a='.length));
+  if (/^a=end-of-candidates/m.test(sdp)) candidates.push('');
+  return candidates.map((candidate) => ({ candidate, sdpMid }));
+}
+
+function readSection(media: MediaDescription, session: SessionDescription): OfferedSection {
+  const mid = asText(media.mid);
+  if (!mid) throw invalid('a media section has no mid');
+  const direction = media.direction ?? session.direction ?? 'sendrecv';
+  return {
+    mid,
+    kind: asText(media.type),
+    protocol: asText(media.protocol),
+    formats: asText(media.payloads),
+    direction,
+    rejected: isRejected(media),
+    codecs: readCodecs(media),
+    // An answer that repeats a one-way or encrypted extension as a plain one would be wrong.
+    extensions: (media.ext ?? [])
+      .filter((ext) => (ext.direction ?? 'sendrecv') === 'sendrecv' && !ext['encrypt-uri'])
+      .map(({ value, uri }) => ({ id: value, uri: asText(uri) })),
+    ...(direction.startsWith('send') && { source: readSource(media) }),
+  };
+}
+
+function readCodecs(media: MediaDescription): NumberedCodec[] {
+  const payloadTypes = new Set(asText(media.payloads).split(' ').map(Number));
+  return [...payloadTypes].flatMap((payloadType) => {
+    const map = media.rtp.find(({ payload }) => payload === payloadType);
+    if (!map?.rate) return [];
+    return {
+      name: asText(map.codec),
+      clockRate: map.rate,
+      ...(map.encoding !== undefined && { channels: map.encoding }),
+      payloadType,
+      parameters: readParameters(media.fmtp.find(({ payload }) => payload === payloadType)?.config),
+      feedback: (media.rtcpFb ?? [])
+        .filter(({ payload }) => payload === payloadType || payload === '*')
+        .map(({ type, subtype }) => `${type} ${asText(subtype)}`.trim()),
+    };
+  });
+}
+
+function readParameters(config: string | undefined): Record<string, string> {
+  const pairs = asText(config)
+    .split(';')
+    .map((pair) => /^([^=\s]+)=(\S+)$/.exec(pair.trim()));
+  return Object.fromEntries(
+    pairs.flatMap((pair) => (pair ? [[asText(pair[1]), asText(pair[2])]] : [])),
+  );
+}
+
+function readSource(media: MediaDescription): Source {
+  const lines = media.ssrcs ?? [];
+  // In these groups, every SSRC after the first carries repairs of the first.
+  const repairs = (media.ssrcGroups ?? [])
+    .filter(({ semantics }) => /^(FID|FEC)/.test(semantics))
+    .flatMap(({ ssrcs }) => asText(ssrcs).split(' ').slice(1).map(Number));
+  const ssrc = lines.find(({ id }) => !repairs.includes(id))?.id;
+  const cname = asText(lines.find(({ attribute }) => attribute === 'cname')?.value);
+  const msid = readMsid(media);
+  return {
+    ...(msid && { msid }),
+    ...(cname && { cname }),
+    encodings: [ssrc ? { ssrc } : {}],
+  };
+}
+
+function readMsid(media: MediaDescription): Source['msid'] {
+  // Firefox's ids are in braces, which sdp-transform files under `invalid`.
+  const braced = media.invalid?.map(({ value }) => /^msid:(\S+) (\S+)/.exec(value)).find(Boolean);
+  const stream = asText(braced?.[1] ?? media.msid?.[0]?.id);
+  const track = asText(braced?.[2] ?? media.msid?.[0]?.appdata);
+  return stream && track ? { stream, track } : undefined;
+}
