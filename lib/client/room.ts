@@ -120,14 +120,14 @@ export class ErizoRoom extends Emitter<RoomEvents> {
 
   /** Also stops the capture, as Licode does. */
   unpublish(stream: ErizoStream, callback?: Callback<true>): Promise<true> {
-    return report<true>(async () => {
+    return report(async () => {
       const state = stateOf(stream);
       const flows = this.#flows();
       if (!state.local || !flows.has(stream)) throw refusal('Stream not published');
       const released = flows.cancel(stream);
       state.releaseMedia();
       await released;
-      return true;
+      return true as const;
     }, callback);
   }
 
@@ -138,7 +138,7 @@ export class ErizoRoom extends Emitter<RoomEvents> {
     callback?: Callback<true>,
   ): Promise<true> {
     const wanted = typeof options === 'function' ? undefined : options;
-    return report<true>(
+    return report(
       async () => {
         const state = stateOf(stream);
         const flows = this.#flows();
@@ -151,20 +151,20 @@ export class ErizoRoom extends Emitter<RoomEvents> {
         const video = state.video && wanted?.video !== false;
         if (!audio && !video) throw refusal('Nothing to subscribe to');
         await flows.subscribe(stream, { streamId: state.id, audio, video });
-        return true;
+        return true as const;
       },
       typeof options === 'function' ? options : callback,
     );
   }
 
   unsubscribe(stream: ErizoStream, callback?: Callback<true>): Promise<true> {
-    return report<true>(async () => {
+    return report(async () => {
       const { local } = stateOf(stream);
       const flows = this.#flows();
       if (local || !flows.has(stream)) throw refusal('Stream not subscribed');
       await flows.cancel(stream);
       this.emit({ type: 'stream-unsubscribed', stream });
-      return true;
+      return true as const;
     }, callback);
   }
 

@@ -111,12 +111,12 @@ export class ErizoStream extends Emitter<StreamEvents> {
 
   /** Replaces the attributes of a local stream, for the whole room if it is published. */
   setAttributes(attributes: Attributes, callback?: Callback<true>): Promise<true> {
-    return report<true>(async () => {
+    return report(async () => {
       const state = this.#state;
       if (!state.local) throw new ErizoError('unauthorized', 'Only its publisher can do that');
       state.attributes = copyAttributes(attributes);
       await state.owner?.sendAttributes?.(state.attributes);
-      return true;
+      return true as const;
     }, callback);
   }
 
@@ -183,9 +183,9 @@ export class ErizoStream extends Emitter<StreamEvents> {
   }
 
   #mute(kind: MediaKind, muted: boolean, callback?: Callback<true>): Promise<true> {
-    return report<true>(() => {
+    return report(() => {
       this.#state.mute(kind, muted);
-      return true;
+      return true as const;
     }, callback);
   }
 
