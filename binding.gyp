@@ -4,7 +4,7 @@
     {
       'target_name': 'erizo',
       'sources': ['<!@(find native -name "*.cc" | sort)'],
-      'include_dirs': ['native', '<!(node -p "require(\'node-addon-api\').include_dir")'],
+      'include_dirs': ['native', '<!(node -p "path.dirname(require.resolve(\'node-addon-api\'))")'],
       # Node's headers include its own OpenSSL's, so they must come after the system's.
       'include_dirs/': [['exclude', '(include/node|deps/openssl/.*)$']],
       'defines': [
@@ -22,7 +22,7 @@
         '-fvisibility-inlines-hidden',
         '-Wno-missing-field-initializers',
         '-Wno-restrict',
-        '-idirafter "<(node_root_dir)/include/node"',
+        '-idirafter<(node_root_dir)/include/node',
         '<!@(pkg-config --cflags nice libsrtp2 openssl)',
       ],
       'ldflags': ['-Wl,--as-needed', '-Wl,--exclude-libs,ALL', '-Wl,-z,nodelete'],

@@ -12,6 +12,8 @@
 #include <cctype>
 #include <stdexcept>
 
+#include "transport/srtp_session.h"
+
 namespace erizo {
 namespace {
 
@@ -141,6 +143,7 @@ bool matchesFingerprints(const X509& certificate, const std::vector<Fingerprint>
 
 DtlsContext::DtlsContext() {
   initializeOpenSsl();
+  initializeSrtp();
   const Owned<EVP_PKEY, EVP_PKEY_free> key(EVP_PKEY_Q_keygen(nullptr, nullptr, "EC", "P-256"));
   requireOpenSsl(key != nullptr, "generate the DTLS key");
   const auto certificate = createSelfSigned(key.get());

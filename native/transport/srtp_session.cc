@@ -24,7 +24,7 @@ void requireSrtp(srtp_err_status_t status, const char* action) {
 
 // Distributions build libsrtp on NSS, which is several times slower and allocates per packet.
 // libsrtp accepts a replacement only after testing it against its own known answers.
-void initializeSrtp() {
+void startLibsrtp() {
   initializeOpenSsl();
   requireSrtp(srtp_init(), "initialise libsrtp");
   for (const srtp_cipher_type_t* cipher : openSslSrtpCiphers()) {
@@ -57,8 +57,7 @@ srtp_t createSrtpContext(SrtpProfile profile, srtp_ssrc_type_t direction, Bytes 
                                 std::to_string(expectedSize) + " bytes of key and salt, not " +
                                 std::to_string(keyAndSalt.size()));
   }
-  static std::once_flag initialized;
-  std::call_once(initialized, initializeSrtp);
+  initializeSrtp();
 
   // libsrtp wants a key that it may write to.
   std::array<uint8_t, SRTP_MAX_KEY_LEN> key{};
@@ -89,6 +88,11 @@ bool hasRoomForTrailer(Bytes buffer, size_t size) {
 }
 
 }  // namespace
+
+void initializeSrtp() {
+  static std::once_flag started;
+  std::call_once(started, startLibsrtp);
+}
 
 const char* nameOf(SrtpProfile profile) {
   switch (profile) {

@@ -15,6 +15,10 @@ namespace erizo {
 
 enum class SrtpProfile { kAes128Gcm, kAes256Gcm, kAes128CmSha1 };
 
+// Runs libsrtp's self-tests, which take tens of milliseconds, once per process. The first session
+// would otherwise do so on its Worker.
+void initializeSrtp();
+
 const char* nameOf(SrtpProfile profile);
 size_t keySizeOf(SrtpProfile profile);
 size_t saltSizeOf(SrtpProfile profile);

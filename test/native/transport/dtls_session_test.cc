@@ -177,6 +177,29 @@ TEST_F(DtlsSessionTest, ReassemblesALargeClientHelloInAnyOrder) {
   expectConnected();
 }
 
+TEST_F(DtlsSessionTest, AnswersAnOfferOfVersion13WithVersion12) {
+  start();
+  ASSERT_EQ(client_.outbox.size(), 1U);
+  Datagram& hello = client_.outbox[0];
+  constexpr size_t kBody = DTLS1_RT_HEADER_LENGTH + DTLS1_HM_HEADER_LENGTH;
+  const size_t suites = kBody + 2 + 32 + 1 + 1;  // After version, random, session and cookie.
+  const size_t extensions = suites + 2 + hello[suites + 1] + 2;
+  const Datagram supportedVersions{0, 43, 0, 5, 4, 0xfe, 0xfc, 0xfe, 0xfd};
+  hello.insert(hello.end(), supportedVersions.begin(), supportedVersions.end());
+  // The low halves of the lengths of the record, message, fragment and extensions.
+  for (const size_t at : {size_t{11}, size_t{15}, size_t{23}, extensions}) {
+    const size_t length = (hello[at] << 8 | hello[at + 1]) + supportedVersions.size();
+    hello[at] = static_cast<uint8_t>(length >> 8);
+    hello[at + 1] = static_cast<uint8_t>(length);
+  }
+
+  client_.deliverTo(server_);
+  ASSERT_EQ(server_.state(), DtlsState::kHandshaking) << server_.session->failure();
+  const Datagram& answer = server_.outbox.at(0);
+  EXPECT_EQ(answer.at(DTLS1_RT_HEADER_LENGTH), SSL3_MT_SERVER_HELLO);
+  EXPECT_EQ(answer.at(kBody) << 8 | answer.at(kBody + 1), DTLS1_2_VERSION);
+}
+
 TEST_F(DtlsSessionTest, RecoversFromTheLossOfAnyFlight) {
   for (int lost = 0; lost < 4; ++lost) {
     SCOPED_TRACE(lost);
