@@ -1,4 +1,5 @@
 // Runs before node_modules exists, so it imports no package at the top.
+import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import path from 'node:path';
 import { DOWNLOADED_BROWSERS } from './browsers.js';
@@ -21,6 +22,11 @@ async function aptGet(args, runner = runOrFail) {
   await runner(program, rest);
 }
 
+function bestPackages({ packages, preferred = [] }) {
+  const isOffered = (name) => spawnSync('apt-cache', ['show', name]).stdout?.length > 0;
+  return preferred.find(isOffered) ?? packages;
+}
+
 export async function installSystemPackages(requirements) {
   requireLinux();
   const missing = missingFrom(requirements);
@@ -28,12 +34,12 @@ export async function installSystemPackages(requirements) {
   if (!findExecutable('apt-get') || !(isRoot() || findExecutable('sudo'))) {
     throw missingError(missing);
   }
-  const packages = missing.map(({ debianPackage }) => debianPackage);
+  const packages = missing.flatMap((each) => each.packages);
   const how = isRoot() ? 'apt-get' : 'sudo apt-get';
   announce(`Installing missing system packages with ${how}: ${packages.join(' ')}`);
   // One unreachable third-party repository fails the update, though the install would work.
   await aptGet(['update', '-q'], run);
-  await aptGet(['install', '-qy', '--no-install-recommends', ...packages]);
+  await aptGet(['install', '-qy', '--no-install-recommends', ...missing.flatMap(bestPackages)]);
   const stillMissing = missingFrom(missing);
   if (stillMissing.length > 0) throw missingError(stillMissing);
 }

@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { BROWSERS, findBrowser } from './browsers.js';
 import { findExecutable, succeeds } from './processes.js';
@@ -6,19 +7,37 @@ import { ScriptError } from './project.js';
 // Each requirement is probed rather than looked up in dpkg, so that any way of installing it counts.
 const tool = (name, debianPackage = name, ...alternatives) => ({
   name,
-  debianPackage,
+  packages: [debianPackage],
   isPresent: () => [name, ...alternatives].some((command) => findExecutable(command)),
 });
 
 const library = (name, debianPackage) => ({
   name,
-  debianPackage,
+  packages: [debianPackage],
   isPresent: () => succeeds('pkg-config', ['--exists', name]),
 });
 
+/** The first of `versions` that apt has is installed in place of the plain package. */
+function versionedTool(name, versions) {
+  const preferred = versions.map((version) => `${name}-${version}`);
+  return { ...tool(name, name, ...preferred), preferred };
+}
+
+// OpenSSL is linked statically, and on newer systems its archives need compression libraries.
+const openssl = {
+  name: 'openssl',
+  packages: ['libssl-dev', 'zlib1g-dev', 'libzstd-dev'],
+  isPresent() {
+    const { status, stdout } = spawnSync('pkg-config', ['--static', '--libs', 'openssl']);
+    const flags = String(stdout).split(/\s+/);
+    const satisfied = (flag, name) => !flags.includes(flag) || library(name).isPresent();
+    return status === 0 && satisfied('-lz', 'zlib') && satisfied('-lzstd', 'libzstd');
+  },
+};
+
 export const browser = (name) => ({
   name,
-  debianPackage: BROWSERS[name].debianPackage,
+  packages: [BROWSERS[name].debianPackage],
   isPresent: () => findBrowser(name) !== undefined,
 });
 
@@ -29,12 +48,12 @@ export const TO_BUILD = [
   tool('pkg-config'),
   library('nice', 'libnice-dev'),
   library('libsrtp2', 'libsrtp2-dev'),
-  library('openssl', 'libssl-dev'),
+  openssl,
 ];
 
 export const TO_TEST = [
-  tool('clang-format'),
-  tool('clang-tidy'),
+  versionedTool('clang-format', [14]),
+  versionedTool('clang-tidy', [22, 21, 20, 19, 18, 17, 16]),
   library('gtest', 'libgtest-dev'),
   tool('ip', 'iproute2'),
   tool('unshare', 'util-linux'),
@@ -56,7 +75,7 @@ export function missingError(missing) {
   return new ScriptError(
     `erizo-one needs these, and did not find them: ${missing.map(({ name }) => name).join(', ')}.\n` +
       'On Debian or Ubuntu:\n' +
-      `  sudo apt-get install ${missing.map(({ debianPackage }) => debianPackage).join(' ')}\n` +
+      `  sudo apt-get install ${missing.flatMap(({ packages }) => packages).join(' ')}\n` +
       "Elsewhere, install your system's packages for them, with their development files.",
   );
 }
