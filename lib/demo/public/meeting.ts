@@ -1,0 +1,225 @@
+import { messageOf } from '../../protocol/errors.js';
+import { canShareScreen, release, wasRefused } from './capture.js';
+import { button, element } from './dom.js';
+import { Erizo, presenceOf, type Room, type Stream } from './erizo.js';
+import { drawPanel } from './panel.js';
+import { Tile } from './tile.js';
+import { notify } from './views.js';
+
+const PANEL_REFRESH_MS = 500;
+
+export interface Visitor {
+  name: string;
+  muted: boolean;
+  cameraOff: boolean;
+}
+
+export type Ending = 'left' | 'server-lost' | 'media-lost';
+
+/** One visit to a room, from connecting until it ends. */
+export class Meeting {
+  readonly #room: Room;
+  readonly #visitor: Visitor;
+  readonly #camera: Stream | undefined;
+  readonly #tiles = new Map<Stream, Tile>();
+  readonly #over = new AbortController();
+  readonly #onEnd: (ending: Ending, detail?: string) => void;
+  #screen: Stream | undefined;
+  #panelTimer: number | undefined;
+
+  /** With no `devices` the visitor only watches. The controls change `visitor` in place. */
+  constructor(
+    token: string,
+    visitor: Visitor,
+    devices: MediaStream | undefined,
+    onEnd: (ending: Ending, detail?: string) => void,
+  ) {
+    this.#room = Erizo.Room({ token });
+    this.#visitor = visitor;
+    this.#onEnd = onEnd;
+    this.#camera = devices && Erizo.Stream({ stream: devices, attributes: { ...visitor } });
+  }
+
+  async enter(): Promise<void> {
+    const room = this.#room;
+    await room.connect();
+    room.on('stream-added', ({ stream }) => {
+      this.#receive(stream);
+    });
+    room.on('stream-subscribed', ({ stream }) => this.#tiles.get(stream)?.update());
+    room.on('stream-removed', ({ stream }) => {
+      this.#hide(stream);
+    });
+    room.on('stream-failed', ({ stream, msg }) => {
+      this.#onStreamFailed(stream, msg);
+    });
+    room.on('connection-failed', ({ message }) => {
+      this.#end('media-lost', message);
+    });
+    room.on('room-disconnected', () => {
+      this.#end('server-lost');
+    });
+
+    this.#onClick('#microphone', () => this.#toggle('muted'));
+    this.#onClick('#camera', () => this.#toggle('cameraOff'));
+    this.#onClick('#share', () => this.#toggleScreen());
+    this.#onClick('#leave', () => {
+      this.#end('left');
+    });
+    this.#panelTimer = window.setInterval(() => {
+      drawPanel(room);
+    }, PANEL_REFRESH_MS);
+
+    if (this.#camera) {
+      this.#camera.on('stream-ended', ({ msg }) => {
+        notify(
+          `Your ${msg === 'audio' ? 'microphone' : 'camera'} stopped. Leave and rejoin to restart it.`,
+        );
+      });
+      this.#silence(this.#camera);
+      this.#publish(this.#camera);
+    }
+    room.remoteStreams.forEach((stream) => {
+      this.#receive(stream);
+    });
+    this.#draw();
+  }
+
+  #onClick(selector: string, act: () => Promise<void> | void): void {
+    const attempt = async () => {
+      try {
+        await act();
+      } catch (error) {
+        notify(`That did not work: ${messageOf(error)}`);
+      }
+    };
+    button(selector).addEventListener('click', () => void attempt(), { signal: this.#over.signal });
+  }
+
+  #publish(stream: Stream): void {
+    this.#show(stream);
+    this.#room.publish(stream).catch((error: unknown) => {
+      this.#onStreamFailed(stream, messageOf(error));
+    });
+  }
+
+  #receive(stream: Stream): void {
+    // The room announces a visitor's own streams too.
+    const id = stream.getID();
+    if (typeof id !== 'number' || this.#room.localStreams.has(id)) return;
+    this.#show(stream);
+    stream.on('stream-attributes-update', () => this.#tiles.get(stream)?.update());
+    this.#room.subscribe(stream).catch(() => this.#tiles.get(stream)?.fail());
+  }
+
+  #onStreamFailed(stream: Stream, reason: string): void {
+    if (stream === this.#camera) {
+      this.#end('media-lost', reason);
+    } else if (stream === this.#screen) {
+      this.#stopSharing();
+      notify(`Your screen could not be shared: ${reason}`);
+    } else {
+      this.#tiles.get(stream)?.fail();
+    }
+  }
+
+  async #toggle(setting: 'muted' | 'cameraOff'): Promise<void> {
+    if (!this.#camera) return;
+    this.#visitor[setting] = !this.#visitor[setting];
+    this.#silence(this.#camera);
+    const told = this.#camera.setAttributes({ ...this.#visitor });
+    this.#draw();
+    await told;
+  }
+
+  #silence(camera: Stream): void {
+    void camera.muteAudio(this.#visitor.muted);
+    void camera.muteVideo(this.#visitor.cameraOff);
+  }
+
+  async #toggleScreen(): Promise<void> {
+    if (this.#screen) {
+      this.#stopSharing();
+      return;
+    }
+    const media = await navigator.mediaDevices
+      .getDisplayMedia({ video: true })
+      .catch((error: unknown) => {
+        if (!wasRefused(error)) throw error;
+      });
+    if (media) this.#startSharing(media);
+  }
+
+  #startSharing(media: MediaStream): void {
+    // The browser's picker may have outlasted the meeting, or been opened twice.
+    if (this.#over.signal.aborted || this.#screen) {
+      release(media);
+      return;
+    }
+    this.#screen = Erizo.Stream({
+      stream: media,
+      screen: true,
+      attributes: { name: this.#visitor.name },
+    });
+    this.#screen.on('stream-ended', () => {
+      this.#stopSharing();
+    });
+    this.#publish(this.#screen);
+  }
+
+  #stopSharing(): void {
+    const screen = this.#screen;
+    if (!screen) return;
+    this.#screen = undefined;
+    this.#hide(screen);
+    void screen.close();
+  }
+
+  #show(stream: Stream): void {
+    this.#tiles.set(stream, new Tile(stream));
+    this.#draw();
+  }
+
+  #hide(stream: Stream): void {
+    this.#tiles.get(stream)?.remove();
+    this.#tiles.delete(stream);
+    this.#draw();
+  }
+
+  #draw(): void {
+    if (this.#over.signal.aborted) return;
+    const camera = this.#camera;
+    const { muted, cameraOff } = camera ? presenceOf(camera) : { muted: true, cameraOff: true };
+    drawControl('#microphone', muted, ['Mute', 'Unmute'], camera?.hasAudio());
+    drawControl('#camera', cameraOff, ['Camera off', 'Camera on'], camera?.hasVideo());
+    drawControl('#share', this.#screen !== undefined, ['Share', 'Stop sharing'], true);
+    button('#share').hidden = !canShareScreen();
+    element('#alone').hidden = [...this.#tiles.keys()].some((stream) => !stream.local);
+    if (camera) this.#tiles.get(camera)?.update();
+    drawPanel(this.#room);
+  }
+
+  #end(ending: Ending, detail?: string): void {
+    if (this.#over.signal.aborted) return;
+    this.#over.abort();
+    window.clearInterval(this.#panelTimer);
+    for (const tile of this.#tiles.values()) tile.remove();
+    this.#tiles.clear();
+    release(this.#camera?.stream);
+    release(this.#screen?.stream);
+    void this.#room.disconnect();
+    this.#onEnd(ending, detail);
+  }
+}
+
+function drawControl(
+  selector: string,
+  active: boolean,
+  [toActivate, toUndo]: [string, string],
+  enabled = false,
+): void {
+  const control = button(selector);
+  control.classList.toggle('active', active);
+  control.disabled = !enabled;
+  element('span', control).textContent = active ? toUndo : toActivate;
+}

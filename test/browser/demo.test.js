@@ -1,0 +1,198 @@
+import { mkdirSync } from 'node:fs';
+import { afterEach, beforeAll, expect, test } from 'vitest';
+import {
+  launchBrowser,
+  openPage,
+  recordedConnections,
+  startServer,
+  waitForDecoding,
+} from './support/index.js';
+
+const DESKTOP = { width: 1200, height: 680 };
+const PHONE = { width: 360, height: 720 };
+const SCREENSHOTS = '.cache/screenshots';
+
+let server;
+let chromium;
+const pages = [];
+
+beforeAll(async () => {
+  mkdirSync(SCREENSHOTS, { recursive: true });
+  [server, chromium] = await Promise.all([startServer(), launchBrowser('chromium')]);
+});
+
+afterEach(async () => {
+  const opened = pages.splice(0);
+  await Promise.all(opened.map((page) => page.close()));
+  expect(opened.flatMap((page) => page.errors)).toEqual([]);
+});
+
+async function visit(url, { browser = chromium, viewport = DESKTOP } = {}) {
+  const page = await openPage(browser, url, { viewport });
+  pages.push(page);
+  return page;
+}
+
+async function enterName(page, name) {
+  await page.type('#name', name);
+  await page.keyboard.press('Enter');
+  return page;
+}
+
+const join = async (url, name, options) => enterName(await visit(url, options), name);
+const screenshot = (page, name) => page.screenshot({ path: `${SCREENSHOTS}/${name}.png` });
+const textOf = (page, selector) => page.$eval(selector, (each) => each.innerText);
+const heading = (page) => textOf(page, 'main:not([hidden]) h1');
+
+async function press(page, label) {
+  await page
+    .locator(`::-p-xpath(//main[not(@hidden)]//button[normalize-space()="${label}"])`)
+    .click();
+}
+
+/** Each tile as a person sees it: its name, then "muted" and whatever covers the video. */
+function tiles(page) {
+  return page.$$eval('.tile', (all) =>
+    all.map((tile) => {
+      const status = tile.querySelector('.status');
+      const muted = tile.querySelector('.muted').checkVisibility();
+      return [
+        tile.querySelector('.name').innerText,
+        muted && 'muted',
+        status.checkVisibility() && status.innerText,
+      ]
+        .filter(Boolean)
+        .join(', ');
+    }),
+  );
+}
+
+const expectTiles = (page, expected) => expect.poll(() => tiles(page)).toEqual(expected);
+
+/** The kinds of the tracks that the page is really sending. */
+function sentKinds(page) {
+  return page.evaluate(() =>
+    window.recorded.peerConnections
+      .at(-1)
+      .getSenders()
+      .map(({ track }) => track)
+      .filter((track) => track?.enabled && track.readyState === 'live')
+      .map((track) => track.kind)
+      .sort(),
+  );
+}
+
+function outsideViewport(page) {
+  return page.$$eval('#meeting :is(button, h1, .tile, aside)', (all) =>
+    all
+      .filter((each) => {
+        const { left, top, right, bottom } = each.getBoundingClientRect();
+        return left < 0 || top < 0 || right > innerWidth || bottom > innerHeight;
+      })
+      .map((each) => each.id || each.className),
+  );
+}
+
+test('two people meet through a link, mute, share a screen and leave', async () => {
+  const host = await visit(server.url);
+  await screenshot(host, 'lobby');
+  await enterName(host, 'Desk');
+  await expectTiles(host, ['Desk (you)']);
+  await chromium
+    .defaultBrowserContext()
+    .overridePermissions(server.url, [
+      'clipboard-read',
+      'clipboard-sanitized-write',
+      'camera',
+      'microphone',
+    ]);
+  await press(host, 'Copy link');
+  await expect.poll(() => textOf(host, '#notice')).toBe('Link copied');
+  const link = await host.evaluate(() => navigator.clipboard.readText());
+
+  const guest = await join(link, 'Phone', { viewport: PHONE });
+  await expectTiles(host, ['Desk (you)', 'Phone']);
+  await expectTiles(guest, ['Phone (you)', 'Desk']);
+  await waitForDecoding(guest, 1);
+  await screenshot(guest, 'phone');
+
+  await press(guest, 'Mute');
+  await expectTiles(host, ['Desk (you)', 'Phone, muted']);
+  expect(await sentKinds(guest)).toEqual(['video']);
+  await press(guest, 'Camera off');
+  await expectTiles(host, ['Desk (you)', 'Phone, muted, Camera off']);
+  expect(await sentKinds(guest)).toEqual([]);
+
+  await press(host, 'Share');
+  await expectTiles(guest, ['Desk’s screen', 'Phone (you), muted, Camera off', 'Desk']);
+  await press(guest, 'Connection');
+  await expect.poll(() => textOf(guest, '#panel-summary')).toBe('1 connection, 3 streams');
+  expect(await textOf(guest, '#panel')).toMatch(/Desk’s screen\s+↓ Receiving on mid \d/);
+  for (const page of [host, guest]) {
+    expect(await recordedConnections(page)).toHaveLength(1);
+    expect(await outsideViewport(page)).toEqual([]);
+  }
+  await screenshot(host, 'desktop-sharing');
+  await screenshot(guest, 'phone-sharing');
+
+  await press(host, 'Stop sharing');
+  await press(guest, 'Camera on');
+  await expectTiles(guest, ['Phone (you), muted', 'Desk']);
+
+  const devices = await guest.evaluateHandle(() => document.querySelector('.own video').srcObject);
+  await press(guest, 'Leave');
+  await expectTiles(host, ['Desk (you)']);
+  expect(await heading(guest)).toBe('You left the meeting');
+  expect(await devices.evaluate((media) => media.active)).toBe(false);
+
+  await press(guest, 'Rejoin');
+  await expectTiles(host, ['Desk (you)', 'Phone, muted']);
+  expect(await sentKinds(guest)).toEqual(['video']);
+});
+
+test('names stay text, and the page loads nothing from elsewhere', async () => {
+  const markup = '<img src=x onerror=alert(1)>';
+  const url = `${server.url}/?room=${encodeURIComponent(`${markup}&#`)}`;
+  await join(url, markup);
+  const page = await join(url, 'Reader');
+  await expectTiles(page, ['Reader (you)', markup]);
+  await expect.poll(() => textOf(page, '#panel')).toContain(markup);
+  expect(await heading(page)).toBe(`${markup}&#`);
+  expect(await page.$('img[src=x]')).toBeNull();
+  const origins = await page.evaluate(() =>
+    performance.getEntriesByType('resource').map(({ name }) => new URL(name).origin),
+  );
+  expect(new Set(origins)).toEqual(new Set([server.url]));
+});
+
+test('someone who refuses the camera can join to watch, in Firefox', async () => {
+  const url = `${server.url}/?room=lecture`;
+  const browser = await launchBrowser('firefox', { camera: false });
+  const watcher = await join(url, 'Watcher', { browser });
+  await expect.poll(() => heading(watcher)).toBe('The camera and microphone are blocked');
+  await screenshot(watcher, 'refused');
+  await press(watcher, 'Join to watch');
+  await join(url, 'Speaker');
+  await expectTiles(watcher, ['Speaker']);
+  await waitForDecoding(watcher, 1);
+  expect(await watcher.$eval('#microphone', (control) => control.disabled)).toBe(true);
+});
+
+test('a lost server is named, and the meeting goes on once it is back', async () => {
+  const doomed = await startServer();
+  const url = `${doomed.url}/?room=outage`;
+  const [first, second] = [await join(url, 'First'), await join(url, 'Second')];
+  await expectTiles(first, ['First (you)', 'Second']);
+
+  await doomed.stop('SIGKILL');
+  await expect.poll(() => heading(first)).toBe('The server is gone');
+  await screenshot(first, 'lost');
+  await press(first, 'Rejoin');
+  await expect.poll(() => heading(first)).toBe('Could not join');
+
+  await startServer({ port: new URL(url).port });
+  await press(first, 'Try again');
+  await press(second, 'Rejoin');
+  await expectTiles(first, ['First (you)', 'Second']);
+  await waitForDecoding(first, 1);
+});
