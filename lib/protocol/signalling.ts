@@ -10,6 +10,7 @@ export const SIGNALLING_PATH = '/signalling';
 /** The most streams that one `negotiate` or `ready` carries. */
 export const MAX_MEDIA_PER_MESSAGE = 128;
 const MAX_ATTRIBUTES_LENGTH = 16_384;
+const MAX_ATTRIBUTES_DEPTH = 32;
 
 export const StreamId = integer(1, Number.MAX_SAFE_INTEGER);
 
@@ -18,12 +19,22 @@ export const Attributes = v.pipe(
     (value) => typeof value === 'object' && value !== null && !Array.isArray(value),
     'Expected an object',
   ),
+  // Deeper values could overflow the stack of whoever writes or reads them next.
+  v.check(
+    (value) => nestsWithin(value, MAX_ATTRIBUTES_DEPTH),
+    `Expected at most ${String(MAX_ATTRIBUTES_DEPTH)} levels of nesting`,
+  ),
   v.check(
     (value) => fitsAsJson(value, MAX_ATTRIBUTES_LENGTH),
     `Expected at most ${String(MAX_ATTRIBUTES_LENGTH)} characters of JSON`,
   ),
 );
 export type Attributes = v.InferOutput<typeof Attributes>;
+
+function nestsWithin(value: unknown, levels: number): boolean {
+  if (typeof value !== 'object' || value === null) return true;
+  return levels > 0 && Object.values(value).every((child) => nestsWithin(child, levels - 1));
+}
 
 function fitsAsJson(value: unknown, maxLength: number): boolean {
   try {
@@ -130,3 +141,6 @@ export const clientApi = {
   'connection-closed': { params: ConnectionClosedParams },
   candidate: { params: CandidateParams },
 } as const;
+
+export type ControllerApi = typeof controllerApi;
+export type ClientApi = typeof clientApi;

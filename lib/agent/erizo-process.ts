@@ -1,0 +1,124 @@
+import { fork, type ChildProcess } from 'node:child_process';
+import type { Logger } from '../logging/logger.js';
+import type { ErizoInfo } from '../protocol/agent.js';
+import {
+  erizoJsApi,
+  processEventsApi,
+  type ErizoJsApi,
+  type ErizoJsSettings,
+  type MediaEventsApi,
+  type ProcessEventsApi,
+} from '../protocol/erizojs.js';
+import { ErizoError } from '../protocol/errors.js';
+import type { Remote } from '../rpc/api.js';
+import { RpcPeer } from '../rpc/peer.js';
+
+const START_TIMEOUT_MS = 30_000;
+const REQUEST_TIMEOUT_MS = 10_000;
+const STOP_TIMEOUT_MS = 2000;
+
+export interface ErizoProcessOptions {
+  /** The script to run. */
+  entry: string;
+  settings: ErizoJsSettings;
+  events: Pick<Remote<MediaEventsApi>, 'notify'>;
+  log: Logger;
+}
+
+/** One ErizoJS child process and the link to it. */
+export class ErizoProcess {
+  /** Rejects, with a message for the operator, if it never comes to serve. */
+  readonly started: Promise<ErizoInfo>;
+  /** Resolves with the signal or the exit code, once its last message has been handled. */
+  readonly exited: Promise<string>;
+  readonly #child: ChildProcess;
+  readonly #peer: RpcPeer<ProcessEventsApi, ErizoJsApi>;
+
+  constructor({ entry, settings, events, log }: ErizoProcessOptions) {
+    const child = fork(entry, [JSON.stringify(settings)], {
+      execArgv: [],
+      stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
+    });
+    const { erizoId } = settings;
+    const start = deferred<ErizoInfo>();
+    const peer = new RpcPeer({
+      serves: processEventsApi,
+      calls: erizoJsApi,
+      handlers: {
+        started: ({ port }) => {
+          start.resolve({ erizoId, port, pid: child.pid ?? 0 });
+        },
+        'start-failed': ({ error }) => {
+          start.reject(ErizoError.from(error));
+        },
+        'stream-ended': (params) => {
+          events.notify('stream-ended', params);
+        },
+        'media-failed': (params) => {
+          events.notify('media-failed', params);
+        },
+        'connection-closed': (params) => {
+          events.notify('connection-closed', params);
+        },
+      },
+      // A failed write means that the process is ending, which fails every open request.
+      send: (message) => child.send(message, () => undefined),
+      timeoutMs: REQUEST_TIMEOUT_MS,
+      onProblem: (err, method) => {
+        log.error({ err, method, erizoId }, 'Bad message from ErizoJS');
+      },
+    });
+    // One message a turn, as MediaPlane requires.
+    child.on('message', (message) => {
+      setImmediate(() => {
+        peer.receive(message);
+      });
+    });
+
+    const timer = setTimeout(() => {
+      const message = `ErizoJS did not start within ${String(START_TIMEOUT_MS / 1000)} s`;
+      start.reject(new ErizoError('timeout', message));
+    }, START_TIMEOUT_MS);
+    this.started = start.promise.finally(() => {
+      clearTimeout(timer);
+    });
+    this.exited = exitOf(child).then((reason) => {
+      start.reject(new ErizoError('unavailable', `ErizoJS ended while starting (${reason})`));
+      peer.close(new ErizoError('unavailable', 'The media process has ended'));
+      return reason;
+    });
+    this.#child = child;
+    this.#peer = peer;
+  }
+
+  get remote(): Remote<ErizoJsApi> {
+    return this.#peer;
+  }
+
+  /** Closing the channel asks it to exit. One that does not is killed. */
+  async stop(): Promise<void> {
+    if (this.#child.connected) this.#child.disconnect();
+    const timer = setTimeout(() => this.#child.kill('SIGKILL'), STOP_TIMEOUT_MS);
+    await this.exited;
+    clearTimeout(timer);
+  }
+}
+
+function exitOf(child: ChildProcess): Promise<string> {
+  return new Promise((resolve) => {
+    child.on('exit', (code, signal) =>
+      setImmediate(resolve, signal ?? `exit code ${String(code)}`),
+    );
+    child.on('error', (error) => {
+      // A process that could not be spawned has no `exit`.
+      if (child.pid === undefined) resolve(error.message);
+    });
+  });
+}
+
+function deferred<Value>() {
+  let resolve!: (value: Value) => void;
+  let reject!: (error: Error) => void;
+  const promise = new Promise<Value>((...settlers) => ([resolve, reject] = settlers));
+  return { promise, resolve, reject };
+}

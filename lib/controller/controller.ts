@@ -1,0 +1,88 @@
+import type { Roles } from '../config/roles.js';
+import type { Logger } from '../logging/logger.js';
+import type { AgentEventsApi } from '../protocol/agent.js';
+import type { NuveApi } from '../protocol/nuve.js';
+import type { ClientApi } from '../protocol/signalling.js';
+import type { Handlers, Remote } from '../rpc/api.js';
+import type { MediaPlane } from '../rpc/media-plane.js';
+import { Participant } from './participant.js';
+import { oneErizoPerRoom, Placer, type PlacementPolicy } from './placement.js';
+import { Room } from './room.js';
+import { Session, type Channel } from './session.js';
+
+export interface ControllerOptions {
+  nuve: Remote<NuveApi>;
+  media: MediaPlane;
+  roles: Roles;
+  policy?: PlacementPolicy;
+  log: Logger;
+}
+
+/** Knows who is in each room. A room is held here only while it has clients. */
+export class Controller {
+  readonly #options: ControllerOptions;
+  readonly #placer: Placer;
+  readonly #rooms = new Map<string, Room>();
+  readonly #participants = new Map<string, Participant>();
+
+  readonly handlers: Handlers<AgentEventsApi> = {
+    'stream-ended': ({ clientId, streamId }) => {
+      this.#participants.get(clientId)?.room.remove(streamId);
+    },
+    'media-failed': ({ clientId, ...params }) => {
+      this.#participants.get(clientId)?.client.notify('media-failed', params);
+    },
+    'connection-closed': ({ clientId, connectionId, error }) => {
+      this.#participants.get(clientId)?.onConnectionClosed(connectionId, error);
+    },
+    'erizo-exited': ({ erizoId }) => {
+      for (const participant of this.#participants.values()) participant.onErizoExited(erizoId);
+      for (const room of this.#rooms.values()) room.removeAll((s) => s.erizoId === erizoId);
+    },
+  };
+
+  constructor(options: ControllerOptions) {
+    this.#options = options;
+    this.#placer = new Placer(options.media.agent, options.policy ?? oneErizoPerRoom);
+  }
+
+  /** The caller feeds the session with messages, and closes it when the channel ends. */
+  accept(channel: Channel): Session {
+    return new Session({
+      channel,
+      admit: (token, id, client) => this.#admit(token, id, client),
+      dismiss: (participant) => this.#dismiss(participant),
+      log: this.#options.log,
+    });
+  }
+
+  isOccupied(roomId: string): boolean {
+    return this.#rooms.has(roomId);
+  }
+
+  async #admit(token: string, id: string, client: Remote<ClientApi>): Promise<Participant> {
+    const { nuve, media, roles } = this.#options;
+    const { roomId, role } = await nuve.request('redeem-token', { token });
+    const room = this.#rooms.get(roomId) ?? new Room(roomId);
+    const log = this.#options.log.child({ clientId: id, roomId });
+    const placer = this.#placer;
+    const participant = new Participant({ id, role, room, client, roles, media, placer, log });
+    this.#rooms.set(roomId, room);
+    this.#participants.set(id, participant);
+    room.members.set(id, client);
+    log.info({ role }, 'Client joined');
+    return participant;
+  }
+
+  async #dismiss(participant: Participant): Promise<void> {
+    const { id, room } = participant;
+    await participant.release();
+    this.#participants.delete(id);
+    room.members.delete(id);
+    if (room.members.size === 0) {
+      this.#rooms.delete(room.id);
+      this.#placer.forgetRoom(room.id);
+    }
+    this.#options.log.info({ clientId: id, roomId: room.id }, 'Client left');
+  }
+}

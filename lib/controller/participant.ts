@@ -1,0 +1,169 @@
+import type { Roles } from '../config/roles.js';
+import type { Logger } from '../logging/logger.js';
+import { ErizoError, messageOf, type ErrorInfo } from '../protocol/errors.js';
+import { MediaKind } from '../protocol/media.js';
+import type { ClientApi, ControllerApi, Placement } from '../protocol/signalling.js';
+import type { Params, Remote } from '../rpc/api.js';
+import type { MediaPlane } from '../rpc/media-plane.js';
+import { authorize } from './permissions.js';
+import type { Placer } from './placement.js';
+import type { Room, RoomStream } from './room.js';
+
+const MAX_PUBLICATIONS_PER_CLIENT = 64;
+
+type Request<Name extends keyof ControllerApi> = Params<ControllerApi, Name>;
+
+export interface ParticipantOptions {
+  id: string;
+  role: string;
+  room: Room;
+  client: Remote<ClientApi>;
+  roles: Roles;
+  media: MediaPlane;
+  placer: Placer;
+  log: Logger;
+}
+
+/** A client that has joined a room. Its session calls one request method at a time. */
+export class Participant {
+  readonly id: string;
+  readonly room: Room;
+  readonly client: Remote<ClientApi>;
+  readonly #options: ParticipantOptions;
+  /** The ErizoJS of each open connection. */
+  readonly #connections = new Map<string, string>();
+  /** Every ErizoJS that was asked for something, even if it never replied. */
+  readonly #erizoIds = new Set<string>();
+
+  constructor(options: ParticipantOptions) {
+    this.id = options.id;
+    this.room = options.room;
+    this.client = options.client;
+    this.#options = options;
+  }
+
+  async publish({ singlePC, ...description }: Request<'publish'>) {
+    const { roles, role, placer } = this.#options;
+    authorize(roles, role, 'publish', description);
+    const kinds = kindsOf(description);
+    if (this.room.streamsOf(this.id).length >= MAX_PUBLICATIONS_PER_CLIENT) {
+      const limit = String(MAX_PUBLICATIONS_PER_CLIENT);
+      throw new ErizoError('limit', `A client can publish at most ${limit} streams`);
+    }
+    const erizoId = await placer.place(this.room.id);
+    const streamId = this.room.reserve(description, this.id, erizoId);
+    try {
+      const reservation = { clientId: this.id, streamId, kinds, singlePC };
+      const placement = await this.#erizo(erizoId).request('publish', reservation);
+      return { streamId, placement: this.#remember(placement) };
+    } catch (error) {
+      this.room.remove(streamId);
+      throw error;
+    }
+  }
+
+  async unpublish({ streamId }: Request<'unpublish'>) {
+    const { erizoId } = this.#ownStream(streamId);
+    await this.#erizo(erizoId).request('unpublish', { clientId: this.id, streamId });
+    // Not sooner: the reply to someone's subscribe may still be on its way.
+    this.room.remove(streamId);
+    return {};
+  }
+
+  async subscribe({ streamId, singlePC, ...wanted }: Request<'subscribe'>) {
+    const { info, erizoId } = this.room.get(streamId, this.id);
+    authorize(this.#options.roles, this.#options.role, 'subscribe', {
+      audio: wanted.audio && info.audio,
+      video: wanted.video && info.video,
+      screen: wanted.video && info.screen,
+    });
+    const reservation = { clientId: this.id, streamId, kinds: kindsOf(wanted), singlePC };
+    const placement = await this.#erizo(erizoId).request('subscribe', reservation);
+    return { placement: this.#remember(placement) };
+  }
+
+  /** Succeeds when there is no such subscription, since the stream may just have gone. */
+  async unsubscribe({ streamId }: Request<'unsubscribe'>) {
+    const stream = this.room.find(streamId);
+    if (!stream) return {};
+    return this.#erizo(stream.erizoId).request('unsubscribe', { clientId: this.id, streamId });
+  }
+
+  negotiate(params: Request<'negotiate'>) {
+    return this.#erizoOf(params.connectionId).request('negotiate', {
+      ...params,
+      clientId: this.id,
+    });
+  }
+
+  async ready(params: Request<'ready'>) {
+    const erizo = this.#erizoOf(params.connectionId);
+    const { streamIds } = await erizo.request('ready', { ...params, clientId: this.id });
+    for (const streamId of streamIds) this.room.announce(streamId);
+    return {};
+  }
+
+  setAttributes({ streamId, attributes }: Request<'set-attributes'>) {
+    this.room.setAttributes(this.#ownStream(streamId), attributes);
+    return {};
+  }
+
+  onConnectionClosed(connectionId: string, error?: ErrorInfo): void {
+    if (!this.#connections.delete(connectionId)) return;
+    this.client.notify('connection-closed', { connectionId, error });
+  }
+
+  onErizoExited(erizoId: string): void {
+    this.#erizoIds.delete(erizoId);
+    const error = { code: 'unavailable', message: 'The media process has ended' };
+    for (const [connectionId, owner] of this.#connections) {
+      if (owner === erizoId) this.onConnectionClosed(connectionId, error);
+    }
+  }
+
+  /** Ends everything that it sends and receives. Never fails. */
+  async release(): Promise<void> {
+    const releases = [...this.#erizoIds].map(async (erizoId) => {
+      try {
+        await this.#erizo(erizoId).request('release-client', { clientId: this.id });
+      } catch (error) {
+        this.#options.log.debug({ erizoId, reason: messageOf(error) }, 'Release not confirmed');
+      }
+    });
+    await Promise.all(releases);
+    this.room.removeAll(({ ownerId }) => ownerId === this.id);
+  }
+
+  #ownStream(streamId: number): RoomStream {
+    const stream = this.room.get(streamId, this.id);
+    if (stream.ownerId !== this.id) {
+      throw new ErizoError('unauthorized', `Stream ${String(streamId)} belongs to another client`);
+    }
+    return stream;
+  }
+
+  #remember(placement: Placement): Placement {
+    this.#connections.set(placement.connectionId, placement.erizoId);
+    return placement;
+  }
+
+  #erizo(erizoId: string) {
+    const erizo = this.#options.media.erizo(erizoId);
+    this.#erizoIds.add(erizoId);
+    return erizo;
+  }
+
+  #erizoOf(connectionId: string) {
+    const erizoId = this.#connections.get(connectionId);
+    if (erizoId === undefined) {
+      throw new ErizoError('not-found', `Connection ${connectionId} does not exist`);
+    }
+    return this.#erizo(erizoId);
+  }
+}
+
+function kindsOf(wanted: Record<MediaKind, boolean>): MediaKind[] {
+  const kinds = MediaKind.options.filter((kind) => wanted[kind]);
+  if (kinds.length === 0) throw new ErizoError('bad-request', 'Expected audio, video or both');
+  return kinds;
+}

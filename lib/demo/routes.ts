@@ -1,0 +1,65 @@
+import cors from '@fastify/cors';
+import staticFiles from '@fastify/static';
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import * as v from 'valibot';
+import { ErizoError } from '../protocol/errors.js';
+import { Name, type NuveApi } from '../protocol/nuve.js';
+import { check } from '../protocol/schema.js';
+import type { Remote } from '../rpc/api.js';
+import type { MediaPlane } from '../rpc/media-plane.js';
+import { DemoRooms } from './rooms.js';
+
+const TokenRequest = v.object({
+  username: Name,
+  role: v.optional(Name, 'presenter'),
+  room: v.optional(Name, 'basicExampleRoom'),
+});
+
+export interface DemoOptions {
+  /** The folder of the page's built files. */
+  pageRoot: string;
+  nuve: Remote<NuveApi>;
+  media: MediaPlane;
+  isOccupied: (roomId: string) => boolean;
+}
+
+/** The demo page and its routes. They let anyone into any room. */
+export async function demoRoutes(app: FastifyInstance, options: DemoOptions): Promise<void> {
+  const { pageRoot, nuve, media, isOccupied } = options;
+  const rooms = new DemoRooms(nuve, isOccupied);
+
+  await app.register(staticFiles, { root: pageRoot });
+
+  await app.register(async (anyOrigin) => {
+    await anyOrigin.register(cors, { methods: ['POST'] });
+    anyOrigin.post('/createToken', async (request, reply) => {
+      const { room, ...user } = check(TokenRequest, request.body, 'Invalid token request');
+      const { token } = await nuve.request('create-token', {
+        ...user,
+        roomId: await rooms.findOrCreate(room),
+        host: request.host,
+        secure: request.protocol === 'https',
+      });
+      return reply.header('cache-control', 'no-store').type('text/plain').send(token);
+    });
+  });
+
+  app.get('/demo/stats', async (request) => {
+    if (!isFromThisMachine(request)) {
+      throw new ErizoError('unauthorized', 'Statistics are served over loopback only');
+    }
+    const { erizos } = await media.agent.request('list-erizos', { wait: false });
+    return Promise.all(
+      erizos.map(async (info) => ({
+        ...info,
+        ...(await media.erizo(info.erizoId).request('stats', {})),
+      })),
+    );
+  });
+}
+
+/** A reverse proxy also connects over loopback, but on behalf of someone else. */
+function isFromThisMachine({ ip, headers }: FastifyRequest): boolean {
+  const isProxied = 'forwarded' in headers || 'x-forwarded-for' in headers;
+  return !isProxied && /^(::1$|(::ffff:)?127\.)/.test(ip);
+}

@@ -1,0 +1,33 @@
+import { createRequire } from 'node:module';
+import { ErizoError, messageOf } from '../protocol/errors.js';
+import type { Addon, Engine, EngineEvent, EngineOptions } from './engine.js';
+
+/** Starts the native engine. Its errors are for the operator, and name the remedy. */
+export function createNativeEngine(
+  options: EngineOptions,
+  onEvent: (event: EngineEvent) => void,
+): Engine {
+  const addon = loadAddon();
+  try {
+    return new addon.Engine(options, onEvent);
+  } catch (cause) {
+    const port = `UDP port ${String(options.port)}`;
+    const remedies: Record<string, string> = {
+      EADDRINUSE: `${port} is in use. Stop the program that holds it, or choose another with --media-port.`,
+      EACCES: `This user may not bind ${port}. Choose one above 1023 with --media-port.`,
+    };
+    const remedy = remedies[(cause as NodeJS.ErrnoException).code ?? ''];
+    const message = remedy ?? `The media engine did not start: ${messageOf(cause)}`;
+    throw new ErizoError('unavailable', message, { cause });
+  }
+}
+
+function loadAddon(): Addon {
+  try {
+    return createRequire(import.meta.url)('../../build/Release/erizo.node') as Addon;
+  } catch (cause) {
+    const [reason = ''] = messageOf(cause).split('\n');
+    const message = `The native addon did not load (${reason}). Build it with "npm install".`;
+    throw new ErizoError('unavailable', message, { cause });
+  }
+}

@@ -1,0 +1,237 @@
+import type { Logger } from '../logging/logger.js';
+import type { ErizoJsApi, MediaEventsApi, Reservation } from '../protocol/erizojs.js';
+import { ErizoError, toErrorInfo, type ErrorInfo } from '../protocol/errors.js';
+import type { NegotiateParams, NegotiateResult, Placement } from '../protocol/signalling.js';
+import type { Handlers, NotificationName, Params, Remote } from '../rpc/api.js';
+import { CAPABILITIES } from './capabilities.js';
+import { Connection } from './connection.js';
+import type { Engine, EngineEvent } from './engine.js';
+import { Publication, Subscription, type Media } from './media.js';
+
+const READY_TIMEOUT_MS = 30_000;
+const MAX_MEDIA_PER_CLIENT = 1024;
+
+export interface ErizoJsOptions {
+  erizoId: string;
+  createEngine: (onEvent: (event: EngineEvent) => void) => Engine;
+  /** The addresses to advertise, best first. Asked for each connection, as they can change. */
+  addresses: () => string[];
+  controller: Pick<Remote<MediaEventsApi>, 'notify'>;
+  log: Logger;
+}
+
+/**
+ * The authority on connections and on what each carries. Every change is synchronous, so requests
+ * take effect in their order of arrival.
+ */
+export class ErizoJs {
+  readonly #options: ErizoJsOptions;
+  readonly #engine: Engine;
+  /** By client id, then by connection id. */
+  readonly #connections = new Map<string, Map<string, Connection>>();
+  readonly #byNativeId = new Map<number, Connection>();
+  readonly #publications = new Map<number, Publication>();
+
+  readonly handlers: Handlers<ErizoJsApi> = {
+    publish: (reservation) => this.#publish(reservation),
+    subscribe: (reservation) => this.#subscribe(reservation),
+    unpublish: ({ clientId, streamId }) => {
+      const publication = this.#publications.get(streamId);
+      if (publication?.connection.clientId === clientId) this.#remove(publication);
+      return {};
+    },
+    unsubscribe: ({ clientId, streamId }) => {
+      const subscription = this.#publications.get(streamId)?.subscriptions.get(clientId);
+      if (subscription) this.#remove(subscription);
+      return {};
+    },
+    negotiate: ({ clientId, ...params }) =>
+      this.#negotiate(this.#find(clientId, params.connectionId), params),
+    ready: ({ clientId, connectionId, mediaIds }) => ({
+      streamIds: this.#ready(this.#find(clientId, connectionId), mediaIds),
+    }),
+    'release-client': ({ clientId }) => {
+      for (const connection of this.#connectionsOf(clientId)) this.#close(connection);
+      return {};
+    },
+    stats: () => this.#engine.stats(),
+  };
+
+  constructor(options: ErizoJsOptions) {
+    this.#options = options;
+    this.#engine = options.createEngine((event) => {
+      this.#onEngineEvent(event);
+    });
+  }
+
+  get port(): number {
+    return this.#engine.port;
+  }
+
+  close(): void {
+    for (const clientId of [...this.#connections.keys()]) {
+      for (const connection of this.#connectionsOf(clientId)) this.#close(connection);
+    }
+    this.#engine.close();
+  }
+
+  #publish(reservation: Reservation): Placement {
+    const { streamId, kinds } = reservation;
+    if (this.#publications.has(streamId)) {
+      throw new ErizoError('conflict', `Stream ${String(streamId)} is already published`);
+    }
+    const capabilities = Object.values(CAPABILITIES).filter(({ kind }) => kinds.includes(kind));
+    const publication = new Publication(this.#connectionFor(reservation), streamId, capabilities);
+    this.#publications.set(streamId, publication);
+    return this.#place(publication);
+  }
+
+  #subscribe(reservation: Reservation): Placement {
+    const { clientId, streamId, kinds } = reservation;
+    const source = this.#publications.get(streamId);
+    if (!source?.isReady) {
+      throw new ErizoError('not-found', `Stream ${String(streamId)} does not exist`);
+    }
+    if (source.subscriptions.has(clientId)) {
+      throw new ErizoError('conflict', `Already subscribed to stream ${String(streamId)}`);
+    }
+    const capabilities = source.capabilitiesFor(kinds);
+    const subscription = new Subscription(this.#connectionFor(reservation), source, capabilities);
+    source.subscriptions.set(clientId, subscription);
+    return this.#place(subscription);
+  }
+
+  #connectionFor({ clientId, singlePC }: Reservation): Connection {
+    const existing = this.#connectionsOf(clientId);
+    if (existing.reduce((sum, { media }) => sum + media.size, 0) >= MAX_MEDIA_PER_CLIENT) {
+      const limit = String(MAX_MEDIA_PER_CLIENT);
+      throw new ErizoError('limit', `A client can send and receive at most ${limit} streams`);
+    }
+    const shared = singlePC ? existing.find((connection) => connection.singlePC) : undefined;
+    if (shared) return shared;
+
+    const connection = new Connection(this.#engine, clientId, singlePC);
+    const ofClient = this.#connections.get(clientId) ?? new Map<string, Connection>();
+    this.#connections.set(clientId, ofClient.set(connection.id, connection));
+    return connection;
+  }
+
+  #place(media: Media): Placement {
+    const { id: connectionId, clientId, singlePC } = media.connection;
+    media.connection.media.set(media.id, media);
+    media.expectReadyWithin(READY_TIMEOUT_MS, () => {
+      const message = `The stream was not negotiated within ${String(READY_TIMEOUT_MS / 1000)} s`;
+      const error = { code: 'timeout', message };
+      this.#tell('media-failed', { clientId, connectionId, mediaId: media.id, error });
+      this.#remove(media);
+    });
+    const { erizoId } = this.#options;
+    return { erizoId, connectionId, singlePC, mediaId: media.id, tracks: media.capabilities };
+  }
+
+  #negotiate(
+    connection: Connection,
+    { connection: remote, add }: NegotiateParams,
+  ): NegotiateResult {
+    const ids = add.map(({ mediaId }) => mediaId);
+    if (
+      new Set(ids).size < ids.length ||
+      ids.some((id) => connection.media.get(id)?.isNegotiated)
+    ) {
+      throw new ErizoError('conflict', 'Each mediaId can be negotiated only once');
+    }
+    const local = remote && connection.open(remote, this.#options.addresses());
+    this.#byNativeId.set(connection.nativeId, connection);
+
+    const result: NegotiateResult = { connection: local, added: [], refused: [] };
+    for (const { mediaId, tracks } of add) {
+      const media = connection.media.get(mediaId);
+      try {
+        if (!media) throw new ErizoError('not-found', 'The stream has gone');
+        result.added.push({ mediaId, tracks: media.negotiate(tracks) });
+      } catch (error) {
+        result.refused.push({ mediaId, error: toErrorInfo(error) });
+        if (!media) continue;
+        this.#options.log.warn({ clientId: connection.clientId, err: error }, 'Refused a stream');
+        this.#remove(media);
+      }
+    }
+    return result;
+  }
+
+  #ready(connection: Connection, mediaIds: string[]): number[] {
+    // An unknown id is no fault: its stream may have gone while the message was on its way.
+    const waiting = [...new Set(mediaIds)]
+      .flatMap((id) => connection.media.get(id) ?? [])
+      .filter((media) => !media.isReady);
+    if (waiting.some((media) => !media.isNegotiated)) {
+      throw new ErizoError('conflict', 'A stream must be negotiated before it is ready');
+    }
+    for (const media of waiting) media.start();
+    return waiting.filter((media) => media instanceof Publication).map(({ streamId }) => streamId);
+  }
+
+  #remove(media: Media): void {
+    const { connection, streamId } = media;
+    if (!connection.media.delete(media.id)) return;
+    media.close();
+    if (media instanceof Subscription) media.source.subscriptions.delete(connection.clientId);
+    if (media instanceof Publication) {
+      this.#publications.delete(streamId);
+      this.#tell('stream-ended', { clientId: connection.clientId, streamId });
+      for (const subscription of media.subscriptions.values()) this.#remove(subscription);
+    }
+    if (connection.media.size === 0) this.#close(connection);
+  }
+
+  #close(connection: Connection, error?: ErrorInfo): void {
+    const { id: connectionId, clientId } = connection;
+    const ofClient = this.#connections.get(clientId);
+    if (!ofClient?.delete(connectionId)) return;
+    if (ofClient.size === 0) this.#connections.delete(clientId);
+    if (connection.isOpen) this.#byNativeId.delete(connection.nativeId);
+    this.#tell('connection-closed', { clientId, connectionId, error });
+    for (const media of connection.media.values()) this.#remove(media);
+    connection.close();
+  }
+
+  #onEngineEvent(event: EngineEvent): void {
+    const { log } = this.#options;
+    if (event.type === 'worker-error') {
+      log.error({ reason: event.message }, 'A Worker reported an error');
+      return;
+    }
+    const connection = this.#byNativeId.get(event.connectionId);
+    if (!connection) return;
+    const { state, cause, detail } = event;
+    const fields = { clientId: connection.clientId, connectionId: connection.id, cause, detail };
+    if (state === 'failed') log.warn(fields, 'Connection failed');
+    else log.debug(fields, `Connection ${state}`);
+    if (state === 'failed' || state === 'closed') {
+      this.#close(connection, {
+        code: 'connection-failed',
+        message: detail ?? `The connection ended (${cause ?? state})`,
+      });
+    }
+  }
+
+  #connectionsOf(clientId: string): Connection[] {
+    return [...(this.#connections.get(clientId)?.values() ?? [])];
+  }
+
+  #find(clientId: string, connectionId: string): Connection {
+    const connection = this.#connections.get(clientId)?.get(connectionId);
+    if (!connection) throw new ErizoError('not-found', `Connection ${connectionId} does not exist`);
+    return connection;
+  }
+
+  /** Deferred, so that the reply to a request leaves before the events that it caused. */
+  #tell<Name extends NotificationName<MediaEventsApi>>(
+    method: Name,
+    params: Params<MediaEventsApi, Name>,
+  ): void {
+    queueMicrotask(() => {
+      this.#options.controller.notify(method, params);
+    });
+  }
+}

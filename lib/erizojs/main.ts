@@ -1,0 +1,77 @@
+/** The ErizoJS process. The agent forks it with its settings as one JSON argument. */
+import { networkInterfaces } from 'node:os';
+import { createLogger } from '../logging/logger.js';
+import { erizoJsApi, ErizoJsSettings, processEventsApi } from '../protocol/erizojs.js';
+import { ErizoError, messageOf } from '../protocol/errors.js';
+import { check } from '../protocol/schema.js';
+import { RpcPeer, type Envelope } from '../rpc/peer.js';
+import { createNativeEngine } from './addon.js';
+import { reachableAddresses } from './candidates.js';
+import { ErizoJs } from './erizojs.js';
+
+const { erizoId, port, workers, publicIp, logLevel } = check(
+  ErizoJsSettings,
+  JSON.parse(process.argv[2] ?? 'null'),
+  'Invalid settings',
+);
+process.title = 'erizo-js';
+const log = createLogger('erizo-js', logLevel).child({ erizoId });
+
+let erizoJs: ErizoJs | undefined;
+
+function send(message: Envelope): void {
+  // A failed write means that the agent has gone, and `disconnect` follows.
+  process.send?.(message, undefined, undefined, () => undefined);
+}
+
+function stop(): never {
+  erizoJs?.close();
+  process.exit(0);
+}
+
+function serve(): ErizoJs {
+  const service = new ErizoJs({
+    erizoId,
+    createEngine: (onEvent) => createNativeEngine({ port, workers }, onEvent),
+    addresses: () => (publicIp ? [publicIp] : reachableAddresses(networkInterfaces())),
+    controller: {
+      notify(method, params) {
+        send({ method, params });
+      },
+    },
+    log,
+  });
+  const agent = new RpcPeer({
+    serves: erizoJsApi,
+    calls: processEventsApi,
+    handlers: service.handlers,
+    send,
+    timeoutMs: 0, // it makes no requests
+    onProblem(error, method) {
+      // The controller logs what is merely refused.
+      if (!(error instanceof ErizoError)) log.error({ err: error, method }, 'A request failed');
+    },
+  });
+  process.on('message', (message) => {
+    // One message a turn: the events of one request leave before the next is served.
+    setImmediate(() => {
+      agent.receive(message);
+    });
+  });
+  agent.notify('started', { port: service.port });
+  return service;
+}
+
+// Ctrl-C reaches the whole process group, but it is the agent that ends its processes, in order.
+process.on('SIGINT', () => undefined);
+process.on('SIGTERM', stop);
+process.on('disconnect', stop);
+if (!process.connected) stop();
+
+try {
+  erizoJs = serve();
+} catch (error) {
+  // Waits to be disconnected: an exit could overtake this message.
+  const params = { error: { code: 'unavailable', message: messageOf(error) } };
+  send({ method: 'start-failed', params });
+}

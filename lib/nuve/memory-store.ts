@@ -1,0 +1,56 @@
+import { ErizoError } from '../protocol/errors.js';
+import type { RoomRecord, Store, TokenRecord } from './store.js';
+
+const DEFAULT_CAPACITY = 100_000;
+
+export class MemoryStore implements Store {
+  readonly #rooms = new Map<string, RoomRecord>();
+  readonly #tokens = new Map<string, TokenRecord>();
+  readonly #capacity: number;
+
+  /** `capacity` bounds the rooms and, separately, the tokens. */
+  constructor(capacity = DEFAULT_CAPACITY) {
+    this.#capacity = capacity;
+  }
+
+  addRoom(room: RoomRecord): Promise<void> {
+    return this.#add(this.#rooms, room, 'rooms');
+  }
+
+  getRoom(id: string): Promise<RoomRecord | undefined> {
+    return Promise.resolve(this.#rooms.get(id));
+  }
+
+  deleteRoom(id: string): Promise<void> {
+    this.#rooms.delete(id);
+    return Promise.resolve();
+  }
+
+  addToken(token: TokenRecord): Promise<void> {
+    return this.#add(this.#tokens, token, 'unused tokens');
+  }
+
+  takeToken(id: string): Promise<TokenRecord | undefined> {
+    const token = this.#tokens.get(id);
+    this.#tokens.delete(id);
+    return Promise.resolve(token);
+  }
+
+  deleteExpiredTokens(now: number): Promise<void> {
+    // All tokens live equally long, so they expire in the order in which they were added.
+    for (const token of this.#tokens.values()) {
+      if (token.expiresAt > now) break;
+      this.#tokens.delete(token.id);
+    }
+    return Promise.resolve();
+  }
+
+  #add<Row extends { id: string }>(table: Map<string, Row>, row: Row, what: string): Promise<void> {
+    if (table.size >= this.#capacity) {
+      const message = `The server holds its limit of ${String(this.#capacity)} ${what}`;
+      return Promise.reject(new ErizoError('limit', message));
+    }
+    table.set(row.id, row);
+    return Promise.resolve();
+  }
+}
