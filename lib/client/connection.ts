@@ -169,35 +169,39 @@ export class Connection {
   async #negotiateAdditions(): Promise<void> {
     const { plan } = this.#options;
     const batch = take(this.#toAdd, MAX_MEDIA_PER_MESSAGE);
-    const remaining = () => batch.filter(({ mediaId }) => this.#media.has(mediaId));
     for (const media of batch) await plan.attach(media);
     const local = await plan.offer();
     if (this.#closed) return;
-    const reply = await this.#askServer(local, remaining());
-    this.#server ??= reply.connection;
-    for (const media of remaining()) this.#applyVerdict(media, reply);
+    await this.#askServer(local, batch);
     await this.#answer();
-    this.#confirm(remaining());
+    this.#confirm(this.#remaining(batch));
   }
 
-  async #askServer(local: ConnectionInfo, batch: Media[]): Promise<NegotiateResult> {
+  #remaining(batch: Media[]): Media[] {
+    return batch.filter(({ mediaId }) => this.#media.has(mediaId));
+  }
+
+  async #askServer(local: ConnectionInfo, batch: Media[]): Promise<void> {
     const { id, controller, plan } = this.#options;
     const isFirst = !this.#server;
-    if (!isFirst && batch.length === 0) return { added: [], refused: [] };
-    const reply = controller.request('negotiate', {
-      connectionId: id,
-      ...(isFirst && { connection: local }),
-      add: batch.map((media) => ({ mediaId: media.mediaId, tracks: plan.describe(media) })),
-    });
+    const add = this.#remaining(batch).map((media) => ({
+      mediaId: media.mediaId,
+      tracks: plan.describe(media),
+    }));
+    if (!isFirst && add.length === 0) return;
+    const params = { connectionId: id, ...(isFirst && { connection: local }), add };
+    const request = controller.request('negotiate', params);
     const early = this.#earlyLocal ?? [];
     this.#earlyLocal = undefined;
     for (const candidate of early) this.#sendCandidate(candidate);
     try {
-      return await reply;
+      // Used at once: a refusal must be heard before the `connection-closed` that may follow it.
+      const reply = await request;
+      this.#server ??= reply.connection;
+      for (const media of this.#remaining(batch)) this.#applyVerdict(media, reply);
     } catch (error) {
       if (isFirst || hasCode(error, 'not-found', 'timeout')) throw error;
       this.#dropAll(batch, error); // what already plays is unharmed
-      return { added: [], refused: [] };
     }
   }
 

@@ -1,0 +1,143 @@
+import { parse } from 'sdp-transform';
+
+const CODEC_LINES = {
+  audio: ['109 0', 'a=rtpmap:109 opus/48000/2', 'a=rtpmap:0 PCMU/8000'],
+  video: ['98 120', 'a=rtpmap:98 VP9/90000', 'a=rtpmap:120 VP8/90000', 'a=rtcp-fb:120 nack pli'],
+};
+const ANSWERS = { sendonly: 'recvonly', recvonly: 'sendonly', inactive: 'inactive' };
+let lastId = 0;
+
+export class FakeTrack extends EventTarget {
+  enabled = true;
+  readyState = 'live';
+
+  constructor(kind) {
+    super();
+    this.kind = kind;
+  }
+
+  stop() {
+    this.readyState = 'ended';
+  }
+}
+
+export class FakeMediaStream {
+  id = `media-${++lastId}`;
+
+  constructor(tracks) {
+    this.tracks = tracks;
+  }
+
+  getTracks() {
+    return [...this.tracks];
+  }
+
+  removeTrack(track) {
+    this.tracks = this.tracks.filter((other) => other !== track);
+  }
+}
+
+/** Follows JSEP's states, takes time over each step, and refuses an answer that does not fit. */
+export class FakePeerConnection extends EventTarget {
+  connectionState = 'new';
+  iceConnectionState = 'new';
+  signalingState = 'stable';
+  transceivers = [];
+  remoteCandidates = [];
+  /** The sections of the last answer. */
+  answered = [];
+  #offered = [];
+  #delay;
+
+  constructor(configuration, delay) {
+    super();
+    this.configuration = configuration;
+    this.#delay = delay;
+  }
+
+  addTransceiver(kind, { direction }) {
+    const sender = {
+      track: null,
+      setStreams: () => undefined,
+      replaceTrack: async (track) => {
+        await this.#work();
+        sender.track = track;
+      },
+    };
+    const transceiver = { mid: null, direction, sender, receiver: { track: new FakeTrack(kind) } };
+    this.transceivers.push(transceiver);
+    return transceiver;
+  }
+
+  async createOffer() {
+    await this.#work();
+    this.#offered = this.transceivers.map(({ direction }) => direction);
+    const sections = this.transceivers.flatMap(({ direction, receiver: { track } }, index) => {
+      const [formats, ...codecs] = CODEC_LINES[track.kind];
+      return [
+        `m=${track.kind} 9 UDP/TLS/RTP/SAVPF ${formats}`,
+        ...codecs,
+        `a=mid:m${index}`,
+        `a=${direction}`,
+        'a=extmap:3 urn:ietf:params:rtp-hdrext:sdes:mid',
+        'a=extmap:4 urn:example:unused',
+        ...(direction === 'sendonly' ? [`a=ssrc:${1000 + index} cname:browser`] : []),
+      ];
+    });
+    const session = ['v=0', 'a=ice-ufrag:user', `a=ice-pwd:${'p'.repeat(22)}`, 'a=setup:actpass'];
+    return {
+      type: 'offer',
+      sdp: [...session, 'a=fingerprint:sha-256 AA:BB', ...sections].join('\r\n'),
+    };
+  }
+
+  async setLocalDescription() {
+    await this.#work();
+    this.#move('stable', 'have-local-offer');
+    const isFirst = this.transceivers[0].mid === null;
+    this.transceivers.forEach((transceiver, index) => (transceiver.mid = `m${index}`));
+    if (!isFirst) return;
+    const found = ['candidate:1 1 udp 1 192.0.2.1 9 typ host', ''];
+    for (const candidate of [...found.map((text) => ({ candidate: text, sdpMid: 'm0' })), null]) {
+      this.dispatchEvent(Object.assign(new Event('icecandidate'), { candidate }));
+    }
+  }
+
+  async setRemoteDescription({ sdp }) {
+    await this.#work();
+    const { media } = parse(sdp);
+    const fits = ({ mid, direction }, index) =>
+      mid === `m${index}` && ['inactive', ANSWERS[this.#offered[index]]].includes(direction);
+    if (media.length !== this.#offered.length || !media.every(fits)) {
+      throw new Error('The answer does not fit the offer');
+    }
+    this.#move('have-local-offer', 'stable');
+    this.answered = media;
+  }
+
+  async addIceCandidate({ candidate }) {
+    if (this.answered.length === 0) throw new Error('There is no remote description');
+    this.remoteCandidates.push(candidate);
+  }
+
+  close() {
+    this.connectionState = this.signalingState = 'closed';
+  }
+
+  setState(state) {
+    this.connectionState = this.iceConnectionState = state;
+    this.dispatchEvent(new Event('connectionstatechange'));
+  }
+
+  #move(from, to) {
+    if (this.signalingState !== from) throw new Error(`Wrong state: ${this.signalingState}`);
+    this.signalingState = to;
+  }
+
+  /** As in a browser, an operation that `close` overtakes never settles. */
+  #work() {
+    return new Promise((resolve) => {
+      setTimeout(() => this.signalingState !== 'closed' && resolve(), this.#delay());
+    });
+  }
+}

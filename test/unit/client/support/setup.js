@@ -1,0 +1,56 @@
+import { vi } from 'vitest';
+import { Stream } from '../../../../lib/client/index.js';
+import { ErizoRoom } from '../../../../lib/client/room.js';
+import { FakeMediaStream, FakePeerConnection, FakeTrack } from './fake-browser.js';
+import { FakeServer } from './fake-server.js';
+
+const EVENTS = [
+  'room-connected',
+  'room-disconnected',
+  'room-error',
+  'stream-added',
+  'stream-removed',
+  'stream-subscribed',
+  'stream-unsubscribed',
+  'stream-failed',
+  'connection-failed',
+];
+
+export const tokenFor = (host, secure) => btoa(JSON.stringify({ tokenId: 't', host, secure }));
+
+/** Lets everything happen that needs no timeout. The test must use fake timers. */
+export const settle = () => vi.advanceTimersByTimeAsync(5000);
+
+export function localStream(spec = {}) {
+  const stream = new FakeMediaStream([new FakeTrack('audio'), new FakeTrack('video')]);
+  return Stream({ stream, ...spec });
+}
+
+export function createRoom({ token = tokenFor('sfu.example:3001', false), delay = () => 5 } = {}) {
+  const server = new FakeServer(delay);
+  const peerConnections = [];
+  const room = new ErizoRoom(
+    { token },
+    {
+      createWebSocket: (url) => server.accept(url),
+      createMediaStream: (tracks) => new FakeMediaStream(tracks),
+      createPeerConnection: (configuration) => {
+        peerConnections.push(new FakePeerConnection(configuration, delay));
+        return peerConnections.at(-1);
+      },
+    },
+  );
+  const events = [];
+  for (const type of EVENTS) room.on(type, (event) => events.push(event));
+  const eventsOf = (type) => events.filter((event) => event.type === type);
+  return { room, server, peerConnections, events, eventsOf };
+}
+
+/** A connected room that holds `streamCount` streams of others. */
+export async function connectRoom({ streamCount = 0, singlePC, ...options } = {}) {
+  const context = createRoom(options);
+  for (let count = 0; count < streamCount; count++) context.server.addStream();
+  const connected = context.room.connect({ singlePC });
+  await settle();
+  return { ...context, streams: await connected };
+}
