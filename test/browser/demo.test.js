@@ -196,3 +196,18 @@ test('a lost server is named, and the meeting goes on once it is back', async ()
   await expectTiles(first, ['First (you)', 'Second']);
   await waitForDecoding(first, 1);
 });
+
+test('a dead media process is named, and a rejoin gets its successor', async () => {
+  const url = `${server.url}/?room=crash`;
+  const [first, second] = [await join(url, 'First'), await join(url, 'Second')];
+  await expectTiles(first, ['First (you)', 'Second']);
+
+  const [{ pid }] = await server.stats();
+  process.kill(pid, 'SIGKILL');
+  for (const page of [first, second]) {
+    await expect.poll(() => heading(page)).toBe('The call was cut off');
+  }
+  await press(first, 'Rejoin');
+  await press(second, 'Rejoin');
+  await expectTiles(first, ['First (you)', 'Second']);
+});
