@@ -1,0 +1,213 @@
+#include <napi.h>
+
+#include <cstring>
+#include <system_error>
+
+#include "addon/from_js.h"
+#include "addon/js_thread.h"
+#include "addon/to_js.h"
+#include "transport/udp_port.h"
+
+namespace erizo {
+namespace {
+
+constexpr size_t kMaxPendingStats = 64;
+
+// The running core. Its members are destroyed from the bottom up: the Workers stop first.
+class Core {
+ public:
+  Core(const EngineOptions& options, Napi::Function onEvent)
+      : js_(onEvent),
+        pool_(options.workers,
+              [this](const std::string& message) {
+                emit([message](Napi::Env env) { return workerErrorEvent(env, message); });
+              }),
+        port_(pool_, options.port, options.gso),
+        engine_(pool_, port_, [this](ObjectId id, const TransportStatus& status) {
+          emit([id, status](Napi::Env env) { return connectionStateEvent(env, id, status); });
+        }) {
+    pool_.start();
+  }
+  ~Core() { state_->open = false; }
+  Core(const Core&) = delete;
+  Core& operator=(const Core&) = delete;
+
+  Engine& engine() { return engine_; }
+  uint16_t port() const { return port_.number(); }
+
+  Napi::Promise stats(Napi::Env env) {
+    if (state_->pendingStats >= kMaxPendingStats) {
+      throw std::runtime_error("Too many stats requests await an answer");
+    }
+    ++state_->pendingStats;
+    const auto deferred = Napi::Promise::Deferred::New(env);
+    collectStats(pool_, [this, deferred](EngineStats stats) {
+      js_.post([state = state_, deferred, stats = std::move(stats)](Napi::Env js, Napi::Function) {
+        --state->pendingStats;
+        deferred.Resolve(toJs(js, stats));
+      });
+    });
+    return deferred.Promise();
+  }
+
+ private:
+  // For the JavaScript thread only. Queued calls can outlive the Core, so they share it.
+  struct State {
+    bool open = true;
+    size_t pendingStats = 0;
+  };
+
+  template <class MakeEvent>
+  void emit(MakeEvent makeEvent) {
+    js_.post([state = state_, makeEvent](Napi::Env env, Napi::Function onEvent) {
+      if (state->open) onEvent.Call({makeEvent(env)});
+    });
+  }
+
+  const std::shared_ptr<State> state_ = std::make_shared<State>();
+  JsThread js_;
+  WorkerPool pool_;
+  UdpPort port_;
+  Engine engine_;
+};
+
+const char* errnoName(int code) {
+  switch (code) {
+    case EADDRINUSE:
+      return "EADDRINUSE";
+    case EACCES:
+      return "EACCES";
+    case EMFILE:
+      return "EMFILE";
+    default:
+      return "ESYSTEM";
+  }
+}
+
+// The one place where the core's exceptions become JavaScript's.
+template <class Body>
+auto translatingErrors(Napi::Env env, Body body) {
+  try {
+    return body();
+  } catch (const Napi::Error&) {
+    throw;
+  } catch (const std::system_error& cause) {
+    Napi::Error error = Napi::Error::New(env, cause.what());
+    error.Set("code", errnoName(cause.code().value()));
+    throw std::move(error);
+  } catch (const std::exception& cause) {
+    throw Napi::Error::New(env, cause.what());
+  }
+}
+
+// `Engine` in lib/erizojs/engine.ts. Each method reads its arguments before it touches the core,
+// because a getter in an argument could close it.
+class EngineObject : public Napi::ObjectWrap<EngineObject> {
+ public:
+  static Napi::Function define(Napi::Env env) {
+    return DefineClass(env, "Engine",
+                       {
+                           method<&EngineObject::createConnection>("createConnection"),
+                           method<&EngineObject::closeConnection>("closeConnection"),
+                           method<&EngineObject::addPublishedStream>("addPublishedStream"),
+                           method<&EngineObject::addSubscribedStream>("addSubscribedStream"),
+                           method<&EngineObject::startStream>("startStream"),
+                           method<&EngineObject::removeStream>("removeStream"),
+                           method<&EngineObject::stats>("stats"),
+                           method<&EngineObject::close>("close"),
+                       });
+  }
+
+  explicit EngineObject(const Napi::CallbackInfo& call) : ObjectWrap(call) {
+    const EngineOptions options = toEngineOptions({call[0], "options"});
+    const Napi::Function onEvent = Argument(call[1], "onEvent").function();
+    core_ = translatingErrors(Env(), [&] { return std::make_unique<Core>(options, onEvent); });
+    auto self = call.This().As<Napi::Object>();
+    self.Set("port", core_->port());
+    self.Set("fingerprint", toJs(Env(), core_->engine().fingerprint()));
+    // Like a listening socket, it lives until it is closed. Cleanup hooks run newest first, so at
+    // exit the Workers stop before Node tears down the queue that they post to.
+    Ref();
+    napi_add_env_cleanup_hook(Env(), stopAtExit, this);
+  }
+
+ private:
+  using Method = Napi::Value (EngineObject::*)(const Napi::CallbackInfo&);
+
+  template <Method Target>
+  static PropertyDescriptor method(const char* name) {
+    return InstanceMethod<&EngineObject::guarded<Target>>(name);
+  }
+  template <Method Target>
+  Napi::Value guarded(const Napi::CallbackInfo& call) {
+    return translatingErrors(Env(), [&] { return (this->*Target)(call); });
+  }
+
+  static void stopAtExit(void* self) { static_cast<EngineObject*>(self)->core_.reset(); }
+
+  Core& core() {
+    if (!core_) throw std::runtime_error("The engine is closed");
+    return *core_;
+  }
+
+  Napi::Value createConnection(const Napi::CallbackInfo& call) {
+    const DtlsParameters dtls = toDtlsParameters({call[0], "options"});
+    return toJs(Env(), core().engine().createConnection(dtls));
+  }
+
+  Napi::Value closeConnection(const Napi::CallbackInfo& call) {
+    const ObjectId id = toId({call[0], "connectionId"});
+    if (core_) core_->engine().closeConnection(id);
+    return Env().Undefined();
+  }
+
+  Napi::Value addPublishedStream(const Napi::CallbackInfo& call) {
+    const ObjectId connection = toId({call[0], "connectionId"});
+    const auto tracks = toTracks({call[1], "tracks"});
+    return Napi::Value::From(Env(), core().engine().addPublishedStream(connection, tracks));
+  }
+
+  Napi::Value addSubscribedStream(const Napi::CallbackInfo& call) {
+    const ObjectId connection = toId({call[0], "connectionId"});
+    const ObjectId source = toId({call[1], "sourceStreamId"});
+    const auto tracks = toTracks({call[2], "tracks"});
+    return Napi::Value::From(Env(),
+                             core().engine().addSubscribedStream(connection, source, tracks));
+  }
+
+  Napi::Value startStream(const Napi::CallbackInfo& call) {
+    const ObjectId id = toId({call[0], "streamId"});
+    core().engine().startStream(id);
+    return Env().Undefined();
+  }
+
+  Napi::Value removeStream(const Napi::CallbackInfo& call) {
+    const ObjectId id = toId({call[0], "streamId"});
+    if (core_) core_->engine().removeStream(id);
+    return Env().Undefined();
+  }
+
+  Napi::Value stats(const Napi::CallbackInfo& /*call*/) { return core().stats(Env()); }
+
+  Napi::Value close(const Napi::CallbackInfo& /*call*/) {
+    if (core_) {
+      core_.reset();
+      napi_remove_env_cleanup_hook(Env(), stopAtExit, this);
+      Unref();
+    }
+    return Env().Undefined();
+  }
+
+  std::unique_ptr<Core> core_;
+};
+
+Napi::Object initialize(Napi::Env env, Napi::Object exports) {
+  exports.Set("Engine", EngineObject::define(env));
+  return exports;
+}
+
+}  // namespace
+
+NODE_API_MODULE(erizo, initialize)
+
+}  // namespace erizo

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "addon/argument.h"
+#include "media/track.h"
+#include "transport/dtls_transport.h"
+
+// Reads the option types of lib/erizojs/engine.ts.
+namespace erizo {
+
+struct EngineOptions {
+  size_t workers = 1;
+  uint16_t port = 0;
+  bool gso = true;
+};
+
+EngineOptions toEngineOptions(const Argument& options);
+DtlsParameters toDtlsParameters(const Argument& options);
+std::vector<TrackConfig> toTracks(const Argument& tracks);
+ObjectId toId(const Argument& id);
+
+}  // namespace erizo

@@ -1,0 +1,116 @@
+#include "addon/to_js.h"
+
+namespace erizo {
+namespace {
+
+// Each in the order of its enum.
+constexpr std::array kStateNames{"new",          "checking", "connected",
+                                 "disconnected", "failed",   "closed"};
+constexpr std::array kCauseNames{"no-ice-check", "consent-expired", "dtls", "closed-by-peer"};
+constexpr std::array kKindNames{"audio", "video"};
+constexpr std::array kDirectionNames{"published", "subscribed"};
+
+template <class Names, class Enum>
+const char* nameIn(const Names& names, Enum value) {
+  return names.at(static_cast<size_t>(value));
+}
+
+Napi::Object describe(Napi::Env env, const Counters& counters) {
+  auto object = Napi::Object::New(env);
+  for (size_t index = 0; index < kCounterNames.size(); ++index) {
+    object.Set(kCounterNames[index], counters[static_cast<Counter>(index)]);
+  }
+  return object;
+}
+
+Napi::Object describe(Napi::Env env, const ConnectionStats& stats) {
+  auto object = Napi::Object::New(env);
+  object.Set("id", stats.id);
+  object.Set("worker", stats.worker);
+  object.Set("state", nameIn(kStateNames, stats.state));
+  object.Set("srtpProfile", stats.srtpProfile);
+  object.Set("remoteAddress", stats.remoteAddress);
+  return object;
+}
+
+Napi::Object describe(Napi::Env env, const TrackStats& stats) {
+  auto object = Napi::Object::New(env);
+  object.Set("kind", nameIn(kKindNames, stats.kind));
+  object.Set("ssrc", stats.ssrc);
+  object.Set("packets", stats.packets);
+  object.Set("bytes", stats.bytes);
+  object.Set("packetsLost", stats.packetsLost);
+  object.Set("keyframeRequests", stats.keyframeRequests);
+  object.Set("nackedPackets", stats.nackedPackets);
+  object.Set("roundTripMs", std::chrono::duration<double, std::milli>(stats.roundTrip).count());
+  return object;
+}
+
+Napi::Object describe(Napi::Env env, const StreamStats& stats);
+
+template <class Item>
+Napi::Array describeAll(Napi::Env env, const std::vector<Item>& items) {
+  auto array = Napi::Array::New(env, items.size());
+  for (size_t index = 0; index < items.size(); ++index) {
+    array.Set(static_cast<uint32_t>(index), describe(env, items[index]));
+  }
+  return array;
+}
+
+Napi::Object describe(Napi::Env env, const StreamStats& stats) {
+  auto object = Napi::Object::New(env);
+  object.Set("id", stats.id);
+  object.Set("connectionId", stats.connectionId);
+  object.Set("direction", nameIn(kDirectionNames, stats.direction));
+  object.Set("worker", stats.worker);
+  object.Set("remoteEstimate", stats.remoteEstimate);
+  object.Set("tracks", describeAll(env, stats.tracks));
+  return object;
+}
+
+}  // namespace
+
+Napi::Value toJs(Napi::Env env, const Fingerprint& fingerprint) {
+  auto object = Napi::Object::New(env);
+  object.Set("algorithm", fingerprint.algorithm);
+  object.Set("value", fingerprint.value);
+  return object;
+}
+
+Napi::Value toJs(Napi::Env env, const Engine::NewConnection& connection) {
+  auto object = Napi::Object::New(env);
+  object.Set("id", connection.id);
+  object.Set("ufrag", connection.ice.ufrag);
+  object.Set("pwd", connection.ice.password);
+  return object;
+}
+
+Napi::Value toJs(Napi::Env env, const EngineStats& stats) {
+  auto object = Napi::Object::New(env);
+  object.Set("workers", describeAll(env, stats.workers));
+  object.Set("connections", describeAll(env, stats.connections));
+  object.Set("streams", describeAll(env, stats.streams));
+  return object;
+}
+
+Napi::Value connectionStateEvent(Napi::Env env, ObjectId connection,
+                                 const TransportStatus& status) {
+  auto event = Napi::Object::New(env);
+  event.Set("type", "connection-state");
+  event.Set("connectionId", connection);
+  event.Set("state", nameIn(kStateNames, status.state));
+  if (status.failure) {
+    event.Set("cause", nameIn(kCauseNames, status.failure->cause));
+    event.Set("detail", status.failure->detail);
+  }
+  return event;
+}
+
+Napi::Value workerErrorEvent(Napi::Env env, const std::string& message) {
+  auto event = Napi::Object::New(env);
+  event.Set("type", "worker-error");
+  event.Set("message", message);
+  return event;
+}
+
+}  // namespace erizo

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <optional>
+#include <string_view>
+
+#include "codecs/vp8.h"
+
+namespace erizo {
+
+enum class MediaKind : uint8_t { kAudio, kVideo };
+enum class Codec : uint8_t { kOpus, kVp8 };
+
+// By its encoding name, in any letter case.
+std::optional<Codec> codecNamed(std::string_view name);
+MediaKind kindOf(Codec codec);
+
+// What forwarding needs to know of a payload.
+struct PayloadInfo {
+  // A decoder can start here: the first packet of a keyframe, or any audio.
+  bool entryPoint = false;
+  Vp8Descriptor vp8;
+};
+
+// Empty if the payload is malformed.
+std::optional<PayloadInfo> inspectPayload(Codec codec, Bytes payload);
+
+}  // namespace erizo

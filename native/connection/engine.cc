@@ -1,0 +1,212 @@
+#include "connection/engine.h"
+
+#include <stdexcept>
+
+#include "connection/track_rules.h"
+#include "media/published_stream.h"
+#include "transport/ice_lite_transport.h"
+
+namespace erizo {
+namespace {
+
+constexpr WorkerIndex kPortWorker = 0;
+
+}  // namespace
+
+Engine::Engine(WorkerPool& pool, DatagramPort& port, StatusHandler onStatus)
+    : pool_(pool),
+      port_(port),
+      onStatus_(std::move(onStatus)),
+      icePort_(pool[kPortWorker], port.senderOf(kPortWorker)),
+      loads_(pool.size()) {
+  pool_[kPortWorker].post([this](Worker& worker) {
+    port_.receiveOn(worker, [this](PacketRef packet) { icePort_.receive(std::move(packet)); });
+  });
+}
+
+Engine::~Engine() {
+  for (const auto& [id, connection] : connections_) {
+    with<WebRtcConnection>(connection.ref, [](WebRtcConnection& found) { found.close(); });
+  }
+  pool_.stop();
+}
+
+Engine::NewConnection Engine::createConnection(const DtlsParameters& dtls) {
+  if (dtls.remoteFingerprints.empty()) throw std::invalid_argument("A fingerprint is required");
+  for (const Fingerprint& fingerprint : dtls.remoteFingerprints) validateFingerprint(fingerprint);
+  checkBacklog();
+
+  const IceCredentials ice = IceCredentials::generate();
+  const ActorRef ref = place(leastLoadedWorker());
+  connections_[ref.id] = {ref, ice.ufrag, {}};
+  pool_[ref.worker].post([this, ref, dtls](Worker& worker) {
+    worker.create<WebRtcConnection>(
+        ref.id, std::make_unique<IceLiteTransport>(port_.senderOf(ref.worker), worker.now()), dtls_,
+        dtls, [this, ref](const TransportStatus& status) { onStatus_(ref.id, status); });
+  });
+  pool_[kPortWorker].post([this, ice, ref](Worker&) { icePort_.add(ice, ref); });
+  return {ref.id, ice};
+}
+
+void Engine::closeConnection(ObjectId id) {
+  const auto found = connections_.find(id);
+  if (found == connections_.end()) return;
+  const ConnectionRecord& connection = found->second;
+  while (!connection.streams.empty()) removeStream(*connection.streams.begin());
+  pool_[kPortWorker].post([this, ufrag = connection.ufrag](Worker&) { icePort_.remove(ufrag); });
+  with<WebRtcConnection>(connection.ref, [](WebRtcConnection& closing) { closing.close(); });
+  destroy(connection.ref);
+  --loads_[connection.ref.worker];
+  connections_.erase(found);
+}
+
+ObjectId Engine::addPublishedStream(ObjectId connectionId, const std::vector<TrackConfig>& tracks) {
+  checkPublishedTracks(tracks);
+  ConnectionRecord& connection = connectionWithRoomFor(connectionId, Direction::kPublished, tracks);
+
+  const ActorRef ref = place(leastLoadedWorker());
+  connection.streams.insert(ref.id);
+  streams_[ref.id] = {.ref = ref, .connection = connection.ref, .tracks = tracks};
+  pool_[ref.worker].post([ref, owner = connection.ref, tracks](Worker& worker) {
+    worker.create<PublishedStream>(ref.id, owner, tracks);
+  });
+  with<WebRtcConnection>(connection.ref,
+                         [ref, tracks](WebRtcConnection& owner) { owner.addStream(ref, tracks); });
+  return ref.id;
+}
+
+ObjectId Engine::addSubscribedStream(ObjectId connectionId, ObjectId sourceId,
+                                     const std::vector<TrackConfig>& tracks) {
+  StreamRecord& source = streamWithId(sourceId);
+  if (source.direction() != Direction::kPublished) {
+    throw std::invalid_argument("Stream " + std::to_string(sourceId) + " is not a published one");
+  }
+  checkSubscribedTracks(tracks, source.tracks);
+  ConnectionRecord& connection =
+      connectionWithRoomFor(connectionId, Direction::kSubscribed, tracks);
+
+  const ActorRef ref = place(connection.ref.worker);
+  BranchRecord& branch = branchOn(ref.worker, source);
+  branch.subscribers.insert(ref.id);
+  connection.streams.insert(ref.id);
+  streams_[ref.id] = {
+      .ref = ref, .connection = connection.ref, .tracks = tracks, .source = sourceId};
+  with<WebRtcConnection>(connection.ref,
+                         [ref, branchId = branch.ref.id, tracks](WebRtcConnection& owner) {
+                           owner.addStream(ref.id, branchId, tracks);
+                         });
+  return ref.id;
+}
+
+void Engine::startStream(ObjectId id) {
+  with<WebRtcConnection>(streamWithId(id).connection,
+                         [id](WebRtcConnection& owner) { owner.startStream(id); });
+}
+
+void Engine::removeStream(ObjectId id) {
+  const auto found = streams_.find(id);
+  if (found == streams_.end()) return;
+  const StreamRecord& stream = found->second;
+  if (stream.direction() == Direction::kSubscribed) {
+    removeSubscriber(id);
+    return;
+  }
+  while (!stream.branches.empty()) {
+    removeSubscriber(*stream.branches.begin()->second.subscribers.begin());
+  }
+  destroy(stream.ref);
+  forget(stream);
+}
+
+void Engine::removeSubscriber(ObjectId id) {
+  const StreamRecord& stream = streams_.at(id);
+  StreamRecord& source = streams_.at(stream.source);
+  const auto branch = source.branches.find(stream.ref.worker);
+  forget(stream);
+
+  branch->second.subscribers.erase(id);
+  if (!branch->second.subscribers.empty()) return;
+  const ActorRef ref = branch->second.ref;
+  source.branches.erase(branch);
+  with<PublishedStream>(source.ref,
+                        [ref](PublishedStream& found) { found.processor().removeBranch(ref.id); });
+  destroy(ref);
+}
+
+void Engine::forget(const StreamRecord& stream) {
+  const ObjectId id = stream.ref.id;
+  with<WebRtcConnection>(stream.connection,
+                         [id](WebRtcConnection& owner) { owner.removeStream(id); });
+  connections_.at(stream.connection.id).streams.erase(id);
+  --loads_[stream.ref.worker];
+  streams_.erase(id);
+}
+
+Engine::BranchRecord& Engine::branchOn(WorkerIndex worker, StreamRecord& source) {
+  const auto [branch, isNew] = source.branches.try_emplace(worker);
+  if (isNew) {
+    const ActorRef ref = branch->second.ref = {++lastId_, worker};
+    pool_[worker].post([ref, from = source.ref](Worker& host) {
+      host.create<OneToManyProcessor::Branch>(ref.id, from);
+    });
+    with<PublishedStream>(source.ref,
+                          [ref](PublishedStream& found) { found.processor().addBranch(ref); });
+  }
+  return branch->second;
+}
+
+Engine::ConnectionRecord& Engine::connectionWithRoomFor(ObjectId id, Direction direction,
+                                                        const std::vector<TrackConfig>& tracks) {
+  const auto found = connections_.find(id);
+  if (found == connections_.end()) {
+    throw std::invalid_argument("There is no connection " + std::to_string(id));
+  }
+  if (found->second.streams.size() >= kMaxStreamsPerConnection) {
+    throw std::invalid_argument("A connection carries at most " +
+                                std::to_string(kMaxStreamsPerConnection) + " streams");
+  }
+  for (const ObjectId streamId : found->second.streams) {
+    const StreamRecord& other = streams_.at(streamId);
+    if (other.direction() == direction) checkNoClash(tracks, other.tracks);
+  }
+  checkBacklog();
+  return found->second;
+}
+
+Engine::StreamRecord& Engine::streamWithId(ObjectId id) {
+  const auto found = streams_.find(id);
+  if (found == streams_.end()) {
+    throw std::invalid_argument("There is no stream " + std::to_string(id));
+  }
+  return found->second;
+}
+
+// Only additions are refused: that bounds the task queues, and a removal must never be lost.
+void Engine::checkBacklog() const {
+  for (size_t index = 0; index < pool_.size(); ++index) {
+    if (pool_[index].taskBacklog() >= kMaxTaskBacklog) {
+      throw std::runtime_error("Worker " + std::to_string(index) + " is too far behind");
+    }
+  }
+}
+
+// Ties go round, so that streams added one after the other spread out.
+WorkerIndex Engine::leastLoadedWorker() {
+  size_t best = lastPicked_;
+  for (size_t step = loads_.size() - 1; step > 0; --step) {
+    const size_t candidate = (lastPicked_ + step) % loads_.size();
+    if (loads_[candidate] <= loads_[best]) best = candidate;
+  }
+  return lastPicked_ = static_cast<WorkerIndex>(best);
+}
+
+ActorRef Engine::place(WorkerIndex worker) {
+  ++loads_[worker];
+  return {++lastId_, worker};
+}
+
+void Engine::destroy(ActorRef actor) {
+  pool_[actor.worker].post([actor](Worker& worker) { worker.destroy(actor.id); });
+}
+
+}  // namespace erizo

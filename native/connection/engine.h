@@ -1,0 +1,103 @@
+#pragma once
+
+#include <map>
+#include <set>
+#include <unordered_map>
+
+#include "connection/webrtc_connection.h"
+#include "runtime/worker_pool.h"
+#include "transport/ice_lite_port.h"
+
+namespace erizo {
+
+// The core's controls, for one thread. It checks each call against its own record of what exists
+// and on which Worker, then leaves the work to that Worker; it never waits for one. A bad call
+// throws std::invalid_argument. Removing what is already gone does nothing.
+class Engine : Pinned {
+ public:
+  static constexpr size_t kMaxStreamsPerConnection = 1024;
+  static constexpr size_t kMaxTaskBacklog = 50'000;
+
+  // Runs on the connection's Worker.
+  using StatusHandler = std::function<void(ObjectId connection, const TransportStatus&)>;
+
+  struct NewConnection {
+    ObjectId id;
+    IceCredentials ice;
+  };
+
+  Engine(WorkerPool& pool, DatagramPort& port, StatusHandler onStatus);
+  // Closes every connection and stops the pool.
+  ~Engine();
+
+  const Fingerprint& fingerprint() const { return dtls_.fingerprint(); }
+
+  NewConnection createConnection(const DtlsParameters& dtls);
+  void closeConnection(ObjectId id);
+
+  ObjectId addPublishedStream(ObjectId connectionId, const std::vector<TrackConfig>& tracks);
+  ObjectId addSubscribedStream(ObjectId connectionId, ObjectId sourceId,
+                               const std::vector<TrackConfig>& tracks);
+  void startStream(ObjectId id);
+  // Removing a published stream removes those subscribed to it.
+  void removeStream(ObjectId id);
+
+ private:
+  struct ConnectionRecord {
+    ActorRef ref;
+    std::string ufrag;
+    std::set<ObjectId> streams;
+  };
+  struct BranchRecord {
+    ActorRef ref;
+    std::set<ObjectId> subscribers;
+  };
+  struct StreamRecord {
+    ActorRef ref;
+    ActorRef connection;
+    std::vector<TrackConfig> tracks;
+    // Subscribed streams only.
+    ObjectId source = 0;
+    // Published streams only.
+    std::map<WorkerIndex, BranchRecord> branches{};
+
+    Direction direction() const {
+      return source == 0 ? Direction::kPublished : Direction::kSubscribed;
+    }
+  };
+
+  ConnectionRecord& connectionWithRoomFor(ObjectId id, Direction direction,
+                                          const std::vector<TrackConfig>& tracks);
+  StreamRecord& streamWithId(ObjectId id);
+  void checkBacklog() const;
+  WorkerIndex leastLoadedWorker();
+  ActorRef place(WorkerIndex worker);
+  BranchRecord& branchOn(WorkerIndex worker, StreamRecord& source);
+  void removeSubscriber(ObjectId id);
+  void forget(const StreamRecord& stream);
+  void destroy(ActorRef actor);
+
+  // Runs `action` on the actor's Worker.
+  template <class Type, class Action>
+  void with(ActorRef actor, Action action) {
+    pool_[actor.worker].post([actor, action = std::move(action)](Worker& worker) {
+      if (Type* found = worker.find<Type>(actor.id)) action(*found);
+    });
+  }
+
+  WorkerPool& pool_;
+  DatagramPort& port_;
+  const StatusHandler onStatus_;
+  const DtlsContext dtls_;
+  // Touched only on the Worker that reads the port.
+  IceLitePort icePort_;
+
+  ObjectId lastId_ = 0;
+  std::unordered_map<ObjectId, ConnectionRecord> connections_;
+  std::unordered_map<ObjectId, StreamRecord> streams_;
+  // Connections and streams on each Worker.
+  std::vector<size_t> loads_;
+  WorkerIndex lastPicked_ = 0;
+};
+
+}  // namespace erizo

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <vector>
+
+#include "media/track.h"
+
+// What the tracks of a new stream must satisfy. Each throws std::invalid_argument with the cause.
+namespace erizo {
+
+void checkPublishedTracks(const std::vector<TrackConfig>& tracks);
+void checkSubscribedTracks(const std::vector<TrackConfig>& tracks,
+                           const std::vector<TrackConfig>& source);
+// `others` is a stream of the same direction on the same connection.
+void checkNoClash(const std::vector<TrackConfig>& tracks, const std::vector<TrackConfig>& others);
+
+}  // namespace erizo

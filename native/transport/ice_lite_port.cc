@@ -1,0 +1,122 @@
+#include "transport/ice_lite_port.h"
+
+namespace erizo {
+namespace {
+
+// The attributes that a check may require us to understand.
+constexpr std::array<uint16_t, 5> kKnownStunAttributes{
+    STUN_ATTRIBUTE_USERNAME, STUN_ATTRIBUTE_MESSAGE_INTEGRITY, STUN_ATTRIBUTE_PRIORITY,
+    STUN_ATTRIBUTE_USE_CANDIDATE, 0};
+
+// RFC 7983 shares the port out by the first byte.
+bool isStun(Bytes datagram) { return !datagram.empty() && datagram[0] < 4; }
+
+bool isBindingRequest(Bytes datagram) {
+  return datagram.size() >= STUN_MESSAGE_HEADER_LENGTH && read16(datagram, 0) == STUN_BINDING;
+}
+
+IceCheckPassed describeCheck(const StunMessage& request) {
+  IceCheckPassed check{.priority = stun_usage_ice_conncheck_priority(&request),
+                       .useCandidate = stun_usage_ice_conncheck_use_candidate(&request)};
+  stun_message_find32(&request, STUN_ATTRIBUTE_NOMINATION, &check.nomination);
+  return check;
+}
+
+}  // namespace
+
+IceLitePort::IceLitePort(Worker& worker, DatagramSender& sender)
+    : worker_(worker), sender_(sender) {
+  stun_agent_init(&stun_, kKnownStunAttributes.data(), STUN_COMPATIBILITY_RFC5389,
+                  static_cast<StunAgentUsageFlags>(STUN_AGENT_USAGE_SHORT_TERM_CREDENTIALS |
+                                                   STUN_AGENT_USAGE_USE_FINGERPRINT));
+}
+
+void IceLitePort::add(const IceCredentials& local, ActorRef connection) {
+  sessions_.try_emplace(local.ufrag, Session{local.password, connection, {}});
+}
+
+void IceLitePort::remove(const std::string& ufrag) {
+  const auto session = sessions_.find(ufrag);
+  if (session == sessions_.end()) return;
+  for (const Path& path : session->second.paths) routes_.erase(path);
+  sessions_.erase(session);
+}
+
+void IceLitePort::receive(PacketRef packet) {
+  const Path& path = packet->note<Path>();
+  if (!isStun(packet->bytes())) {
+    const auto route = routes_.find(path);
+    if (route == routes_.end()) {
+      worker_.counters().add(Counter::kDroppedUnknownPath);
+    } else {
+      worker_.send(route->second->connection, DatagramReceived{}, std::move(packet));
+    }
+    return;
+  }
+
+  StunMessage request{};
+  Session* session = authenticate(packet->bytes(), request);
+  // Strangers get no error reply, so the port cannot be used to reflect traffic.
+  if (session == nullptr || !reply(request, path)) {
+    worker_.counters().add(Counter::kDroppedBadStun);
+    return;
+  }
+  learn(*session, path);
+  worker_.send(session->connection, describeCheck(request), std::move(packet));
+}
+
+IceLitePort::Session* IceLitePort::authenticate(Bytes datagram, StunMessage& request) {
+  if (!isBindingRequest(datagram)) return nullptr;
+  struct Lookup {
+    IceLitePort* port;
+    Session* found;
+  } lookup{this, nullptr};
+
+  const auto findPassword = [](StunAgent*, StunMessage*, uint8_t* username, uint16_t usernameSize,
+                               uint8_t** password, size_t* passwordSize, void* context) {
+    auto& [port, found] = *static_cast<Lookup*>(context);
+    const std::string_view name = asText({username, usernameSize});
+    const auto session = port->sessions_.find(name.substr(0, name.find(':')));
+    if (session == port->sessions_.end()) return false;
+    found = &session->second;
+    *password = reinterpret_cast<uint8_t*>(found->password.data());
+    *passwordSize = found->password.size();
+    return true;
+  };
+  const StunValidationStatus status = stun_agent_validate(&stun_, &request, datagram.data(),
+                                                          datagram.size(), findPassword, &lookup);
+  return status == STUN_VALIDATION_SUCCESS ? lookup.found : nullptr;
+}
+
+bool IceLitePort::reply(StunMessage& request, const Path& path) {
+  sockaddr_storage source{};
+  const socklen_t sourceSize =
+      path.remote.store(source, isIpv4(path.remote.ip) ? AF_INET : AF_INET6);
+  const MutableBytes buffer = sender_.reserve();
+  size_t size = buffer.size();
+  StunMessage response{};
+  // A lite agent is always controlled. With the lowest tie-breaker, a client that also claims to be
+  // is told to take control.
+  bool controlling = false;
+  const StunUsageIceReturn result = stun_usage_ice_conncheck_create_reply(
+      &stun_, &request, &response, buffer.data(), &size, &source, sourceSize, &controlling, 0,
+      STUN_USAGE_ICE_COMPATIBILITY_RFC5245);
+  if (size == 0) return false;
+  sender_.commit(path, size);
+  return result == STUN_USAGE_ICE_RETURN_SUCCESS &&
+         stun_message_get_class(&response) == STUN_RESPONSE;
+}
+
+void IceLitePort::learn(Session& session, const Path& path) {
+  // An address can pass to another connection when a client or its NAT reuses a port.
+  Session*& owner = routes_[path];
+  if (owner != nullptr) std::erase(owner->paths, path);
+  owner = &session;
+  session.paths.push_back(path);
+  if (session.paths.size() > kMaxPathsPerConnection) {
+    routes_.erase(session.paths.front());
+    session.paths.erase(session.paths.begin());
+  }
+}
+
+}  // namespace erizo

@@ -1,0 +1,66 @@
+#include "transport/ice_lite_transport.h"
+
+#include <algorithm>
+#include <tuple>
+
+namespace erizo {
+
+void IceLiteTransport::onMessage(Message& message) {
+  const auto* check = message.as<IceCheckPassed>();
+  if (check == nullptr || status_.failure) return;
+  const Path& path = message.packet()->note<Path>();
+  lastCheck_ = message.packet()->arrival();
+  status_.state = TransportState::kConnected;
+
+  if (selected_ == path) {
+    rank_.priority = check->priority;
+    rank_.useCandidate = rank_.useCandidate || check->useCandidate;
+  } else if (outranksSelected(*check, lastCheck_)) {
+    selected_ = path;
+    rank_ = *check;
+  }
+  highestNomination_ = std::max(highestNomination_, check->nomination);
+}
+
+bool IceLiteTransport::outranksSelected(const IceCheckPassed& check, Time now) const {
+  if (!selected_) return true;
+  if (check.nomination != 0) return check.nomination > highestNomination_;
+  // Firefox nominates every pair, so its last nomination need not be the one it uses.
+  if (now - lastTraffic_ < kTrafficPrecedence) return false;
+  return std::tie(check.useCandidate, check.priority) >
+         std::tie(rank_.useCandidate, rank_.priority);
+}
+
+void IceLiteTransport::onAuthenticated(const Packet& packet) {
+  lastTraffic_ = packet.arrival();
+  if (const Path& path = packet.note<Path>(); selected_ != path) {
+    selected_ = path;
+    rank_ = {};
+  }
+}
+
+void IceLiteTransport::tick(Time now) {
+  if (status_.failure) return;
+  if (!selected_) {
+    if (now - lastCheck_ < kFirstCheckTimeout) return;
+    status_ = {TransportState::kFailed,
+               {{FailureCause::kNoIceCheck,
+                 "No ICE check from the client reached the server's UDP port in 15 s"}}};
+  } else if (now - lastCheck_ >= kConsentTimeout) {
+    status_ = {TransportState::kFailed,
+               {{FailureCause::kConsentExpired, "The client has sent no ICE check for 30 s"}}};
+  } else {
+    const bool silent = now - std::max(lastCheck_, lastTraffic_) >= kDisconnectedAfter;
+    status_.state = silent ? TransportState::kDisconnected : TransportState::kConnected;
+  }
+}
+
+void IceLiteTransport::commit(size_t size) {
+  if (selected_ && !status_.failure) sender_.commit(*selected_, size);
+}
+
+std::string IceLiteTransport::remoteAddress() const {
+  return selected_ ? selected_->remote.toString() : "";
+}
+
+}  // namespace erizo

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "runtime/message.h"
+
+namespace erizo {
+
+// The W3C's names.
+enum class TransportState : uint8_t {
+  kNew,
+  kChecking,
+  kConnected,
+  kDisconnected,
+  kFailed,
+  kClosed
+};
+
+enum class FailureCause : uint8_t { kNoIceCheck, kConsentExpired, kDtls, kClosedByPeer };
+
+struct TransportFailure {
+  FailureCause cause;
+  std::string detail;
+};
+
+struct TransportStatus {
+  TransportState state = TransportState::kNew;
+  // Set when the state is final.
+  std::optional<TransportFailure> failure;
+};
+
+struct IceCredentials {
+  std::string ufrag;
+  std::string password;
+
+  static IceCredentials generate();
+};
+
+// To a connection, with a packet: a datagram other than STUN, from an address that passed ICE.
+struct DatagramReceived {};
+
+// One connection's side of an ICE back end. It lives on the connection's Worker.
+class IceTransport {
+ public:
+  virtual ~IceTransport() = default;
+
+  // A message from the back end's other half.
+  virtual void onMessage(Message& message) = 0;
+  // This received datagram has proved to be the client's own.
+  virtual void onAuthenticated(const Packet& packet) = 0;
+  virtual void tick(Time now) = 0;
+
+  // As in DatagramSender. Until a path is known, datagrams are discarded.
+  virtual MutableBytes reserve() = 0;
+  virtual void commit(size_t size) = 0;
+
+  virtual const TransportStatus& status() const = 0;
+  virtual std::string remoteAddress() const = 0;
+};
+
+}  // namespace erizo

@@ -1,0 +1,80 @@
+#include "transport/udp_receiver.h"
+
+#include <cstring>
+
+namespace erizo {
+namespace {
+
+IpAddress destinationOf(msghdr& header) {
+  for (cmsghdr* part = CMSG_FIRSTHDR(&header); part != nullptr; part = CMSG_NXTHDR(&header, part)) {
+    if (part->cmsg_level == IPPROTO_IPV6 && part->cmsg_type == IPV6_PKTINFO) {
+      in6_pktinfo info{};
+      std::memcpy(&info, CMSG_DATA(part), sizeof info);
+      return toIpAddress(info.ipi6_addr);
+    }
+    if (part->cmsg_level == IPPROTO_IP && part->cmsg_type == IP_PKTINFO) {
+      in_pktinfo info{};
+      std::memcpy(&info, CMSG_DATA(part), sizeof info);
+      return toIpAddress(info.ipi_addr);
+    }
+  }
+  return {};
+}
+
+}  // namespace
+
+UdpReceiver::UdpReceiver(Worker& worker, const UdpSocket& socket, DatagramPort::Receiver receiver)
+    : worker_(worker), socket_(socket), receiver_(std::move(receiver)) {
+  for (size_t index = 0; index < kBatchSize; ++index) {
+    slots_[index].packet = worker_.packets().acquire();
+    if (!slots_[index].packet) throw std::bad_alloc();
+    arm(index);
+  }
+  worker_.poller().watch(socket_.fd(), [this] {
+    for (size_t batch = 0; batch < kBatchesPerTurn && readBatch(); ++batch) {
+    }
+  });
+}
+
+bool UdpReceiver::readBatch() {
+  const int result = recvmmsg(socket_.fd(), headers_.data(), kBatchSize, 0, nullptr);
+  if (result <= 0) return false;
+  const auto count = static_cast<size_t>(result);
+  worker_.counters().add(Counter::kReceiveCalls);
+  worker_.counters().add(Counter::kDatagramsReceived, count);
+  for (size_t index = 0; index < count; ++index) take(index);
+  return count == kBatchSize;
+}
+
+void UdpReceiver::arm(size_t index) {
+  Slot& slot = slots_[index];
+  slot.data = {slot.packet->buffer().data(), Packet::kCapacity};
+  msghdr& header = headers_[index].msg_hdr;
+  header.msg_name = &slot.source;
+  header.msg_namelen = sizeof slot.source;
+  header.msg_iov = &slot.data;
+  header.msg_iovlen = 1;
+  header.msg_control = slot.control.data();
+  header.msg_controllen = slot.control.size();
+}
+
+void UdpReceiver::take(size_t index) {
+  Slot& slot = slots_[index];
+  msghdr& header = headers_[index].msg_hdr;
+  // A slot keeps its packet until it has another, so the socket can always be drained.
+  PacketRef packet;
+  if ((header.msg_flags & MSG_TRUNC) != 0) {
+    worker_.counters().add(Counter::kDroppedOversized);
+  } else if (PacketRef spare = worker_.packets().acquire()) {
+    packet = std::exchange(slot.packet, std::move(spare));
+    packet->resize(headers_[index].msg_len);
+    packet->setArrival(worker_.now());
+    packet->setNote(Path{Endpoint::from(slot.source), destinationOf(header)});
+  } else {
+    worker_.counters().add(Counter::kDroppedNoBuffer);
+  }
+  arm(index);
+  if (packet) receiver_(std::move(packet));
+}
+
+}  // namespace erizo

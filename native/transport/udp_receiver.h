@@ -1,0 +1,38 @@
+#pragma once
+
+#include <array>
+
+#include "transport/datagram_port.h"
+#include "transport/udp_socket.h"
+
+namespace erizo {
+
+// Reads the socket in batches, straight into pooled packets.
+class UdpReceiver : Pinned {
+ public:
+  UdpReceiver(Worker& worker, const UdpSocket& socket, DatagramPort::Receiver receiver);
+
+ private:
+  static constexpr size_t kBatchSize = 64;
+  static constexpr size_t kBatchesPerTurn = 4;
+
+  struct Slot {
+    PacketRef packet;
+    iovec data{};
+    sockaddr_storage source{};
+    alignas(cmsghdr) std::array<uint8_t, CMSG_SPACE(sizeof(in6_pktinfo))> control{};
+  };
+
+  // Returns whether more may be waiting.
+  bool readBatch();
+  void arm(size_t index);
+  void take(size_t index);
+
+  Worker& worker_;
+  const UdpSocket& socket_;
+  DatagramPort::Receiver receiver_;
+  std::array<Slot, kBatchSize> slots_;
+  std::array<mmsghdr, kBatchSize> headers_{};
+};
+
+}  // namespace erizo
