@@ -5,8 +5,10 @@ import { resolveConfig, SETTINGS, type Config } from '../config/config.js';
 import { ErizoError } from '../protocol/errors.js';
 import { startServer } from './server.js';
 
-function flag(usage: string, description: string, setting: v.GenericSchema): Option {
-  return new Option(usage, description).default(v.getDefault(setting)).argParser((text) => {
+type Setting = (typeof SETTINGS)[keyof typeof SETTINGS];
+
+function flag(usage: string, description: string, setting: Setting): Option {
+  return new Option(usage, description).default(setting.default).argParser((text) => {
     const result = v.safeParse(setting, text);
     if (!result.success) throw new InvalidArgumentError(`${result.issues[0].message}.`);
     return result.output;

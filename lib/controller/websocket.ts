@@ -1,6 +1,5 @@
-import websocket from '@fastify/websocket';
+import websocket, { type WebSocket } from '@fastify/websocket';
 import type { FastifyInstance } from 'fastify';
-import type { WebSocket } from 'ws';
 import type { Logger } from '../logging/logger.js';
 import { SIGNALLING_PATH } from '../protocol/signalling.js';
 import type { Controller } from './controller.js';

@@ -1,0 +1,175 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import fc from 'fast-check';
+import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { controllerApi } from '../../../lib/protocol/signalling.ts';
+import { CAMERA, CONNECTION_INFO } from './support/client.js';
+import { useVirtualClock, World } from './support/world.js';
+
+const RUNS = { seed: 20_240_229, numRuns: 300 };
+
+beforeEach(useVirtualClock);
+afterEach(() => vi.useRealTimers());
+vi.setConfig({ testTimeout: 120_000 });
+
+async function expectNothingLeft(world, clients) {
+  for (const client of clients) client.leave();
+  await world.settle();
+  expect(world.errors).toEqual([]);
+  expect([world.engine.connections.size, world.engine.streams.size]).toEqual([0, 0]);
+  expect(world.controller.isOccupied(clients[0].joined.roomId)).toBe(false);
+  expect(vi.getTimerCount()).toBe(0);
+}
+
+/** The path to every value inside `value`. */
+function pathsOf(value, path = []) {
+  if (typeof value !== 'object' || value === null) return [path];
+  return [path, ...Object.entries(value).flatMap(([key, child]) => pathsOf(child, [...path, key]))];
+}
+
+function withValueAt(value, [key, ...rest], replacement) {
+  if (key === undefined) return replacement;
+  const copy = structuredClone(value);
+  copy[key] = withValueAt(value[key], rest, replacement);
+  return copy;
+}
+
+const junk = fc.oneof(
+  fc.jsonValue({ maxDepth: 2 }),
+  fc.integer({ min: -2, max: 300 }),
+  fc.string(),
+);
+
+test('any text gets at most one reply, and the session goes on', async () => {
+  const method = fc.constantFrom(...Object.keys(controllerApi), 'toString', '__proto__', '');
+  const envelope = fc.record(
+    { id: junk, method, params: junk, result: junk, error: junk },
+    { requiredKeys: [] },
+  );
+  const text = fc.oneof(fc.string(), fc.json(), envelope.map(JSON.stringify));
+  await fc.assert(
+    fc.asyncProperty(text, async (message) => {
+      const world = await World.start();
+      const client = await world.join();
+      client.takeOrder();
+      client.sendText(message);
+      await world.settle();
+      expect(client.received.length).toBeLessThanOrEqual(1);
+      expect((await client.publish()).answer.added).toHaveLength(1);
+      await expectNothingLeft(world, [client]);
+    }),
+    RUNS,
+  );
+});
+
+test("a request with one wrong value is answered, and spares a neighbour's call", async () => {
+  await fc.assert(
+    fc.asyncProperty(fc.nat(), junk, async (choice, replacement) => {
+      const world = await World.start();
+      const [neighbour, client] = [await world.join(), await world.join()];
+      const theirs = await neighbour.publish();
+      await neighbour.subscribe(theirs.streamId);
+      const { streamId, placement } = await client.request('publish', CAMERA);
+      const { connectionId, mediaId } = placement;
+      const requests = {
+        publish: CAMERA,
+        subscribe: { streamId: theirs.streamId, audio: true, video: true, singlePC: true },
+        negotiate: { connectionId, connection: CONNECTION_INFO, add: [client.offerFor(placement)] },
+        ready: { connectionId, mediaIds: [mediaId] },
+        'set-attributes': { streamId, attributes: { a: 1 } },
+        unsubscribe: { streamId: theirs.streamId },
+        unpublish: { streamId },
+      };
+      const paths = pathsOf(requests).slice(1);
+      const spoilt = withValueAt(requests, paths[choice % paths.length], replacement);
+      for (const [method, params] of Object.entries(spoilt)) {
+        const error = await client.request(method, params).catch((reason) => reason);
+        expect(error.code).not.toBe('internal');
+        expect(error.message ?? '').not.toContain('Invalid reply');
+      }
+      client.leave();
+      await world.settle();
+      expect([world.engine.connections.size, world.engine.streams.size]).toEqual([1, 2]);
+      await expectNothingLeft(world, [neighbour]);
+    }),
+    RUNS,
+  );
+});
+
+/** Replays what a client heard, failing on anything out of causal order. Returns its streams. */
+function replay({ received }, subscribedStreamOf) {
+  const streams = new Set();
+  const connections = new Map();
+  for (const { id, method, params, result } of received) {
+    for (const stream of result?.streams ?? []) streams.add(stream.id);
+    if (method === 'stream-added') streams.add(params.stream.id);
+    if (method === 'stream-removed') expect(streams.delete(params.streamId)).toBe(true);
+    if (method === 'connection-closed') {
+      expect(connections.get(params.connectionId)).toBe('open');
+      connections.set(params.connectionId, 'closed');
+    }
+    if (!result?.placement) continue;
+    const { connectionId, mediaId } = result.placement;
+    expect(connections.get(connectionId), `reply ${id}`).not.toBe('closed');
+    connections.set(connectionId, 'open');
+    expect([...connections.values()].filter((state) => state === 'open')).toHaveLength(1);
+    if (!result.streamId) expect(streams).toContain(subscribedStreamOf.get(mediaId));
+  }
+  return [...streams].sort();
+}
+
+test('racing clients hear everything in causal order, agree, and leave nothing', async () => {
+  const step = fc.record({
+    actor: fc.nat(2),
+    action: fc.oneof(
+      {
+        weight: 12,
+        arbitrary: fc.constantFrom('publish', 'subscribe', 'unpublish', 'unsubscribe'),
+      },
+      { weight: 1, arbitrary: fc.constant('leave') },
+    ),
+    target: fc.nat(),
+    turns: fc.nat(5),
+  });
+  await fc.assert(
+    fc.asyncProperty(fc.array(step, { minLength: 10, maxLength: 50 }), async (steps) => {
+      const world = await World.start();
+      const clients = [await world.join(), await world.join(), await world.join()];
+      const present = new Set(clients);
+      const published = [];
+      for (const owner of clients) published.push({ owner, ...(await owner.publish()) });
+      const subscribedStreamOf = new Map();
+      const actions = {
+        publish: async (owner) => published.push({ owner, ...(await owner.publish()) }),
+        unpublish: (_, { owner, streamId }) => owner.request('unpublish', { streamId }),
+        unsubscribe: (client, { streamId }) => client.request('unsubscribe', { streamId }),
+        async subscribe(client, { streamId }) {
+          const { placement } = await client.reserveSubscription(streamId);
+          subscribedStreamOf.set(placement.mediaId, streamId);
+          await client.negotiate(placement);
+          await client.ready(placement);
+        },
+        async leave(client) {
+          present.delete(client);
+          client.leave();
+        },
+      };
+
+      const codes = [];
+      const outcomes = [];
+      for (const { actor, action, target, turns } of steps) {
+        const acting = actions[action](clients[actor], published[target % published.length]);
+        outcomes.push(acting.catch(({ code }) => codes.push(code)));
+        for (let turn = 0; turn < turns; turn++) await nextTurn();
+      }
+      await Promise.all(outcomes);
+      await world.settle();
+      expect(['not-found', 'conflict', 'closed']).toEqual(expect.arrayContaining(codes));
+
+      const latecomer = await world.join();
+      const expected = latecomer.joined.streams.map(({ id }) => id).sort();
+      for (const client of present) expect(replay(client, subscribedStreamOf)).toEqual(expected);
+      await expectNothingLeft(world, [...clients, latecomer]);
+    }),
+    RUNS,
+  );
+});

@@ -1,0 +1,70 @@
+/** Keeps the addon's contract in memory: it throws wherever an id is unknown or an SSRC repeats. */
+export class FakeEngine {
+  fingerprint = { algorithm: 'sha-256', value: Array(32).fill('AB').join(':') };
+  connections = new Map();
+  streams = new Map();
+  #lastId = 0;
+
+  constructor(port, onEvent) {
+    this.port = port;
+    this.emit = onEvent;
+  }
+
+  createConnection(options) {
+    const id = ++this.#lastId;
+    this.connections.set(id, { options, ssrcs: new Set() });
+    return { id, ufrag: `ufrag${id}`, pwd: 's'.repeat(24) };
+  }
+
+  closeConnection(id) {
+    for (const [streamId, stream] of this.streams) {
+      if (stream.connectionId === id) this.removeStream(streamId);
+    }
+    this.connections.delete(id);
+  }
+
+  addPublishedStream(connectionId, tracks) {
+    return this.#addStream({ connectionId, tracks });
+  }
+
+  addSubscribedStream(connectionId, sourceId, tracks) {
+    existing(this.streams, sourceId);
+    const { ssrcs } = existing(this.connections, connectionId);
+    for (const { ssrc } of tracks) {
+      if (ssrcs.has(ssrc)) throw new Error(`SSRC ${ssrc} was used before`);
+      ssrcs.add(ssrc);
+    }
+    return this.#addStream({ connectionId, sourceId, tracks, isStarted: false });
+  }
+
+  startStream(id) {
+    existing(this.streams, id).isStarted = true;
+  }
+
+  removeStream(id) {
+    this.streams.delete(id);
+    for (const [otherId, { sourceId }] of this.streams) {
+      if (sourceId === id) this.streams.delete(otherId);
+    }
+  }
+
+  async stats() {
+    return { workers: [{ datagramsSent: 7 }], connections: [], streams: [] };
+  }
+
+  close() {
+    this.connections.clear();
+    this.streams.clear();
+  }
+
+  #addStream(stream) {
+    existing(this.connections, stream.connectionId);
+    this.streams.set(++this.#lastId, stream);
+    return this.#lastId;
+  }
+}
+
+function existing(table, id) {
+  if (!table.has(id)) throw new Error(`Unknown id ${id}`);
+  return table.get(id);
+}

@@ -1,0 +1,146 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { pino } from 'pino';
+import { vi } from 'vitest';
+import { Agent } from '../../../../lib/agent/agent.ts';
+import { DEFAULT_ROLES } from '../../../../lib/config/roles.ts';
+import { Controller } from '../../../../lib/controller/controller.ts';
+import { ErizoJs } from '../../../../lib/erizojs/erizojs.ts';
+import { MemoryStore } from '../../../../lib/nuve/memory-store.ts';
+import { createNuve } from '../../../../lib/nuve/nuve.ts';
+import { agentApi, agentEventsApi } from '../../../../lib/protocol/agent.ts';
+import { erizoJsApi, mediaEventsApi } from '../../../../lib/protocol/erizojs.ts';
+import { ErizoError } from '../../../../lib/protocol/errors.ts';
+import { nuveApi } from '../../../../lib/protocol/nuve.ts';
+import { localRemote } from '../../../../lib/rpc/local.ts';
+import { RpcPeer } from '../../../../lib/rpc/peer.ts';
+import { TestClient } from './client.js';
+import { FakeEngine } from './fake-engine.js';
+
+/** Everything but `setImmediate`, which carries the messages. */
+export function useVirtualClock() {
+  vi.useFakeTimers({
+    toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'Date', 'performance'],
+  });
+}
+
+/** The real services on fake engines. Messages cross as JSON, each in its own turn. */
+export class World {
+  logs = [];
+  /** Each ErizoJS ever started: `{erizoId, engine, crash()}`. */
+  erizos = [];
+  #inFlight = 0;
+  #roomIds = new Map();
+
+  static async start(options) {
+    const world = new World(options);
+    await world.agent.start();
+    return world;
+  }
+
+  constructor({ processes = 1, roles = DEFAULT_ROLES } = {}) {
+    const log = pino({}, { write: (line) => this.logs.push(JSON.parse(line)) });
+    const onProblem = (err) => log.error({ err });
+    const nuveService = createNuve(new MemoryStore(), 'key');
+    const events = localRemote(agentEventsApi, () => this.controller.handlers, onProblem);
+    const spawn = (identity) => this.#spawn(identity, log);
+    this.log = log;
+    this.nuve = localRemote(nuveApi, () => nuveService, onProblem);
+    this.agent = new Agent({ processes, firstPort: 40_000, spawn, controller: events, log });
+    this.media = {
+      agent: localRemote(agentApi, () => this.agent.handlers, onProblem),
+      erizo: (id) => this.agent.erizo(id),
+    };
+    this.controller = new Controller({ nuve: this.nuve, media: this.media, roles, log });
+  }
+
+  get engine() {
+    return this.erizos.at(-1).engine;
+  }
+
+  get errors() {
+    return this.logs.filter(({ level }) => level >= pino.levels.values.error);
+  }
+
+  async token({ room = 'room', role = 'presenter' } = {}) {
+    if (!this.#roomIds.has(room)) {
+      this.#roomIds.set(room, (await this.nuve.request('create-room', { name: room })).roomId);
+    }
+    const grant = { roomId: this.#roomIds.get(room), username: 'user', role };
+    return (await this.nuve.request('create-token', { ...grant, host: 'a:1', secure: false }))
+      .token;
+  }
+
+  connect() {
+    const client = new TestClient((json) => this.#later(() => session.receive(json)));
+    const session = this.controller.accept({
+      send: (json) => this.#later(() => client.receive(json)),
+      close: (reason) => (client.closedBecause = reason),
+    });
+    client.leave = () =>
+      this.#later(() => {
+        client.peer.close(new ErizoError('closed', 'Left'));
+        void session.close();
+      });
+    return client;
+  }
+
+  async join(options) {
+    return this.connect().join(await this.token(options));
+  }
+
+  /** Resolves when no message is on its way. */
+  async settle() {
+    do await nextTurn();
+    while (this.#inFlight > 0);
+  }
+
+  async advance(milliseconds) {
+    await vi.advanceTimersByTimeAsync(milliseconds);
+    await this.settle();
+  }
+
+  #later(deliver) {
+    this.#inFlight++;
+    setImmediate(() => {
+      this.#inFlight--;
+      deliver();
+    });
+  }
+
+  #spawn({ erizoId, port }, log) {
+    const record = { erizoId };
+    const end = (serves, calls, handlers, otherEnd) =>
+      new RpcPeer({
+        serves,
+        calls,
+        handlers,
+        send: (message) => {
+          const json = JSON.stringify(message);
+          this.#later(() => otherEnd().receiveJson(json));
+        },
+        timeoutMs: 10_000,
+        onProblem: (err) => err instanceof ErizoError || log.error({ err }),
+      });
+    const erizoJs = new ErizoJs({
+      erizoId,
+      createEngine: (onEvent) => (record.engine = new FakeEngine(port, onEvent)),
+      addresses: () => ['192.0.2.1', '2001:db8::1'],
+      controller: { notify: (method, params) => child.notify(method, params) },
+      log,
+    });
+    const child = end(erizoJsApi, mediaEventsApi, erizoJs.handlers, () => parent);
+    const parent = end(mediaEventsApi, erizoJsApi, this.controller.handlers, () => child);
+    const exited = new Promise((resolve) => {
+      record.crash = () => {
+        const reason = new ErizoError('unavailable', 'The media process has ended');
+        child.close(reason);
+        parent.close(reason);
+        erizoJs.close();
+        resolve('SIGKILL');
+      };
+    });
+    this.erizos.push(record);
+    const started = Promise.resolve({ erizoId, port, pid: this.erizos.length });
+    return { started, exited, remote: parent, stop: async () => record.crash() };
+  }
+}

@@ -1,0 +1,51 @@
+import { EventEmitter } from 'node:events';
+import { pino } from 'pino';
+import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { serveSocket } from '../../../lib/controller/websocket.ts';
+
+class FakeSocket extends EventEmitter {
+  OPEN = 1;
+  readyState = 1;
+  bufferedAmount = 0;
+  send = vi.fn();
+  ping = vi.fn();
+  close = vi.fn(() => (this.readyState = 2));
+  terminate = () => this.emit('close');
+}
+
+let socket, channel, session;
+beforeEach(() => {
+  vi.useFakeTimers();
+  socket = new FakeSocket();
+  session = { receive: vi.fn(), close: vi.fn() };
+  const accept = (given) => {
+    channel = given;
+    return session;
+  };
+  serveSocket(socket, { controller: { accept }, log: pino({ level: 'silent' }) });
+});
+afterEach(() => vi.useRealTimers());
+
+test('a client stays while it answers pings, and is released when it stops', () => {
+  for (let beat = 0; beat < 5; beat++) {
+    vi.advanceTimersByTime(15_000);
+    socket.emit('pong');
+  }
+  expect(socket.ping).toHaveBeenCalledTimes(5);
+  expect(socket.close).not.toHaveBeenCalled();
+
+  vi.advanceTimersByTime(31_000);
+  expect(socket.close).toHaveBeenCalledExactlyOnceWith(1008, 'No answer to a ping');
+  expect(session.close).toHaveBeenCalledOnce();
+  expect(vi.getTimerCount()).toBe(0);
+});
+
+test('a client that does not read is dropped rather than buffered for', () => {
+  channel.send('first');
+  socket.bufferedAmount = 8 * 1024 * 1024 + 1;
+  channel.send('second');
+  socket.emit('message', Buffer.from('{}'), false);
+  expect(socket.send.mock.calls).toEqual([['first']]);
+  expect(socket.close).toHaveBeenCalledWith(1008, 'Too slow to read');
+  expect(session.receive).not.toHaveBeenCalled();
+});

@@ -1,0 +1,89 @@
+import { fileURLToPath } from 'node:url';
+import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { createHttpServer } from '../../../lib/cli/http.ts';
+import { DemoRooms } from '../../../lib/demo/rooms.ts';
+import { demoRoutes } from '../../../lib/demo/routes.ts';
+import { useVirtualClock, World } from '../controller/support/world.js';
+
+const pageRoot = fileURLToPath(new URL('../../../lib/demo/public', import.meta.url));
+
+let world, app;
+beforeEach(async () => {
+  useVirtualClock();
+  world = await World.start();
+  const { nuve, media, log } = world;
+  app = createHttpServer({ bundleRoot: pageRoot, isReady: () => world.agent.isReady, log });
+  await app.register(demoRoutes, { pageRoot, nuve, media, isOccupied: () => false });
+});
+afterEach(async () => {
+  await app.close();
+  vi.useRealTimers();
+});
+
+const post = (payload, headers) =>
+  app.inject({ method: 'POST', url: '/createToken/', payload, headers });
+
+test('people who ask for one name together meet in one room', async () => {
+  const replies = await Promise.all(['a', 'a', 'A'].map((room) => post({ username: 'u', room })));
+  const clients = await Promise.all(replies.map(({ body }) => world.connect().join(body)));
+  const [first, same, other] = clients.map(({ joined }) => joined.roomId);
+  expect([same === first, other === first]).toEqual([true, false]);
+});
+
+test('any origin gets a token for the host that it asked', async () => {
+  const headers = { host: '[2001:db8::1]:8080', origin: 'http://app.test' };
+  const reply = await post({ username: 'u' }, headers);
+  expect(reply.headers['access-control-allow-origin']).toBe('*');
+  expect(JSON.parse(atob(reply.body))).toMatchObject({ host: headers.host, secure: false });
+  const preflight = await app.inject({
+    method: 'OPTIONS',
+    url: '/createToken',
+    headers: { ...headers, 'access-control-request-method': 'POST' },
+  });
+  expect([preflight.statusCode, preflight.headers['access-control-allow-origin']]).toEqual([
+    204,
+    '*',
+  ]);
+});
+
+test.each([
+  [{}, {}, 'username'],
+  [{ username: 'u', room: 'r'.repeat(257) }, {}, 'room'],
+  [{ username: 'u' }, { host: 'a/b' }, 'host'],
+  ['{', { 'content-type': 'application/json' }, 'JSON'],
+])('a bad token request gets its cause as plain text (%#)', async (payload, headers, cause) => {
+  expect(await post(payload, headers)).toMatchObject({
+    statusCode: 400,
+    headers: { 'content-type': 'text/plain; charset=utf-8' },
+    body: expect.stringContaining(cause),
+  });
+});
+
+test('statistics are for direct loopback callers', async () => {
+  const get = (options) => app.inject({ url: '/demo/stats', ...options });
+  const reply = await get();
+  expect(reply.json()).toMatchObject([{ pid: 1, port: 40_000, workers: [{ datagramsSent: 7 }] }]);
+  expect(reply.headers).not.toHaveProperty('access-control-allow-origin');
+  expect((await get({ remoteAddress: '192.0.2.127' })).statusCode).toBe(403);
+  expect((await get({ headers: { 'x-forwarded-for': '192.0.2.9' } })).statusCode).toBe(403);
+});
+
+test('the server is healthy only while a media process runs', async () => {
+  expect((await app.inject('/healthz')).statusCode).toBe(200);
+  world.erizos[0].crash();
+  await world.settle();
+  expect((await app.inject('/healthz')).statusCode).toBe(503);
+});
+
+test('at the limit, only a room with no client and no live token makes way', async () => {
+  const ids = [];
+  const rooms = new DemoRooms(world.nuve, (id) => id === ids[0]);
+  for (let n = 0; n < 1000; n++) ids.push(await rooms.findOrCreate(`room ${n}`));
+  await expect(rooms.findOrCreate('new')).rejects.toMatchObject({ code: 'limit' });
+
+  await world.advance(180_001);
+  await rooms.findOrCreate('new');
+  expect(await rooms.findOrCreate('room 0')).toBe(ids[0]);
+  const request = { roomId: ids[1], username: 'u', role: 'viewer', host: 'a', secure: false };
+  await expect(world.nuve.request('create-token', request)).rejects.toThrow('Room does not exist');
+});

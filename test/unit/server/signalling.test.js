@@ -1,0 +1,86 @@
+import { beforeAll, expect, test } from 'vitest';
+import { compile } from '../../../scripts/support/compile.js';
+import { CAMERA } from '../controller/support/client.js';
+import { eventually, startErizo } from './support/erizo.js';
+
+beforeAll(() => compile());
+
+async function engineSizes(erizo) {
+  const [{ connections, streams }] = await erizo.stats();
+  return [connections.length, streams.length];
+}
+
+test('two clients get one native connection each, and leave nothing', async () => {
+  const erizo = await startErizo('--demo', '--public-ip', '127.0.0.9');
+  const [alice, bob] = [await erizo.join(), await erizo.join()];
+  const [fromAlice, fromBob] = [await alice.publish(), await bob.publish()];
+  await alice.subscribe(fromBob.streamId);
+  await bob.subscribe(fromAlice.streamId);
+
+  const [{ port }] = await erizo.stats();
+  expect(fromAlice.answer.connection.candidates.map(({ candidate }) => candidate)).toEqual([
+    `candidate:1 1 udp 2130706431 127.0.0.9 ${port} typ host`,
+    '',
+  ]);
+  await eventually(async () => expect(await engineSizes(erizo)).toEqual([2, 4]));
+
+  alice.socket.terminate();
+  await eventually(() =>
+    expect(bob.events('stream-removed')).toEqual([{ streamId: fromAlice.streamId }]),
+  );
+  await eventually(async () => expect(await engineSizes(erizo)).toEqual([1, 1]));
+  bob.socket.close();
+  await eventually(async () => expect(await engineSizes(erizo)).toEqual([0, 0]));
+});
+
+test('events never overtake a reply on their way through both processes', async () => {
+  const client = await (await startErizo('--demo')).join();
+  for (let round = 0; round < 50; round++) {
+    client.takeOrder();
+    const { streamId } = await client.publish();
+    await Promise.all([
+      client.request('unpublish', { streamId }),
+      client.request('publish', CAMERA).then((next) => client.request('unpublish', next)),
+    ]);
+    await eventually(() => expect(client.events('connection-closed')).toHaveLength(2));
+    expect(client.takeOrder().join(' ')).toBe(
+      'reply reply stream-added reply stream-removed reply connection-closed ' +
+        'reply reply connection-closed',
+    );
+  }
+});
+
+test('a forged or reused token is refused', async () => {
+  const erizo = await startErizo('--demo');
+  const token = await erizo.token();
+  const fields = JSON.parse(atob(token));
+  expect(fields).toMatchObject({ host: new URL(erizo.url).host, secure: false });
+
+  const [first, second] = [await erizo.connect(), await erizo.connect()];
+  const forged = btoa(JSON.stringify({ ...fields, host: 'elsewhere.test' }));
+  await expect(first.join(forged)).rejects.toThrow('Authentication error');
+  await first.join(token);
+  await expect(second.join(token)).rejects.toThrow('Token does not exist');
+});
+
+test('bad messages get a clear answer, and the other call goes on', async () => {
+  const erizo = await startErizo('--demo');
+  const [neighbour, client] = [await erizo.join(), await erizo.join()];
+  const { streamId } = await neighbour.publish();
+
+  client.socket.send('v=0');
+  await expect(client.publish({ audio: 'yes' })).rejects.toThrow('Invalid publish: audio:');
+  expect(client.problems).toMatchObject([{ message: 'Invalid message: not JSON' }]);
+
+  for (const [closeCode, data, binary] of [
+    [1003, Buffer.from('{}'), true],
+    [1007, Buffer.from([0xff]), false],
+    [1009, 'x'.repeat(1024 * 1024 + 1), false],
+  ]) {
+    const offender = await erizo.join();
+    offender.socket.send(data, { binary });
+    expect(await offender.closed).toBe(closeCode);
+  }
+  expect((await client.subscribe(streamId)).answer.added).toHaveLength(1);
+  expect(neighbour.events('connection-closed')).toEqual([]);
+});

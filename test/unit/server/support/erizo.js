@@ -1,0 +1,62 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
+import { onTestFinished, vi } from 'vitest';
+import { WebSocket } from 'ws';
+import { TestClient } from '../../controller/support/client.js';
+
+const MAIN = fileURLToPath(new URL('../../../../dist/cli/main.js', import.meta.url));
+const DEFAULT_FLAGS = ['--port', '0', '--media-port', '0', '--workers', '2'];
+
+export const eventually = (check) => vi.waitFor(check, { timeout: 20_000, interval: 20 });
+
+/** Runs `erizo start` as the leader of its own process group, as a shell would. */
+export function runErizo(...flags) {
+  const child = spawn(process.execPath, [MAIN, 'start', ...DEFAULT_FLAGS, ...flags], {
+    detached: true,
+    stdio: ['ignore', 'pipe', 'pipe'],
+  });
+  const erizo = { pid: child.pid, stdout: '', stderr: '', kill: (signal) => child.kill(signal) };
+  child.stdout.on('data', (data) => (erizo.stdout += data));
+  child.stderr.on('data', (data) => (erizo.stderr += data));
+  // ErizoJS inherits the pipes, so this waits for it too.
+  erizo.ended = once(child, 'close').then(([code, signal]) => code ?? signal);
+  onTestFinished(async () => {
+    child.kill('SIGTERM');
+    await erizo.ended;
+  });
+  return erizo;
+}
+
+export async function startErizo(...flags) {
+  const erizo = runErizo(...flags);
+  const url = await eventually(() => {
+    const [found] = /http:\/\/\S+(?=\n)/.exec(erizo.stdout) ?? [];
+    if (!found) throw new Error(`No URL was printed:\n${erizo.stderr}`);
+    return found;
+  });
+
+  async function token() {
+    const response = await fetch(`${url}/createToken`, {
+      method: 'POST',
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify({ username: 'user', role: 'presenter', room: 'room' }),
+    });
+    return response.text();
+  }
+
+  async function connect() {
+    const socket = new WebSocket(`${url.replace('http', 'ws')}/signalling`, {
+      origin: 'http://app.test',
+    });
+    const client = new TestClient((text) => socket.send(text));
+    socket.on('message', (data) => client.receive(data.toString()));
+    const closed = new Promise((resolve) => socket.on('close', resolve));
+    await once(socket, 'open');
+    return Object.assign(client, { socket, closed });
+  }
+
+  const join = async () => (await connect()).join(await token());
+  const stats = async () => (await fetch(`${url}/demo/stats`)).json();
+  return Object.assign(erizo, { url, token, connect, join, stats });
+}
