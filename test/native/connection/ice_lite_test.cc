@@ -1,0 +1,173 @@
+#include <gtest/gtest.h>
+
+#include "support/simulation.h"
+
+namespace erizo {
+namespace {
+
+class IceLite : public testing::Test {
+ protected:
+  std::optional<FailureCause> causeOf(const Simulation::Client& client) {
+    const auto& failure = sim.statusOf(client).failure;
+    return failure ? std::optional(failure->cause) : std::nullopt;
+  }
+  bool sendsTo(const Path& path) {
+    return sim.stats().connections.at(0).remoteAddress == path.remote.toString();
+  }
+
+  Simulation sim;
+};
+
+TEST_F(IceLite, ConnectsInEitherDtlsRoleWithNoCandidatesFromTheClient) {
+  for (const DtlsRole role : {DtlsRole::kServer, DtlsRole::kClient}) {
+    auto& client = sim.connect({.serverRole = role});
+    EXPECT_TRUE(client.connected());
+    EXPECT_EQ(client.mappedAddresses, std::vector{client.path.remote});
+    ASSERT_EQ(sim.statuses[client.id()].size(), 2U);
+    EXPECT_EQ(sim.statuses[client.id()][0].state, TransportState::kChecking);
+    EXPECT_EQ(sim.statuses[client.id()][1].state, TransportState::kConnected);
+  }
+}
+
+TEST_F(IceLite, AWrongFingerprintFailsThatConnectionAlone) {
+  auto& honest = sim.connect();
+  auto& other = sim.connect({.wrongFingerprint = true});
+  EXPECT_EQ(causeOf(other), FailureCause::kDtls);
+  const std::string detail = sim.statusOf(other).failure.value_or(TransportFailure{}).detail;
+  EXPECT_NE(detail.find("fingerprint"), std::string::npos) << detail;
+  EXPECT_FALSE(other.connected());
+  EXPECT_EQ(sim.statusOf(honest).state, TransportState::kConnected);
+}
+
+TEST_F(IceLite, AnswersNothingWithoutThePassword) {
+  auto& client = sim.addClient();
+  client.connection.ice.password += "x";
+  client.sendCheck();
+  client.connection.ice.ufrag = "someone";
+  client.sendCheck();
+  sim.inject(client.path, Buffer{22, 0xfe, 0xfd});
+  sim.inject(client.path, Buffer{});
+  EXPECT_EQ(sim.count(Counter::kDroppedBadStun), 2U);
+  EXPECT_EQ(sim.count(Counter::kDroppedUnknownPath), 2U);
+  EXPECT_TRUE(sim.sent.empty());
+}
+
+TEST_F(IceLite, AnswersNoDamagedCheck) {
+  auto& client = sim.addClient();
+  const Buffer check = client.makeCheck();
+  std::mt19937 random(8);
+  uint64_t injected = 0;
+  for (int round = 0; round < 5000; ++round) {
+    const Buffer damaged = mutated(check, random);
+    if (damaged == check) continue;
+    sim.inject(client.path, damaged);
+    ++injected;
+  }
+  EXPECT_EQ(sim.count(Counter::kDroppedBadStun) + sim.count(Counter::kDroppedUnknownPath),
+            injected);
+  EXPECT_TRUE(sim.sent.empty());
+}
+
+TEST_F(IceLite, TellsAControlledClientToTakeControl) {
+  auto& client = sim.addClient();
+  client.sendCheck({.useCandidate = false, .controlling = false});
+  sim.settle();
+  EXPECT_EQ(client.roleConflicts, 1);
+  client.sendCheck();
+  sim.settle();
+  EXPECT_TRUE(client.connected());
+}
+
+TEST_F(IceLite, FailsInBoundedTimeWithoutACheckOrAHandshake) {
+  auto& silent = sim.addClient();
+  auto& deaf = sim.addClient();
+  sim.inject(sim.newPath(), deaf.makeCheck());
+  sim.advance(14s);
+  EXPECT_FALSE(causeOf(silent) || causeOf(deaf));
+  sim.advance(2s);
+  EXPECT_EQ(causeOf(silent), FailureCause::kNoIceCheck);
+  EXPECT_EQ(causeOf(deaf), FailureCause::kDtls);
+}
+
+TEST_F(IceLite, NoticesSilenceAndStopsSendingWhenConsentExpires) {
+  auto& client = sim.connect();
+  sim.advance(9s);
+  EXPECT_EQ(sim.statusOf(client).state, TransportState::kDisconnected);
+  client.sendCheck();
+  sim.settle();
+  EXPECT_EQ(sim.statusOf(client).state, TransportState::kConnected);
+
+  sim.advance(29s);
+  auto& publisher = sim.connect();
+  sim.subscribe(client, sim.engine.addPublishedStream(publisher.id(), {opusTrack(5)}),
+                {opusTrack(6)});
+  publisher.send(rtpPacket({5, 0, 1, kOpusType}, {1}));
+  sim.advance(2s);
+  publisher.send(rtpPacket({5, 0, 2, kOpusType}, {1}));
+  sim.settle();
+  EXPECT_EQ(causeOf(client), FailureCause::kConsentExpired);
+  EXPECT_EQ(client.rtp.size(), 1U);
+}
+
+TEST_F(IceLite, FollowsAuthenticatedTrafficRatherThanTheLastNomination) {
+  auto& client = sim.connect();
+  const Path first = client.path;
+  const Path second = sim.newPath(&client);
+  sim.inject(second, client.makeCheck({.priority = 2000}));
+  EXPECT_TRUE(sendsTo(first));
+
+  Buffer forged = client.protect(pliPart(1));
+  forged[9] ^= 1;
+  sim.inject(second, forged);
+  sim.inject(sim.newPath(), client.protect(pliPart(1)));
+  EXPECT_TRUE(sendsTo(first)) << "neither a forged packet nor an unchecked address moves it";
+
+  sim.inject(second, client.protect(pliPart(1)));
+  EXPECT_TRUE(sendsTo(second));
+}
+
+TEST_F(IceLite, PrefersNominationAndThenPriority) {
+  auto& client = sim.addClient();
+  const std::array paths{sim.newPath(), sim.newPath(), sim.newPath(), sim.newPath()};
+  sim.inject(paths[0], client.makeCheck({.useCandidate = false, .priority = 9000}));
+  sim.inject(paths[1], client.makeCheck({.priority = 100}));
+  EXPECT_TRUE(sendsTo(paths[1]));
+  sim.inject(paths[2], client.makeCheck({.priority = 300}));
+  sim.inject(paths[3], client.makeCheck({.priority = 200}));
+  EXPECT_TRUE(sendsTo(paths[2]));
+}
+
+TEST_F(IceLite, HonoursOnlyARisingNomination) {
+  auto& client = sim.connect();
+  const Path second = sim.newPath(&client);
+  sim.inject(second, client.makeCheck({.nomination = 2}));
+  client.sendCheck({.nomination = 1});
+  EXPECT_TRUE(sendsTo(second));
+}
+
+TEST_F(IceLite, KeepsABoundedNumberOfPathsAndNoneAfterClosing) {
+  auto& client = sim.connect();
+  Path newest;
+  for (size_t n = 0; n < IceLitePort::kMaxPathsPerConnection; ++n) {
+    sim.inject(newest = sim.newPath(), client.makeCheck());
+  }
+  client.send(pliPart(1));
+  sim.inject(newest, client.protect(pliPart(1)));
+  EXPECT_EQ(sim.count(Counter::kDroppedUnknownPath), 1U);
+  sim.engine.closeConnection(client.id());
+  sim.inject(newest, client.protect(pliPart(1)));
+  EXPECT_EQ(sim.count(Counter::kDroppedUnknownPath), 2U);
+}
+
+TEST_F(IceLite, EachEndHearsOfTheOthersClose) {
+  auto& leaver = sim.connect();
+  auto& closed = sim.connect();
+  leaver.dtls().close();
+  sim.engine.closeConnection(closed.id());
+  sim.settle();
+  EXPECT_EQ(causeOf(leaver), FailureCause::kClosedByPeer);
+  EXPECT_EQ(closed.dtls().state(), DtlsState::kClosed);
+}
+
+}  // namespace
+}  // namespace erizo

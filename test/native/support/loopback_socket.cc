@@ -1,0 +1,45 @@
+#include "support/loopback_socket.h"
+
+#include <arpa/inet.h>
+#include <poll.h>
+
+namespace erizo {
+namespace {
+
+int familyOf(const Endpoint& endpoint) { return isIpv4(endpoint.ip) ? AF_INET : AF_INET6; }
+
+}  // namespace
+
+Endpoint endpointAt(const char* ip, uint16_t port) {
+  if (in_addr v4{}; inet_pton(AF_INET, ip, &v4) == 1) return {toIpAddress(v4), port, 0};
+  in6_addr v6{};
+  inet_pton(AF_INET6, ip, &v6);
+  return {toIpAddress(v6), port, 0};
+}
+
+LoopbackSocket::LoopbackSocket(const Endpoint& server)
+    : fd_(checked(socket(familyOf(server), SOCK_DGRAM, 0), "socket")) {
+  sockaddr_storage address{};
+  const socklen_t size = server.store(address, familyOf(server));
+  checked(connect(fd_.get(), reinterpret_cast<sockaddr*>(&address), size), "connect");
+}
+
+Endpoint LoopbackSocket::local() const {
+  sockaddr_storage address{};
+  socklen_t size = sizeof address;
+  checked(getsockname(fd_.get(), reinterpret_cast<sockaddr*>(&address), &size), "getsockname");
+  return Endpoint::from(address);
+}
+
+void LoopbackSocket::send(Bytes datagram) const {
+  checked(static_cast<int>(::send(fd_.get(), datagram.data(), datagram.size(), 0)), "send");
+}
+
+Bytes LoopbackSocket::receive(Duration timeout) {
+  pollfd readable{fd_.get(), POLLIN, 0};
+  if (poll(&readable, 1, static_cast<int>(timeout / 1ms)) != 1) return {};
+  const auto size = static_cast<int>(recv(fd_.get(), buffer_.data(), buffer_.size(), 0));
+  return Bytes(buffer_).first(checked(size, "recv"));
+}
+
+}  // namespace erizo

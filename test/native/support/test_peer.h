@@ -1,0 +1,86 @@
+#pragma once
+
+#include <stun/usages/ice.h>
+
+#include <functional>
+#include <memory>
+
+#include "connection/engine.h"
+#include "support/packets.h"
+
+namespace erizo {
+
+struct CheckOptions {
+  bool useCandidate = true;
+  uint32_t priority = 1000;
+  uint32_t nomination = 0;
+  bool controlling = true;
+};
+
+struct ReceivedRtp {
+  Buffer bytes;
+  RtpHeader header;
+
+  Buffer payload() const {
+    const Bytes payload = header.payload.of(bytes);
+    return {payload.begin(), payload.end()};
+  }
+};
+
+// A client, with real ICE checks, DTLS and SRTP, over whatever carries its datagrams.
+class TestPeer : Pinned {
+ public:
+  struct Options {
+    DtlsRole serverRole = DtlsRole::kServer;
+    bool wrongFingerprint = false;
+  };
+
+  TestPeer(Engine& engine, std::function<void(Bytes)> send, Options options);
+
+  Buffer makeCheck(const CheckOptions& options = {});
+  Buffer protect(Buffer packet);
+
+  void sendCheck(const CheckOptions& options = {}) { send_(makeCheck(options)); }
+  void send(const Buffer& rtpOrRtcp) { send_(protect(rtpOrRtcp)); }
+  void receive(Bytes datagram);
+
+  bool connected() const { return srtp_ != nullptr; }
+  DtlsSession& dtls() { return dtls_; }
+  std::vector<ReceivedRtp> rtpFrom(uint32_t ssrc) const;
+
+  Engine::NewConnection connection;
+  // The address that the server saw, from each successful check.
+  std::vector<Endpoint> mappedAddresses;
+  int roleConflicts = 0;
+  std::vector<ReceivedRtp> rtp;
+  RtcpLog rtcp;
+  size_t rtcpDatagrams = 0;
+
+ private:
+  void receiveStun(Bytes datagram);
+  void receiveSrtp(Buffer packet);
+
+  std::function<void(Bytes)> send_;
+  StunAgent stun_{};
+  DtlsSession dtls_;
+  std::unique_ptr<SrtpSession> srtp_;
+};
+
+inline constexpr uint8_t kOpusType = 111;
+inline constexpr uint8_t kVp8Type = 96;
+
+TrackConfig opusTrack(uint32_t ssrc);
+TrackConfig vp8Track(uint32_t ssrc);
+
+// Makes the packets of one VP8 stream.
+struct Vp8Source {
+  std::vector<Buffer> frame(bool keyframe, size_t packets = 1, size_t packetSize = 100);
+
+  uint32_t ssrc;
+  uint16_t sequence = 100;
+  uint32_t timestamp = 90'000;
+  uint16_t pictureId = 10;
+  Buffer extensions{};
+};
+
+}  // namespace erizo
