@@ -166,3 +166,34 @@ describe('placement', () => {
     expect(world.engine.port).toBe(40_000);
   });
 });
+
+describe('leaving in mid-request', () => {
+  test('a publish that was waiting for an ErizoJS reserves nothing for good', async () => {
+    const client = await world.join();
+    world.erizos[0].crash();
+    await world.settle();
+    const publishing = failsWith(client.publish(), 'closed');
+    client.leave();
+    await world.settle();
+    await publishing;
+    await world.advance(1000);
+    expect(world.agent.isReady).toBe(true);
+    expect(world.controller.isOccupied(client.joined.roomId)).toBe(false);
+    // A reservation would still have its deadline running.
+    expect(vi.getTimerCount()).toBe(0);
+  });
+
+  test('a join that Nuve answers late leaves no member behind', async () => {
+    let answer;
+    vi.spyOn(world.nuve, 'request').mockReturnValue(new Promise((resolve) => (answer = resolve)));
+    const client = world.connect();
+    const joining = failsWith(client.join('token'), 'closed');
+    client.leave();
+    await world.settle();
+    await joining;
+    answer({ roomId: 'late', username: 'user', role: 'viewer' });
+    await world.settle();
+    expect(world.logs.slice(-2)).toMatchObject([{ msg: 'Client joined' }, { msg: 'Client left' }]);
+    expect(world.controller.isOccupied('late')).toBe(false);
+  });
+});
