@@ -8,7 +8,14 @@ import {
   startServer,
   waitForDecoding,
 } from './support/index.js';
-import { failures, joinRoom, publish, waitForPlayer, waitForSound } from './support/participant.js';
+import {
+  failures,
+  joinRoom,
+  publish,
+  unpublish,
+  waitForPlayer,
+  waitForSound,
+} from './support/participant.js';
 
 let server, site;
 
@@ -63,6 +70,30 @@ describe.each(['chromium', 'firefox'])('the client in %s', (name) => {
     await waitForPlayer(viewer, streamId);
     expect(await recordedConnections(viewer)).toMatchObject([{ state: 'connected' }]);
     expect(await failures(viewer)).toEqual([]);
+  });
+
+  test('publishes and unpublishes with no pause, on no more m-lines', async () => {
+    const { id, sections } = await publisher.evaluate(async () => {
+      const { room, published } = window.app;
+      const [source] = published.values();
+      const copy = () => window.Erizo.Stream({ stream: source.stream.clone() });
+      let stream = copy();
+      await room.publish(stream);
+      for (let round = 0; round < 6; round++) {
+        room.unpublish(stream);
+        stream = copy();
+        const negotiated = room.publish(stream);
+        if (round % 2 === 1) await negotiated;
+      }
+      published.set(stream.getID(), stream);
+      const [{ peerConnection }] = room.getConnections();
+      return { id: stream.getID(), sections: peerConnection.localDescription.sdp.match(/^m=/gm) };
+    });
+    expect(sections).toHaveLength(5);
+    await waitForPlayer(viewer, id);
+    await Promise.all([waitForDecoding(viewer, 3), waitForSound(viewer, 2)]);
+    await unpublish(publisher, id);
+    expect([await failures(publisher), await failures(viewer)]).toEqual([[], []]);
   });
 
   test('shares new attributes with the room', async () => {
