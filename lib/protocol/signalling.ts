@@ -126,7 +126,11 @@ export const controllerApi = {
   /** The client has applied the answer: publications are announced, subscriptions start. */
   ready: { params: ReadyParams, result: Empty },
   candidate: { params: CandidateParams },
+  /** The client has given a connection up, with all its media. Succeeds if it is already gone. */
+  'close-connection': { params: v.object({ connectionId: Id }), result: Empty },
   'set-attributes': { params: AttributesParams, result: Empty },
+  /** Answered at once, ahead of waiting requests: a page cannot see the WebSocket's own pings. */
+  ping: { params: Empty, result: Empty },
 } as const;
 
 /** What the controller may send. */
