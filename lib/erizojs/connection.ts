@@ -7,14 +7,15 @@ import type { Media } from './media.js';
 
 /** 0 is for browsers' probes and 1 for the core's own reports. */
 const MIN_SSRC = 2;
-const MAX_SSRC = 0xffffffff;
+/** Leaves two thousand million to count up through. */
+const MAX_FIRST_SSRC = 0x7fffffff;
 
 /** One PeerConnection of one client. Its native half exists from the first negotiation on. */
 export class Connection {
   readonly id = randomUUID();
   readonly media = new Map<string, Media>();
   #nativeId: number | undefined;
-  #lastSsrc = randomInt(MIN_SSRC, MAX_SSRC);
+  #lastSsrc = randomInt(MIN_SSRC, MAX_FIRST_SSRC);
 
   constructor(
     readonly engine: Engine,
@@ -57,7 +58,7 @@ export class Connection {
   /** Counts upwards, because SRTP would reuse a nonce if an SSRC came twice. */
   nextSsrc(): number {
     const taken = new Set([...this.media.values()].flatMap((media) => media.clientSsrcs));
-    do this.#lastSsrc = this.#lastSsrc === MAX_SSRC ? MIN_SSRC : this.#lastSsrc + 1;
+    do this.#lastSsrc += 1;
     while (taken.has(this.#lastSsrc));
     return this.#lastSsrc;
   }

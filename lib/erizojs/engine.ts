@@ -94,7 +94,7 @@ export interface Engine {
   closeConnection(connectionId: number): void;
   /** Returns the MediaStream's id. At most one track of each kind. */
   addPublishedStream(connectionId: number, tracks: TrackOptions[]): number;
-  /** The stream stays paused until `startStream`. Never give one connection an SSRC twice. */
+  /** The stream stays paused until `startStream`. On one connection, SSRCs must rise. */
   addSubscribedStream(connectionId: number, sourceStreamId: number, tracks: TrackOptions[]): number;
   startStream(streamId: number): void;
   /** Removing a published stream removes those subscribed to it. */

@@ -58,7 +58,7 @@ class Core {
   };
 
   template <class MakeEvent>
-  void emit(MakeEvent makeEvent) {
+  void emit(const MakeEvent& makeEvent) {
     js_.post([state = state_, makeEvent](Napi::Env env, Napi::Function onEvent) {
       if (state->open) onEvent.Call({makeEvent(env)});
     });

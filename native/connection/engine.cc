@@ -1,5 +1,6 @@
 #include "connection/engine.h"
 
+#include <algorithm>
 #include <stdexcept>
 
 #include "connection/track_rules.h"
@@ -34,6 +35,10 @@ Engine::~Engine() {
 Engine::NewConnection Engine::createConnection(const DtlsParameters& dtls) {
   if (dtls.remoteFingerprints.empty()) throw std::invalid_argument("A fingerprint is required");
   for (const Fingerprint& fingerprint : dtls.remoteFingerprints) validateFingerprint(fingerprint);
+  if (connections_.size() >= kMaxConnections) {
+    throw std::runtime_error("A process has at most " + std::to_string(kMaxConnections) +
+                             " connections");
+  }
   checkBacklog();
 
   const IceCredentials ice = IceCredentials::generate();
@@ -85,6 +90,12 @@ ObjectId Engine::addSubscribedStream(ObjectId connectionId, ObjectId sourceId,
   ConnectionRecord& connection =
       connectionWithRoomFor(connectionId, Direction::kSubscribed, tracks);
 
+  const auto [lowest, highest] = std::ranges::minmax_element(tracks, {}, &TrackConfig::ssrc);
+  if (lowest->ssrc <= connection.highestSentSsrc) {
+    throw std::invalid_argument("A subscribed track's SSRC must be above every earlier one");
+  }
+  connection.highestSentSsrc = highest->ssrc;
+
   const ActorRef ref = place(connection.ref.worker);
   BranchRecord& branch = branchOn(ref.worker, source);
   branch.subscribers.insert(ref.id);
@@ -99,7 +110,9 @@ ObjectId Engine::addSubscribedStream(ObjectId connectionId, ObjectId sourceId,
 }
 
 void Engine::startStream(ObjectId id) {
-  with<WebRtcConnection>(streamWithId(id).connection,
+  StreamRecord& stream = streamWithId(id);
+  if (std::exchange(stream.started, true)) return;
+  with<WebRtcConnection>(stream.connection,
                          [id](WebRtcConnection& owner) { owner.startStream(id); });
 }
 

@@ -15,6 +15,7 @@ namespace erizo {
 // throws std::invalid_argument. Removing what is already gone does nothing.
 class Engine : Pinned {
  public:
+  static constexpr size_t kMaxConnections = 50'000;
   static constexpr size_t kMaxStreamsPerConnection = 1024;
   static constexpr size_t kMaxTaskBacklog = 50'000;
 
@@ -36,6 +37,7 @@ class Engine : Pinned {
   void closeConnection(ObjectId id);
 
   ObjectId addPublishedStream(ObjectId connectionId, const std::vector<TrackConfig>& tracks);
+  // Its SSRCs must be above all that the connection has sent: a repeat would reuse SRTP nonces.
   ObjectId addSubscribedStream(ObjectId connectionId, ObjectId sourceId,
                                const std::vector<TrackConfig>& tracks);
   void startStream(ObjectId id);
@@ -47,6 +49,7 @@ class Engine : Pinned {
     ActorRef ref;
     std::string ufrag;
     std::set<ObjectId> streams;
+    uint32_t highestSentSsrc = 0;
   };
   struct BranchRecord {
     ActorRef ref;
@@ -58,6 +61,7 @@ class Engine : Pinned {
     std::vector<TrackConfig> tracks;
     // Subscribed streams only.
     ObjectId source = 0;
+    bool started = false;
     // Published streams only.
     std::map<WorkerIndex, BranchRecord> branches{};
 

@@ -97,11 +97,14 @@ void WebRtcConnection::onRtp(PacketRef packet) {
 
 void WebRtcConnection::onRtcp(const Packet& packet) {
   rtcpArrival_ = packet.arrival();
+  senderReportsLeft_ = kMaxSenderReportsPerPacket;
   if (!readRtcp(packet.bytes(), *this)) worker().counters().add(Counter::kDroppedBadRtcp);
 }
 
 void WebRtcConnection::onSenderReport(const SenderReport& report) {
-  if (const auto* route = published_.withSsrc(report.ssrc)) {
+  if (const auto* route = published_.withSsrc(report.ssrc);
+      route != nullptr && senderReportsLeft_ > 0) {
+    --senderReportsLeft_;
     worker().send(route->stream, SourceClock{report.ntp, rtcpArrival_, report.ssrc,
                                              report.timestamp, route->track.kind()});
   }

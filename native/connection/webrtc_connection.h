@@ -43,6 +43,9 @@ class WebRtcConnection final : public Actor, DtlsTransport::Listener, RtcpListen
  private:
   static constexpr Duration kTickInterval = 100ms;
 
+  // Each one becomes a message to every Worker that has subscribers.
+  static constexpr size_t kMaxSenderReportsPerPacket = 8;
+
   struct SentTrack {
     SubscribedStream* stream;
     MediaKind kind;
@@ -71,6 +74,7 @@ class WebRtcConnection final : public Actor, DtlsTransport::Listener, RtcpListen
   std::map<ObjectId, SubscribedStream> subscribed_;
   std::unordered_map<uint32_t, SentTrack> sentTracks_;
   Time rtcpArrival_;
+  size_t senderReportsLeft_ = 0;
   Timer tick_;
 };
 

@@ -12,6 +12,8 @@ struct MediaNote {
   RtpHeader header;
   ExtensionValues extensions;
   // From the published stream's pipeline.
+  // Changes whenever the numbering starts afresh, even under an SSRC that was seen before.
+  uint32_t generation = 0;
   int64_t sequence = 0;
   PayloadInfo payload;
 

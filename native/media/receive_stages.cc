@@ -12,9 +12,11 @@ bool ReceiveReporter::process(Packet& packet) {
   if (note.header.ssrc != totals_.ssrc) {
     totals_.ssrc = note.header.ssrc;
     totals_.packetsLost += statistics_.lost();
+    ++generation_;
     sequences_ = {};
     statistics_ = ReceiveStatistics(clockRate_);
   }
+  note.generation = generation_;
   note.sequence = sequences_.unwrap(note.header.sequence);
   statistics_.onPacket(note.sequence, note.header.timestamp, packet.arrival());
   ++totals_.packets;

@@ -26,6 +26,7 @@ class ReceiveReporter {
 
  private:
   uint32_t clockRate_;
+  uint32_t generation_ = 0;
   Unwrapper<16> sequences_;
   ReceiveStatistics statistics_;
   SourceClock clock_;

@@ -10,7 +10,7 @@ HeaderRewriter::HeaderRewriter(const TrackConfig& track) : sequences_(1024 + tra
 
 bool HeaderRewriter::process(OutgoingPacket& packet) {
   const MediaNote& note = packet.note();
-  if (source_ != note.header.ssrc) switchTo(packet);
+  if (generation_ != note.generation) switchTo(packet);
   if (note.isPadding()) {
     sequences_.leaveOut(note.sequence);
     return false;
@@ -32,6 +32,7 @@ bool HeaderRewriter::process(OutgoingPacket& packet) {
 void HeaderRewriter::switchTo(const OutgoingPacket& packet) {
   const MediaNote& note = packet.note();
   source_ = note.header.ssrc;
+  generation_ = note.generation;
   // The gap tells the decoder that the frame before it was cut short.
   sequences_.restartAt(note.sequence, newest_ && !newest_->endedFrame ? 1 : 0);
   vp8_.restartAt(note.payload.vp8.counters);

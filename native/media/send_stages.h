@@ -15,8 +15,8 @@ class KeyframeGate {
  public:
   bool process(OutgoingPacket& packet) {
     const MediaNote& note = packet.note();
-    if (note.payload.entryPoint) openFor_ = note.header.ssrc;
-    waiting_ = openFor_ != note.header.ssrc;
+    if (note.payload.entryPoint) openFor_ = note.generation;
+    waiting_ = openFor_ != note.generation;
     return !waiting_;
   }
   bool waiting() const { return waiting_; }
@@ -46,6 +46,7 @@ class HeaderRewriter {
   void switchTo(const OutgoingPacket& packet);
 
   std::optional<uint32_t> source_;
+  std::optional<uint32_t> generation_;
   std::optional<Newest> newest_;
   uint32_t timestampOffset_ = 0;
   Vp8Rewriter vp8_;

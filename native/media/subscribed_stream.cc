@@ -31,7 +31,7 @@ void SubscribedStream::startIfReady() {
   if (started_ || !clientReady_ || !transportReady_ || source == nullptr) return;
   started_ = true;
   source->attach(*this);
-  if (tracks_[MediaKind::kVideo]) source->requestKeyframe();
+  if (tracks_[MediaKind::kVideo]) requestKeyframe();
 }
 
 void SubscribedStream::onPackets(std::span<const PacketRef> packets) {

@@ -20,6 +20,10 @@ namespace erizo {
   X(kDroppedQueueFull, "droppedQueueFull")         \
   X(kDroppedBadStun, "droppedBadStun")             \
   X(kDroppedUnknownPath, "droppedUnknownPath")     \
+  X(kDroppedKernelBuffer, "droppedKernelBuffer")   \
+  X(kDroppedRateLimit, "droppedRateLimit")         \
+  X(kDroppedAddressTaken, "droppedAddressTaken")   \
+  X(kDroppedBadDtls, "droppedBadDtls")             \
   X(kDroppedUnknownType, "droppedUnknownType")     \
   X(kDroppedNotConnected, "droppedNotConnected")   \
   X(kDroppedBadSrtp, "droppedBadSrtp")             \

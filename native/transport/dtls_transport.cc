@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "rtp/rtp_header.h"
+#include "transport/dtls_framing.h"
 
 namespace erizo {
 namespace {
@@ -58,13 +59,14 @@ void DtlsTransport::onDatagram(PacketRef packet) {
     worker_.counters().add(Counter::kDroppedNotConnected);
   } else if (isSrtp(datagram)) {
     onSrtp(std::move(packet));
-  } else if (isDtls(datagram)) {
+  } else if (isWellFormedDtls(datagram)) {
     // Until there are keys, the handshake is the only sign of which path the client uses.
     if (!srtp_) ice_->onAuthenticated(*packet);
     dtls_.receive(datagram);
     advance();
   } else {
-    worker_.counters().add(Counter::kDroppedUnknownType);
+    worker_.counters().add(isDtls(datagram) ? Counter::kDroppedBadDtls
+                                            : Counter::kDroppedUnknownType);
   }
 }
 

@@ -1,5 +1,7 @@
 #include "transport/ice_lite_port.h"
 
+#include <algorithm>
+
 namespace erizo {
 namespace {
 
@@ -32,7 +34,7 @@ IceLitePort::IceLitePort(Worker& worker, DatagramSender& sender)
 }
 
 void IceLitePort::add(const IceCredentials& local, ActorRef connection) {
-  sessions_.try_emplace(local.ufrag, Session{local.password, connection, {}});
+  sessions_.try_emplace(local.ufrag, Session{local.password, connection});
 }
 
 void IceLitePort::remove(const std::string& ufrag) {
@@ -43,26 +45,51 @@ void IceLitePort::remove(const std::string& ufrag) {
 }
 
 void IceLitePort::receive(PacketRef packet) {
-  const Path& path = packet->note<Path>();
   if (!isStun(packet->bytes())) {
-    const auto route = routes_.find(path);
-    if (route == routes_.end()) {
-      worker_.counters().add(Counter::kDroppedUnknownPath);
-    } else {
-      worker_.send(route->second->connection, DatagramReceived{}, std::move(packet));
-    }
+    forward(std::move(packet));
     return;
   }
-
+  const Path& path = packet->note<Path>();
   StunMessage request{};
   Session* session = authenticate(packet->bytes(), request);
   // Strangers get no error reply, so the port cannot be used to reflect traffic.
-  if (session == nullptr || !reply(request, path)) {
+  if (session == nullptr) {
     worker_.counters().add(Counter::kDroppedBadStun);
+  } else if (isHeldByAnother(path, *session)) {
+    worker_.counters().add(Counter::kDroppedAddressTaken);
+  } else if (withinRate(*session) && reply(request, path)) {
+    learn(*session, path);
+    worker_.send(session->connection, describeCheck(request), std::move(packet));
+  }
+}
+
+void IceLitePort::forward(PacketRef packet) {
+  const auto found = routes_.find(packet->note<Path>());
+  if (found == routes_.end()) {
+    worker_.counters().add(Counter::kDroppedUnknownPath);
     return;
   }
-  learn(*session, path);
-  worker_.send(session->connection, describeCheck(request), std::move(packet));
+  Route& route = found->second;
+  route.lastTraffic = worker_.now();
+  if (withinRate(*route.session)) {
+    worker_.send(route.session->connection, DatagramReceived{}, std::move(packet));
+  }
+}
+
+bool IceLitePort::withinRate(Session& session) {
+  if (worker_.now() >= session.windowEnd) {
+    session.windowEnd = worker_.now() + kRateWindow;
+    session.datagramsInWindow = 0;
+  }
+  if (++session.datagramsInWindow <= kMaxDatagramsPerWindow) return true;
+  worker_.counters().add(Counter::kDroppedRateLimit);
+  return false;
+}
+
+bool IceLitePort::isHeldByAnother(const Path& path, const Session& session) const {
+  const auto found = routes_.find(path);
+  return found != routes_.end() && found->second.session != &session &&
+         worker_.now() - found->second.lastCheck < kAddressHold;
 }
 
 IceLitePort::Session* IceLitePort::authenticate(Bytes datagram, StunMessage& request) {
@@ -101,22 +128,32 @@ bool IceLitePort::reply(StunMessage& request, const Path& path) {
   const StunUsageIceReturn result = stun_usage_ice_conncheck_create_reply(
       &stun_, &request, &response, buffer.data(), &size, &source, sourceSize, &controlling, 0,
       STUN_USAGE_ICE_COMPATIBILITY_RFC5245);
-  if (size == 0) return false;
+  if (size == 0) {
+    worker_.counters().add(Counter::kDroppedBadStun);
+    return false;
+  }
   sender_.commit(path, size);
   return result == STUN_USAGE_ICE_RETURN_SUCCESS &&
          stun_message_get_class(&response) == STUN_RESPONSE;
 }
 
 void IceLitePort::learn(Session& session, const Path& path) {
-  // An address can pass to another connection when a client or its NAT reuses a port.
-  Session*& owner = routes_[path];
-  if (owner != nullptr) std::erase(owner->paths, path);
-  owner = &session;
-  session.paths.push_back(path);
-  if (session.paths.size() > kMaxPathsPerConnection) {
-    routes_.erase(session.paths.front());
-    session.paths.erase(session.paths.begin());
+  Route& route = routes_[path];
+  if (route.session != &session) {
+    // A client or its NAT has reused a port.
+    if (route.session != nullptr) std::erase(route.session->paths, path);
+    route = {&session};
+    if (session.paths.size() == kMaxPathsPerConnection) {
+      const auto leastUsed = std::ranges::min_element(session.paths, {}, [&](const Path& other) {
+        const Route& its = routes_.at(other);
+        return std::pair(its.lastTraffic, its.lastCheck);
+      });
+      routes_.erase(*leastUsed);
+      session.paths.erase(leastUsed);
+    }
+    session.paths.push_back(path);
   }
+  route.lastCheck = worker_.now();
 }
 
 }  // namespace erizo

@@ -25,7 +25,13 @@ struct IceCheckPassed {
 // else stops here and never costs another Worker time.
 class IceLitePort : Pinned {
  public:
-  static constexpr size_t kMaxPathsPerConnection = 16;
+  static constexpr size_t kMaxPathsPerConnection = 32;
+  // About 190 Mbit/s. Without a limit, one client could fill a queue that others share.
+  static constexpr Duration kRateWindow = 100ms;
+  static constexpr size_t kMaxDatagramsPerWindow = 2000;
+  // An address passes to another connection only after this long without a check, or a spoofed
+  // check could divert someone else's packets.
+  static constexpr Duration kAddressHold = 8s;
 
   IceLitePort(Worker& worker, DatagramSender& sender);
 
@@ -37,9 +43,19 @@ class IceLitePort : Pinned {
   struct Session {
     std::string password;
     ActorRef connection;
-    // The most recently checked is last.
-    std::vector<Path> paths;
+    std::vector<Path> paths{};
+    Time windowEnd = kLongAgo;
+    size_t datagramsInWindow = 0;
   };
+  struct Route {
+    Session* session = nullptr;
+    Time lastTraffic = kLongAgo;
+    Time lastCheck = kLongAgo;
+  };
+
+  void forward(PacketRef packet);
+  bool withinRate(Session& session);
+  bool isHeldByAnother(const Path& path, const Session& session) const;
 
   // Null unless the request carries a connection's credentials.
   Session* authenticate(Bytes datagram, StunMessage& request);
@@ -51,7 +67,7 @@ class IceLitePort : Pinned {
   DatagramSender& sender_;
   StunAgent stun_{};
   std::map<std::string, Session, std::less<>> sessions_;
-  std::unordered_map<Path, Session*, PathHash> routes_;
+  std::unordered_map<Path, Route, PathHash> routes_;
 };
 
 }  // namespace erizo

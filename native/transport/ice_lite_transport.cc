@@ -9,21 +9,24 @@ void IceLiteTransport::onMessage(Message& message) {
   const auto* check = message.as<IceCheckPassed>();
   if (check == nullptr || status_.failure) return;
   const Path& path = message.packet()->note<Path>();
-  lastCheck_ = message.packet()->arrival();
-  status_.state = TransportState::kConnected;
+  const Time now = message.packet()->arrival();
 
   if (selected_ == path) {
     rank_.priority = check->priority;
     rank_.useCandidate = rank_.useCandidate || check->useCandidate;
-  } else if (outranksSelected(*check, lastCheck_)) {
+  } else if (outranksSelected(*check, now)) {
     selected_ = path;
     rank_ = *check;
   }
   highestNomination_ = std::max(highestNomination_, check->nomination);
+  // Consent is for one path: checks from elsewhere do not keep media flowing to it.
+  if (selected_ != path) return;
+  lastCheck_ = now;
+  status_.state = TransportState::kConnected;
 }
 
 bool IceLiteTransport::outranksSelected(const IceCheckPassed& check, Time now) const {
-  if (!selected_) return true;
+  if (!selected_ || now - std::max(lastCheck_, lastTraffic_) >= kDisconnectedAfter) return true;
   if (check.nomination != 0) return check.nomination > highestNomination_;
   // Firefox nominates every pair, so its last nomination need not be the one it uses.
   if (now - lastTraffic_ < kTrafficPrecedence) return false;

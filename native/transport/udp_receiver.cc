@@ -1,24 +1,28 @@
 #include "transport/udp_receiver.h"
 
 #include <cstring>
+#include <optional>
 
 namespace erizo {
 namespace {
 
-IpAddress destinationOf(msghdr& header) {
+template <class Value>
+std::optional<Value> findControl(msghdr& header, int level, int type) {
   for (cmsghdr* part = CMSG_FIRSTHDR(&header); part != nullptr; part = CMSG_NXTHDR(&header, part)) {
-    if (part->cmsg_level == IPPROTO_IPV6 && part->cmsg_type == IPV6_PKTINFO) {
-      in6_pktinfo info{};
-      std::memcpy(&info, CMSG_DATA(part), sizeof info);
-      return toIpAddress(info.ipi6_addr);
-    }
-    if (part->cmsg_level == IPPROTO_IP && part->cmsg_type == IP_PKTINFO) {
-      in_pktinfo info{};
-      std::memcpy(&info, CMSG_DATA(part), sizeof info);
-      return toIpAddress(info.ipi_addr);
-    }
+    if (part->cmsg_level != level || part->cmsg_type != type) continue;
+    Value value{};
+    std::memcpy(&value, CMSG_DATA(part), sizeof value);
+    return value;
   }
-  return {};
+  return std::nullopt;
+}
+
+IpAddress destinationOf(msghdr& header) {
+  if (const auto info = findControl<in6_pktinfo>(header, IPPROTO_IPV6, IPV6_PKTINFO)) {
+    return toIpAddress(info->ipi6_addr);
+  }
+  const auto info = findControl<in_pktinfo>(header, IPPROTO_IP, IP_PKTINFO);
+  return info ? toIpAddress(info->ipi_addr) : IpAddress{};
 }
 
 }  // namespace
@@ -42,6 +46,11 @@ bool UdpReceiver::readBatch() {
   const auto count = static_cast<size_t>(result);
   worker_.counters().add(Counter::kReceiveCalls);
   worker_.counters().add(Counter::kDatagramsReceived, count);
+  if (const auto drops =
+          findControl<uint32_t>(headers_[count - 1].msg_hdr, SOL_SOCKET, SO_RXQ_OVFL)) {
+    worker_.counters().add(Counter::kDroppedKernelBuffer,
+                           *drops - std::exchange(kernelDrops_, *drops));
+  }
   for (size_t index = 0; index < count; ++index) take(index);
   return count == kBatchSize;
 }

@@ -20,7 +20,8 @@ class UdpReceiver : Pinned {
     PacketRef packet;
     iovec data{};
     sockaddr_storage source{};
-    alignas(cmsghdr) std::array<uint8_t, CMSG_SPACE(sizeof(in6_pktinfo))> control{};
+    alignas(cmsghdr) std::array<uint8_t, CMSG_SPACE(sizeof(in6_pktinfo)) +
+                                             CMSG_SPACE(sizeof(uint32_t))> control{};
   };
 
   // Returns whether more may be waiting.
@@ -31,6 +32,7 @@ class UdpReceiver : Pinned {
   Worker& worker_;
   const UdpSocket& socket_;
   DatagramPort::Receiver receiver_;
+  uint32_t kernelDrops_ = 0;
   std::array<Slot, kBatchSize> slots_;
   std::array<mmsghdr, kBatchSize> headers_{};
 };

@@ -26,7 +26,7 @@ void appendControl(msghdr& header, int level, int type, const Value& value) {
 UdpSender::UdpSender(Worker& worker, const UdpSocket& socket, bool gso, SendCall sendCall)
     : worker_(worker),
       socket_(socket),
-      gso_(gso && socket.offersGso()),
+      gsoFrom_(gso && socket.offersGso() ? kLongAgo : kNever),
       sendCall_(sendCall),
       flush_(worker.scheduler(), [this] { flush(); }),
       buffer_(kBufferSize) {}
@@ -57,10 +57,11 @@ void UdpSender::commit(const Path& path, size_t size) {
 
 // The kernel cuts a GSO message into equal segments, of which only the last may be shorter.
 bool UdpSender::continuesRun(const Path& path, size_t size) const {
-  if (!gso_ || runCount_ == 0) return false;
+  if (runCount_ == 0 || worker_.now() < gsoFrom_) return false;
   const Run& run = runs_[runCount_ - 1];
   const size_t segmentSize = datagrams_[run.first].iov_len;
-  return size <= segmentSize && run.bytes == run.count * segmentSize && run.count < kMaxSegments &&
+  return size <= segmentSize && segmentSize <= kMaxSegmentSize &&
+         run.bytes == run.count * segmentSize && run.count < kMaxSegments &&
          run.bytes + size <= kMaxGsoBytes && run.path == path;
 }
 
@@ -120,7 +121,10 @@ void UdpSender::recover(const Run& run, int error) {
     return;
   }
   worker_.counters().add(Counter::kGsoRefusals);
-  if (error == EIO || ++refusalsInARow_ >= kMaxRefusalsInARow) gso_ = false;
+  if (error == EIO || ++refusalsInARow_ >= kMaxRefusalsInARow) {
+    gsoFrom_ = worker_.now() + kGsoPause;
+    refusalsInARow_ = 0;
+  }
   for (size_t index = run.first; index < run.first + run.count; ++index) {
     Run single{.path = run.path, .first = index, .count = 1};
     mmsghdr message{};

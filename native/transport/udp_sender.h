@@ -26,7 +26,10 @@ class UdpSender final : public DatagramSender, Pinned {
   static constexpr size_t kBufferSize = size_t{192} * 1024;
   static constexpr size_t kMaxSegments = 64;
   static constexpr size_t kMaxGsoBytes = 65'000;
+  // Larger datagrams go singly, and can be fragmented: the kernel refuses a segment above the MTU.
+  static constexpr size_t kMaxSegmentSize = 1350;
   static constexpr int kMaxRefusalsInARow = 16;
+  static constexpr Duration kGsoPause = 10s;
 
   // Datagrams that leave as one message.
   struct Run {
@@ -48,7 +51,8 @@ class UdpSender final : public DatagramSender, Pinned {
 
   Worker& worker_;
   const UdpSocket& socket_;
-  bool gso_;
+  // kNever when GSO is off.
+  Time gsoFrom_;
   int refusalsInARow_ = 0;
   SendCall sendCall_;
   Deferred flush_;

@@ -39,6 +39,7 @@ UdpSocket::UdpSocket(uint16_t port) : fd_(openUdpSocket()) {
   } else {
     checked(setSocketOption(fd(), IPPROTO_IP, IP_PKTINFO, 1), "IP_PKTINFO");
   }
+  checked(setSocketOption(fd(), SOL_SOCKET, SO_RXQ_OVFL, 1), "SO_RXQ_OVFL");
   enlargeBuffer(fd(), SO_RCVBUFFORCE, SO_RCVBUF);
   enlargeBuffer(fd(), SO_SNDBUFFORCE, SO_SNDBUF);
 

@@ -29,7 +29,7 @@ class Feedback : public testing::Test {
 TEST_F(Feedback, EachPartOfACompoundPacketReachesOnlyItsOwnStream) {
   const ObjectId streamC = sim.subscribe(viewer, sourceB, {vp8Track(53)});
   publisher.send(cameraB.frame(true));
-  sim.settle();
+  sim.advance(1s);
   publisher.rtcp = {};
   viewer.send(join({
       rtcpPart(201, 1, bigEndian({9, 52, 3, 0, 0, 0, 0})),
@@ -62,6 +62,7 @@ TEST_F(Feedback, ACrowdCostsOneKeyframeRequestWhichIsRepeatedUntilAnswered) {
 }
 
 TEST_F(Feedback, OneSubscriberGetsAKeyframeASecondAtMost) {
+  sim.advance(1s);
   size_t answered = 0;
   for (int frame = 0; frame < 100; ++frame) {
     viewer.send(pliPart(51));

@@ -111,6 +111,7 @@ TEST_F(Forwarding, BindsByMidAndHidesAChangeOfSsrc) {
   track.extensions.add(kMidUri, 4);
   sim.subscribe(viewer, sim.engine.addPublishedStream(publisher.id(), {track}), {vp8Track(50)});
 
+  sim.advance(1s);
   Vp8Source before{.ssrc = 70, .extensions = extensionElement(4, "v")};
   play(before.frame(true));
   before.extensions = {};
@@ -125,6 +126,23 @@ TEST_F(Forwarding, BindsByMidAndHidesAChangeOfSsrc) {
   EXPECT_EQ(viewer.rtp[2].header.timestamp - viewer.rtp[1].header.timestamp, 80U * 90);
   EXPECT_EQ(viewer.rtp[2].payload(), vp8Payload(true, 12, 100));
   EXPECT_EQ(sim.count(Counter::kDroppedUnknownSsrc), 1U);
+}
+
+TEST_F(Forwarding, ResumesWhenAnSsrcComesBackAfterItsSequenceHasWrapped) {
+  TrackConfig track = vp8Track(0);
+  track.mid = "v";
+  track.extensions.add(kMidUri, 4);
+  sim.subscribe(viewer, sim.engine.addPublishedStream(publisher.id(), {track}), {vp8Track(50)});
+  Vp8Source first{70, 65'535, 0, 0, extensionElement(4, "v")};
+  play(first.frame(true, 2));
+  play(Vp8Source{.ssrc = 71, .extensions = first.extensions}.frame(false));
+  play(first.frame(true));
+  EXPECT_EQ(stepsOf(viewer.rtp), (std::vector{0, 1, 2}));
+}
+
+TEST_F(Forwarding, NeverSendsOnAnSsrcAgain) {
+  sim.engine.removeStream(sim.subscribe(viewer, source, {vp8Track(50)}));
+  EXPECT_THROW(sim.subscribe(viewer, source, {vp8Track(50)}), std::invalid_argument);
 }
 
 TEST_F(Forwarding, CountsBadPacketsAndCarriesOn) {

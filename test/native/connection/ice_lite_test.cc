@@ -36,7 +36,11 @@ TEST_F(IceLite, AWrongFingerprintFailsThatConnectionAlone) {
   const std::string detail = sim.statusOf(other).failure.value_or(TransportFailure{}).detail;
   EXPECT_NE(detail.find("fingerprint"), std::string::npos) << detail;
   EXPECT_FALSE(other.connected());
-  EXPECT_EQ(sim.statusOf(honest).state, TransportState::kConnected);
+
+  sim.subscribe(honest, sim.engine.addPublishedStream(honest.id(), {opusTrack(5)}), {opusTrack(6)});
+  honest.send(rtpPacket({5, 0, 1, kOpusType}, {1}));
+  sim.settle();
+  EXPECT_EQ(honest.rtp.size(), 1U);
 }
 
 TEST_F(IceLite, AnswersNothingWithoutThePassword) {
@@ -147,16 +151,60 @@ TEST_F(IceLite, HonoursOnlyARisingNomination) {
 
 TEST_F(IceLite, KeepsABoundedNumberOfPathsAndNoneAfterClosing) {
   auto& client = sim.connect();
+  const Path oldest = sim.newPath();
+  sim.inject(oldest, client.makeCheck());
   Path newest;
-  for (size_t n = 0; n < IceLitePort::kMaxPathsPerConnection; ++n) {
+  for (size_t n = 2; n <= IceLitePort::kMaxPathsPerConnection; ++n) {
     sim.inject(newest = sim.newPath(), client.makeCheck());
   }
   client.send(pliPart(1));
+  EXPECT_EQ(sim.count(Counter::kDroppedUnknownPath), 0U) << "the path in use stays";
+  sim.inject(oldest, client.protect(pliPart(1)));
   sim.inject(newest, client.protect(pliPart(1)));
   EXPECT_EQ(sim.count(Counter::kDroppedUnknownPath), 1U);
   sim.engine.closeConnection(client.id());
   sim.inject(newest, client.protect(pliPart(1)));
   EXPECT_EQ(sim.count(Counter::kDroppedUnknownPath), 2U);
+}
+
+TEST_F(IceLite, GivesAnAddressToAnotherConnectionOnlyOnceItsOwnerHasLeftIt) {
+  auto& owner = sim.connect();
+  auto& other = sim.addClient();
+  sim.inject(owner.path, other.makeCheck());
+  owner.send(pliPart(1));
+  EXPECT_EQ(sim.count(Counter::kDroppedAddressTaken), 1U);
+  EXPECT_EQ(sim.count(Counter::kDroppedNotConnected), 0U);
+
+  auto& gone = sim.addClient();
+  const Path reused = sim.newPath();
+  sim.inject(reused, gone.makeCheck());
+  sim.advance(8s);
+  sim.inject(reused, other.makeCheck());
+  EXPECT_EQ(sim.count(Counter::kDroppedAddressTaken), 1U);
+}
+
+TEST_F(IceLite, LeavesAPathThatIsNoLongerChecked) {
+  auto& client = sim.connect();
+  sim.inject(sim.newPath(), client.makeCheck({.nomination = 9}));
+  for (int second = 0; second < 8; ++second) {
+    EXPECT_FALSE(sendsTo(client.path));
+    sim.advance(1s);
+    client.sendCheck();
+  }
+  EXPECT_TRUE(sendsTo(client.path));
+}
+
+TEST_F(IceLite, LimitsEachConnectionsRateByItself) {
+  auto& flooder = sim.connect();
+  auto& neighbour = sim.connect();
+  sim.advance(1s);
+  for (size_t n = 0; n < IceLitePort::kMaxDatagramsPerWindow + 5; ++n) {
+    sim.inject(flooder.path, Buffer{22, 0, 0});
+  }
+  neighbour.sendCheck();
+  EXPECT_EQ(sim.count(Counter::kDroppedRateLimit), 5U);
+  EXPECT_EQ(sim.count(Counter::kDroppedBadDtls), IceLitePort::kMaxDatagramsPerWindow);
+  EXPECT_EQ(neighbour.mappedAddresses.size(), 2U);
 }
 
 TEST_F(IceLite, EachEndHearsOfTheOthersClose) {

@@ -140,8 +140,19 @@ TEST_F(Threads, SteadyFanOutIsBatchedAndAllocatesNothing) {
     clients[n].receiveUntil([&] { return clients[n].rtcp.senderReports.size() >= 2; });
   }
 
+  std::vector<Buffer> feedback;
+  for (size_t n = 0; n <= 2 * kViewers; ++n) {
+    feedback.push_back(clients[1].protect(
+        join({rtcpPart(201, 1, bigEndian({9, 51, 0, 0, 0, 0, 0})), pliPart(51)})));
+  }
+  clients[1].sendRaw(feedback[0]);
+  play(std::span(frames).subspan(kWarmUpFrames, 1));
+
+  // The count runs through feedback, and until a round of reports has gone out as well.
   const AllocationCounter allocations;
-  play(std::span(frames).subspan(kWarmUpFrames));
+  for (const Buffer& packet : std::span(feedback).subspan(1)) clients[1].sendRaw(packet);
+  play(std::span(frames).subspan(kWarmUpFrames + 1));
+  EXPECT_FALSE(clients[1].LoopbackSocket::receive().empty());
   EXPECT_EQ(allocations.count(), 0U);
 
   const uint64_t sent = count(Counter::kDatagramsSent);
@@ -163,7 +174,7 @@ TEST_F(Threads, AnythingCanBeClosedInMidTraffic) {
     SocketClient& viewer = connect();
     const ObjectId source = engine.addPublishedStream(publisher.connection.id, {vp8Track(11)});
     const ObjectId stream = subscribe(viewer, source, {vp8Track(51)});
-    subscribe(viewer, kept, {opusTrack(50)});
+    subscribe(viewer, kept, {opusTrack(52)});
     std::array<std::function<void()>, 4> endings{
         [&] { engine.removeStream(source); }, [&] { engine.removeStream(stream); },
         [&] { engine.closeConnection(viewer.connection.id); },

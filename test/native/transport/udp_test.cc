@@ -53,7 +53,8 @@ TEST_F(UdpTest, JoinsEqualDatagramsIntoGsoMessagesAndSendsThemInOneCall) {
 
 TEST_F(UdpTest, StaysWithinTheKernelsGsoLimits) {
   UdpSender sender(worker, socket, true);
-  exchange(sender, std::vector<size_t>(60, 1400));
+  exchange(sender, std::vector<size_t>(60, 1300));
+  exchange(sender, std::vector<size_t>(3, 1490));
   exchange(sender, std::vector<size_t>(140, 20));
   EXPECT_EQ(count(Counter::kGsoDatagrams), 200U);
   EXPECT_EQ(count(Counter::kGsoRefusals), 0U);
@@ -82,6 +83,12 @@ TEST_F(UdpTest, LosesNothingWhenTheKernelRefusesGso) {
   for (int turn = 0; turn < 20; ++turn) exchange(sender, {900, 900, 900});
   EXPECT_EQ(count(Counter::kGsoRefusals), 16U) << "then it stops trying";
   EXPECT_EQ(count(Counter::kGsoDatagrams), 0U);
+
+  const int off = 0;
+  ASSERT_EQ(setsockopt(socket.fd(), SOL_SOCKET, SO_NO_CHECK, &off, sizeof off), 0);
+  worker.turn(Time{10s});
+  exchange(sender, {900, 900, 900});
+  EXPECT_EQ(count(Counter::kGsoDatagrams), 3U) << "but not for good";
 }
 
 TEST_F(UdpTest, AnUnreachableClientDoesNotHoldUpTheRestOfTheBatch) {
@@ -110,6 +117,20 @@ TEST_F(UdpTest, AnswersFromTheAddressThatEachClientWroteTo) {
     EXPECT_EQ(asText(other.receive()), address);
   }
   EXPECT_EQ(count(Counter::kDroppedOversized), 3U);
+}
+
+TEST_F(UdpTest, CountsWhatTheKernelDropsFromAFullBuffer) {
+  const int tiny = 1;
+  ASSERT_EQ(setsockopt(socket.fd(), SOL_SOCKET, SO_RCVBUF, &tiny, sizeof tiny), 0);
+  const UdpReceiver receiver(worker, socket, [](const PacketRef&) {});
+  // The kernel reports its drops with the next datagram that it does accept.
+  for (const int burst : {50, 1}) {
+    for (int n = 0; n < burst; ++n) client.send(Buffer(1000));
+    worker.poller().wait(20s, [] { return false; });
+    worker.turn({});
+  }
+  EXPECT_GT(count(Counter::kDroppedKernelBuffer), 40U);
+  EXPECT_EQ(count(Counter::kDroppedKernelBuffer) + count(Counter::kDatagramsReceived), 51U);
 }
 
 TEST_F(UdpTest, NamesAPortThatIsInUse) {

@@ -3,11 +3,11 @@ import { Connection } from '../../../lib/erizojs/connection.ts';
 
 vi.mock('node:crypto', async (original) => ({
   ...(await original()),
-  randomInt: () => 0xfffffffe,
+  randomInt: () => 10,
 }));
 
-test("SSRCs wrap past 0 and 1, and step over the client's own", () => {
+test("SSRCs rise, and step over the client's own", () => {
   const connection = new Connection(undefined, 'client', true);
-  connection.media.set('camera', { clientSsrcs: [3] });
-  expect([1, 2, 3].map(() => connection.nextSsrc())).toEqual([0xffffffff, 2, 4]);
+  connection.media.set('camera', { clientSsrcs: [12] });
+  expect([1, 2, 3].map(() => connection.nextSsrc())).toEqual([11, 13, 14]);
 });
