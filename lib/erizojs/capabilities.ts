@@ -1,4 +1,4 @@
-import { isSameCodec } from '../protocol/codecs.js';
+import { describeCodec, isSameCodec } from '../protocol/codecs.js';
 import { ErizoError } from '../protocol/errors.js';
 import {
   EXTENSION_URIS,
@@ -10,27 +10,27 @@ import {
   type TrackInfo,
 } from '../protocol/media.js';
 
-/** What the core can forward. */
-export const CAPABILITIES: Record<MediaKind, TrackCapabilities> = {
-  audio: {
-    kind: 'audio',
-    codecs: [
-      {
-        name: 'opus',
-        clockRate: 48_000,
-        channels: 2,
-        parameters: { minptime: '10', useinbandfec: '1' },
-        feedback: [],
-      },
-    ],
-    extensions: [EXTENSION_URIS.mid, EXTENSION_URIS.audioLevel],
-  },
-  video: {
-    kind: 'video',
-    codecs: [{ name: 'VP8', clockRate: 90_000, parameters: {}, feedback: ['nack pli', 'ccm fir'] }],
-    extensions: [EXTENSION_URIS.mid, EXTENSION_URIS.videoOrientation],
-  },
+/** What the core can forward, by lower-case name. */
+const CODEC_NAMES: Record<MediaKind, string[]> = {
+  audio: ['opus', 'pcmu'],
+  video: ['vp8', 'vp9', 'h264', 'av1'],
 };
+const FEEDBACK: Record<MediaKind, string[]> = { audio: [], video: ['nack pli', 'ccm fir'] };
+const EXTENSIONS: Record<MediaKind, string[]> = {
+  audio: [EXTENSION_URIS.mid, EXTENSION_URIS.audioLevel],
+  video: [EXTENSION_URIS.mid, EXTENSION_URIS.videoOrientation],
+};
+
+/** What a publisher's tracks may use in a room that has these codecs. */
+export function capabilitiesFor(kinds: MediaKind[], roomCodecs: Codec[]): TrackCapabilities[] {
+  return [...new Set(kinds)].map((kind) => ({
+    kind,
+    codecs: roomCodecs
+      .filter(({ name }) => CODEC_NAMES[kind].includes(name.toLowerCase()))
+      .map((codec) => ({ ...codec, feedback: FEEDBACK[kind] })),
+    extensions: EXTENSIONS[kind],
+  }));
+}
 
 /** What both ends will use for one track, under the client's numbers. */
 export interface AgreedTrack {
@@ -73,8 +73,9 @@ function chooseCodec(supported: Codec[], offered: TrackInfo): NumberedCodec {
     const feedback = codec.feedback.filter((type) => match.feedback.includes(type));
     return { ...codec, feedback, payloadType: match.payloadType };
   }
-  const names = supported.map(({ name }) => name).join(' or ');
-  throw new ErizoError('no-common-codec', `The ${offered.kind} track needs ${names}`);
+  const names = supported.map(describeCodec).join(' or ');
+  const message = `No ${offered.kind} codec in common: the track needs ${names}, which this client lacks`;
+  throw new ErizoError('no-common-codec', message);
 }
 
 function chooseExtensions(supported: string[], offered: TrackInfo): HeaderExtension[] {

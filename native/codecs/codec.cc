@@ -4,6 +4,9 @@
 #include <array>
 #include <cctype>
 
+#include "codecs/h264.h"
+#include "codecs/vp9.h"
+
 namespace erizo {
 namespace {
 
@@ -14,9 +17,22 @@ struct CodecEntry {
 
 // In the order of the enum.
 constexpr std::array kCodecEntries{
-    CodecEntry{"opus", MediaKind::kAudio},
-    CodecEntry{"vp8", MediaKind::kVideo},
+    CodecEntry{"opus", MediaKind::kAudio}, CodecEntry{"pcmu", MediaKind::kAudio},
+    CodecEntry{"vp8", MediaKind::kVideo},  CodecEntry{"vp9", MediaKind::kVideo},
+    CodecEntry{"h264", MediaKind::kVideo}, CodecEntry{"av1", MediaKind::kVideo},
 };
+
+template <class Descriptor>
+std::optional<PayloadInfo> infoFrom(const std::optional<Descriptor>& descriptor) {
+  if (!descriptor) return std::nullopt;
+  return PayloadInfo{.entryPoint = descriptor->startsKeyframe};
+}
+
+// The aggregation header's N bit marks the first packet of a coded video sequence.
+std::optional<PayloadInfo> inspectAv1(Bytes payload) {
+  if (payload.size() < 2) return std::nullopt;
+  return PayloadInfo{.entryPoint = (payload[0] & 0x88) == 0x08};
+}
 
 }  // namespace
 
@@ -34,7 +50,14 @@ MediaKind kindOf(Codec codec) { return kCodecEntries[static_cast<size_t>(codec)]
 
 std::optional<PayloadInfo> inspectPayload(Codec codec, Bytes payload) {
   switch (codec) {
+    case Codec::kVp9:
+      return infoFrom(parseVp9(payload));
+    case Codec::kH264:
+      return infoFrom(parseH264(payload));
+    case Codec::kAv1:
+      return inspectAv1(payload);
     case Codec::kOpus:
+    case Codec::kPcmu:
       return PayloadInfo{.entryPoint = true, .vp8 = {}};
     case Codec::kVp8: {
       const auto vp8 = parseVp8(payload);

@@ -8,7 +8,7 @@
 namespace erizo {
 
 enum class MediaKind : uint8_t { kAudio, kVideo };
-enum class Codec : uint8_t { kOpus, kVp8 };
+enum class Codec : uint8_t { kOpus, kPcmu, kVp8, kVp9, kH264, kAv1 };
 
 // By its encoding name, in any letter case.
 std::optional<Codec> codecNamed(std::string_view name);

@@ -1,0 +1,36 @@
+#include "codecs/h264.h"
+
+namespace erizo {
+namespace {
+
+constexpr uint8_t kSequenceParameterSet = 7;
+constexpr uint8_t kAggregation = 24;  // STAP-A
+constexpr uint8_t kFragment = 28;     // FU-A
+
+uint8_t unitType(uint8_t header) { return header & 0x1f; }
+
+std::optional<H264Payload> parseAggregation(Bytes units) {
+  H264Payload payload;
+  while (!units.empty()) {
+    if (units.size() < 3) return std::nullopt;
+    const size_t size = read16(units, 0);
+    if (size == 0 || 2 + size > units.size()) return std::nullopt;
+    if (unitType(units[2]) == kSequenceParameterSet) payload.startsKeyframe = true;
+    units = units.subspan(2 + size);
+  }
+  return payload;
+}
+
+}  // namespace
+
+std::optional<H264Payload> parseH264(Bytes payload) {
+  if (payload.empty()) return std::nullopt;
+  const uint8_t type = unitType(payload[0]);
+  if (type == kAggregation) return parseAggregation(payload.subspan(1));
+  if (type != kFragment) return H264Payload{type == kSequenceParameterSet};
+  if (payload.size() < 2) return std::nullopt;
+  const bool first = (payload[1] & 0x80) != 0;
+  return H264Payload{first && unitType(payload[1]) == kSequenceParameterSet};
+}
+
+}  // namespace erizo
