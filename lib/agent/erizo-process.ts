@@ -4,6 +4,7 @@ import type { ErizoInfo } from '../protocol/agent.js';
 import {
   erizoJsApi,
   processEventsApi,
+  SETTINGS_VARIABLE,
   type ErizoJsApi,
   type ErizoJsSettings,
   type MediaEventsApi,
@@ -35,7 +36,8 @@ export class ErizoProcess {
   readonly #peer: RpcPeer<ProcessEventsApi, ErizoJsApi>;
 
   constructor({ entry, settings, events, log }: ErizoProcessOptions) {
-    const child = fork(entry, [JSON.stringify(settings)], {
+    const child = fork(entry, {
+      env: { ...process.env, [SETTINGS_VARIABLE]: JSON.stringify(settings) },
       execArgv: [],
       stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
     });
@@ -59,6 +61,9 @@ export class ErizoProcess {
         },
         'connection-closed': (params) => {
           events.notify('connection-closed', params);
+        },
+        candidate: (params) => {
+          events.notify('candidate', params);
         },
       },
       // A failed write means that the process is ending, which fails every open request.

@@ -32,6 +32,7 @@ const program = new Command('erizo').description('A WebRTC media server');
 program
   .command('start')
   .description('run the server until it is interrupted')
+  .option('--config <file>')
   .option('--demo', 'serve a meeting page that lets anyone in')
   .addOption(flag('--port <port>', 'HTTP port; 0 picks a free one', SETTINGS.port))
   .addOption(flag('--host <address>', 'address that HTTP listens on', SETTINGS.host))

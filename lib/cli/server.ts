@@ -67,7 +67,13 @@ function createServices(config: Config, log: Logger) {
     spawn: (identity) =>
       new ErizoProcess({
         entry: built('erizojs/main.js'),
-        settings: { ...identity, workers, publicIp, logLevel },
+        settings: {
+          ...identity,
+          workers,
+          publicIp,
+          logLevel,
+          ice: { lite: true, minPort: 0, maxPort: 0 },
+        },
         events,
         log,
       }),

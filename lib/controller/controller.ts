@@ -35,6 +35,9 @@ export class Controller {
     'connection-closed': ({ clientId, connectionId, error }) => {
       this.#participants.get(clientId)?.onConnectionClosed(connectionId, error);
     },
+    candidate: ({ clientId, ...params }) => {
+      this.#participants.get(clientId)?.client.notify('candidate', params);
+    },
     'erizo-exited': ({ erizoId }) => {
       for (const participant of this.#participants.values()) participant.onErizoExited(erizoId);
       for (const room of this.#rooms.values()) room.removeAll((s) => s.erizoId === erizoId);
@@ -62,8 +65,8 @@ export class Controller {
 
   async #admit(token: string, id: string, client: Remote<ClientApi>): Promise<Participant> {
     const { nuve, media, roles } = this.#options;
-    const { roomId, role } = await nuve.request('redeem-token', { token });
-    const room = this.#rooms.get(roomId) ?? new Room(roomId);
+    const { roomId, role, room: roomOptions } = await nuve.request('redeem-token', { token });
+    const room = this.#rooms.get(roomId) ?? new Room(roomId, roomOptions);
     const log = this.#options.log.child({ clientId: id, roomId });
     const placer = this.#placer;
     const participant = new Participant({ id, role, room, client, roles, media, placer, log });

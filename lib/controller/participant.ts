@@ -1,3 +1,4 @@
+import { codecsOf } from '../config/media.js';
 import type { Roles } from '../config/roles.js';
 import type { Logger } from '../logging/logger.js';
 import { ErizoError, messageOf, type ErrorInfo } from '../protocol/errors.js';
@@ -53,7 +54,8 @@ export class Participant {
     const erizoId = await placer.place(this.room.id);
     const streamId = this.room.reserve(description, this.id, erizoId);
     try {
-      const reservation = { clientId: this.id, streamId, kinds, singlePC };
+      const codecs = codecsOf(this.room.options.mediaConfiguration);
+      const reservation = { clientId: this.id, streamId, kinds, singlePC, codecs };
       const placement = await this.#erizo(erizoId).request('publish', reservation);
       return { streamId, placement: this.#remember(placement) };
     } catch (error) {
@@ -101,6 +103,20 @@ export class Participant {
     const { streamIds } = await erizo.request('ready', { ...params, clientId: this.id });
     for (const streamId of streamIds) this.room.announce(streamId);
     return {};
+  }
+
+  /** One for a connection that has just closed is no fault. */
+  candidate(params: Request<'candidate'>): void {
+    if (!this.#connections.has(params.connectionId)) return;
+    this.#erizoOf(params.connectionId).notify('candidate', { ...params, clientId: this.id });
+  }
+
+  async closeConnection({ connectionId }: Request<'close-connection'>) {
+    if (!this.#connections.has(connectionId)) return {};
+    return this.#erizoOf(connectionId).request('close-connection', {
+      clientId: this.id,
+      connectionId,
+    });
   }
 
   setAttributes({ streamId, attributes }: Request<'set-attributes'>) {

@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { ErizoError } from '../protocol/errors.js';
+import type { RoomOptions } from '../protocol/nuve.js';
 import type { Attributes, ClientApi, StreamInfo } from '../protocol/signalling.js';
 import type { NotificationName, Params, Remote } from '../rpc/api.js';
 
@@ -20,7 +21,10 @@ export class Room {
   readonly members = new Map<string, Remote<ClientApi>>();
   readonly #streams = new Map<number, RoomStream>();
 
-  constructor(readonly id: string) {}
+  constructor(
+    readonly id: string,
+    readonly options: RoomOptions,
+  ) {}
 
   get announcedStreams(): StreamInfo[] {
     return [...this.#streams.values()].filter((s) => s.isAnnounced).map(({ info }) => info);

@@ -67,8 +67,12 @@ export class Session {
         negotiate: (params) => this.#inRoom((self) => self.negotiate(params)),
         ready: (params) => this.#inRoom((self) => self.ready(params)),
         'set-attributes': (params) => this.#inRoom((self) => self.setAttributes(params)),
-        // An ICE-lite server learns the client's addresses from its checks.
-        candidate: () => undefined,
+        'close-connection': (params) => this.#inRoom((self) => self.closeConnection(params)),
+        candidate: (params) =>
+          this.#inRoom((self) => {
+            self.candidate(params);
+          }),
+        ping: () => ({}),
       },
       send: (message) => {
         options.channel.send(JSON.stringify(message));

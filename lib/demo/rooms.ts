@@ -1,5 +1,5 @@
 import { ErizoError } from '../protocol/errors.js';
-import { TOKEN_LIFETIME_MS, type NuveApi } from '../protocol/nuve.js';
+import { TOKEN_LIFETIME_MS, type NuveApi, type RoomOptions } from '../protocol/nuve.js';
 import type { Remote } from '../rpc/api.js';
 
 const MAX_ROOMS = 1000;
@@ -22,9 +22,10 @@ export class DemoRooms {
     this.#isOccupied = isOccupied;
   }
 
-  async findOrCreate(name: string): Promise<string> {
+  /** `mediaConfiguration` counts only if the room is new. */
+  async findOrCreate(name: string, mediaConfiguration?: string): Promise<string> {
     const room = this.#rooms.get(name) ?? {
-      creation: this.#create(name, this.#makeSpace()),
+      creation: this.#create({ name, mediaConfiguration }, this.#makeSpace()),
       lastAskedAt: 0,
     };
     room.lastAskedAt = Date.now();
@@ -50,8 +51,8 @@ export class DemoRooms {
     throw new ErizoError('limit', `The demo has its limit of ${String(MAX_ROOMS)} rooms in use`);
   }
 
-  async #create(name: string, replacedId: string | undefined): Promise<string> {
+  async #create(options: RoomOptions, replacedId: string | undefined): Promise<string> {
     if (replacedId !== undefined) await this.#nuve.request('delete-room', { roomId: replacedId });
-    return (await this.#nuve.request('create-room', { name })).roomId;
+    return (await this.#nuve.request('create-room', options)).roomId;
   }
 }

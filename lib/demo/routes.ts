@@ -13,6 +13,7 @@ const TokenRequest = v.object({
   username: Name,
   role: v.optional(Name, 'presenter'),
   room: v.optional(Name, 'basicExampleRoom'),
+  mediaConfiguration: v.optional(Name),
 });
 
 export interface DemoOptions {
@@ -33,10 +34,14 @@ export async function demoRoutes(app: FastifyInstance, options: DemoOptions): Pr
   await app.register(async (anyOrigin) => {
     await anyOrigin.register(cors, { methods: ['POST'] });
     anyOrigin.post('/createToken', async (request, reply) => {
-      const { room, ...user } = check(TokenRequest, request.body, 'Invalid token request');
+      const { room, mediaConfiguration, ...user } = check(
+        TokenRequest,
+        request.body,
+        'Invalid token request',
+      );
       const { token } = await nuve.request('create-token', {
         ...user,
-        roomId: await rooms.findOrCreate(room),
+        roomId: await rooms.findOrCreate(room, mediaConfiguration),
         host: request.host,
         secure: request.protocol === 'https',
       });

@@ -1,7 +1,12 @@
-/** The ErizoJS process. The agent forks it with its settings as one JSON argument. */
+/** The ErizoJS process. The agent forks it with its settings in the environment. */
 import { networkInterfaces } from 'node:os';
 import { createLogger } from '../logging/logger.js';
-import { erizoJsApi, ErizoJsSettings, processEventsApi } from '../protocol/erizojs.js';
+import {
+  erizoJsApi,
+  ErizoJsSettings,
+  processEventsApi,
+  SETTINGS_VARIABLE,
+} from '../protocol/erizojs.js';
 import { ErizoError, messageOf } from '../protocol/errors.js';
 import { check } from '../protocol/schema.js';
 import { RpcPeer, type Envelope } from '../rpc/peer.js';
@@ -11,7 +16,7 @@ import { ErizoJs } from './erizojs.js';
 
 const { erizoId, port, workers, publicIp, logLevel } = check(
   ErizoJsSettings,
-  JSON.parse(process.argv[2] ?? 'null'),
+  JSON.parse(process.env[SETTINGS_VARIABLE] ?? 'null'),
   'Invalid settings',
 );
 process.title = 'erizo-js';

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { ErizoError } from '../protocol/errors.js';
 import { TOKEN_LIFETIME_MS, type NuveApi } from '../protocol/nuve.js';
 import type { Handlers } from '../rpc/api.js';
-import type { Store } from './store.js';
+import type { RoomRecord, Store } from './store.js';
 import { verifyToken, writeToken } from './token.js';
 
 /** Ids have the shape of Licode's: 24 hex digits. */
@@ -10,14 +10,16 @@ const newId = () => randomBytes(12).toString('hex');
 
 /** Rooms and tokens. The error texts are Licode's, because applications compare them. */
 export function createNuve(store: Store, signingKey: string): Handlers<NuveApi> {
-  async function requireRoom(roomId: string): Promise<void> {
-    if (!(await store.getRoom(roomId))) throw new ErizoError('not-found', 'Room does not exist');
+  async function requireRoom(roomId: string): Promise<RoomRecord> {
+    const room = await store.getRoom(roomId);
+    if (!room) throw new ErizoError('not-found', 'Room does not exist');
+    return room;
   }
 
   return {
-    async 'create-room'({ name }) {
+    async 'create-room'(options) {
       const roomId = newId();
-      await store.addRoom({ id: roomId, name });
+      await store.addRoom({ id: roomId, ...options });
       return { roomId };
     },
 
@@ -41,8 +43,8 @@ export function createNuve(store: Store, signingKey: string): Handlers<NuveApi> 
       if (!record || record.expiresAt <= Date.now()) {
         throw new ErizoError('unauthorized', 'Token does not exist');
       }
-      await requireRoom(record.grant.roomId);
-      return record.grant;
+      const { name, mediaConfiguration } = await requireRoom(record.grant.roomId);
+      return { ...record.grant, room: { name, mediaConfiguration } };
     },
   };
 }

@@ -1,8 +1,7 @@
-import type { Grant } from '../protocol/nuve.js';
+import type { Grant, RoomOptions } from '../protocol/nuve.js';
 
-export interface RoomRecord {
+export interface RoomRecord extends RoomOptions {
   id: string;
-  name: string;
 }
 
 export interface TokenRecord {

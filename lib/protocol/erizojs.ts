@@ -1,9 +1,10 @@
 /** Messages between ErizoJS and the services around it. They are not public. */
 import * as v from 'valibot';
 import { ErrorInfo } from './errors.js';
-import { MediaKind } from './media.js';
+import { Codec, MediaKind } from './media.js';
 import { Empty, Id, integer, list } from './schema.js';
 import {
+  CandidateParams,
   ConnectionClosedParams,
   MediaFailedParams,
   NegotiateParams,
@@ -15,6 +16,24 @@ import {
 
 export const Port = integer(0, 0xffff);
 
+const ServerAddress = v.object({ host: v.string(), port: Port });
+
+export const IceSettings = v.object({
+  lite: v.boolean(),
+  /** Both are 0 when any port will do. */
+  minPort: Port,
+  maxPort: Port,
+  networkInterface: v.optional(v.string()),
+  stun: v.optional(ServerAddress),
+  turn: v.optional(
+    v.object({ ...ServerAddress.entries, username: v.string(), password: v.string() }),
+  ),
+});
+export type IceSettings = v.InferOutput<typeof IceSettings>;
+
+/** Holds a process's settings as JSON. They include a password, and anyone can read a command line. */
+export const SETTINGS_VARIABLE = 'ERIZO_JS_SETTINGS';
+
 /** What a process is started with. */
 export const ErizoJsSettings = v.object({
   erizoId: Id,
@@ -22,6 +41,7 @@ export const ErizoJsSettings = v.object({
   workers: v.number(),
   publicIp: v.optional(v.string()),
   logLevel: v.string(),
+  ice: IceSettings,
 });
 export type ErizoJsSettings = v.InferOutput<typeof ErizoJsSettings>;
 
@@ -34,9 +54,15 @@ const Reservation = v.object({
 });
 export type Reservation = v.InferOutput<typeof Reservation>;
 
+const CandidateOfClient = v.object({ clientId: Id, ...CandidateParams.entries });
+
 /** The controller has already checked that the client may do each of these. */
 export const erizoJsApi = {
-  publish: { params: Reservation, result: Placement },
+  publish: {
+    /** `codecs` are the room's, best first. */
+    params: v.object({ ...Reservation.entries, codecs: list(Codec, 64) }),
+    result: Placement,
+  },
   subscribe: { params: Reservation, result: Placement },
   unpublish: { params: StreamOfClient, result: Empty },
   unsubscribe: { params: StreamOfClient, result: Empty },
@@ -49,6 +75,10 @@ export const erizoJsApi = {
     /** The publications that can now be subscribed to. */
     result: v.object({ streamIds: v.array(StreamId) }),
   },
+  /** In order with the client's `negotiate`. */
+  candidate: { params: CandidateOfClient },
+  /** Succeeds if the connection has already gone. */
+  'close-connection': { params: v.object({ clientId: Id, connectionId: Id }), result: Empty },
   'release-client': { params: v.object({ clientId: Id }), result: Empty },
   stats: {
     params: Empty,
@@ -66,6 +96,7 @@ export const mediaEventsApi = {
   'stream-ended': { params: StreamOfClient },
   'media-failed': { params: v.object({ clientId: Id, ...MediaFailedParams.entries }) },
   'connection-closed': { params: v.object({ clientId: Id, ...ConnectionClosedParams.entries }) },
+  candidate: { params: CandidateOfClient },
 } as const;
 export type MediaEventsApi = typeof mediaEventsApi;
 

@@ -15,14 +15,24 @@ const Host = v.pipe(
 export const Grant = v.object({ roomId: Id, username: Name, role: Name });
 export type Grant = v.InferOutput<typeof Grant>;
 
+export const RoomOptions = v.object({
+  name: Name,
+  /** Names the room's codecs. */
+  mediaConfiguration: v.optional(Name),
+});
+export type RoomOptions = v.InferOutput<typeof RoomOptions>;
+
 export const nuveApi = {
-  'create-room': { params: v.object({ name: Name }), result: v.object({ roomId: Id }) },
+  'create-room': { params: RoomOptions, result: v.object({ roomId: Id }) },
   'delete-room': { params: v.object({ roomId: Id }), result: Empty },
   'create-token': {
     params: v.object({ ...Grant.entries, host: Host, secure: v.boolean() }),
     result: v.object({ token: v.string() }),
   },
   /** Succeeds once per token. */
-  'redeem-token': { params: v.object({ token: v.string() }), result: Grant },
+  'redeem-token': {
+    params: v.object({ token: v.string() }),
+    result: v.object({ ...Grant.entries, room: RoomOptions }),
+  },
 } as const;
 export type NuveApi = typeof nuveApi;

@@ -89,7 +89,7 @@ export class RpcPeer<Served extends Api, Called extends Api> implements Remote<C
       return;
     }
     const { id, method, error } = envelope;
-    if (method !== undefined) void this.#serve(id, method, envelope.params);
+    if (method !== undefined) this.#serve(id, method, envelope.params);
     else if (id !== undefined) this.#settle(id, envelope);
     else if (error) this.#options.onProblem(ErizoError.from(error), undefined);
     else this.#refuse(id, method, new ErizoError('bad-request', 'Invalid message: no method'));
@@ -117,7 +117,8 @@ export class RpcPeer<Served extends Api, Called extends Api> implements Remote<C
     for (const id of [...this.#pending.keys()]) this.#take(id)?.reject(reason);
   }
 
-  async #serve(id: number | undefined, method: string, params: unknown): Promise<void> {
+  /** Not async: a suspended call would keep the raw params alive, unknown fields and all. */
+  #serve(id: number | undefined, method: string, params: unknown): void {
     const { serves, handlers } = this.#options;
     const definition = Object.hasOwn(serves, method) ? serves[method] : undefined;
     // A newer peer may send notifications that this one has never heard of.
@@ -131,11 +132,27 @@ export class RpcPeer<Served extends Api, Called extends Api> implements Remote<C
       const handler = handlers[method] as (params: unknown) => unknown;
       const outcome = handler.call(handlers, check(definition.params, params, `Invalid ${method}`));
       // A synchronous handler's reply must leave before whatever the next message causes.
-      const result: unknown = outcome instanceof Promise ? await outcome : outcome;
-      if (id !== undefined) this.#send({ id, result: result ?? {} });
+      if (outcome instanceof Promise) void this.#replyLater(id, method, outcome);
+      else this.#reply(id, outcome);
     } catch (error) {
       this.#refuse(id, method, error);
     }
+  }
+
+  async #replyLater(
+    id: number | undefined,
+    method: string,
+    outcome: Promise<unknown>,
+  ): Promise<void> {
+    try {
+      this.#reply(id, await outcome);
+    } catch (error) {
+      this.#refuse(id, method, error);
+    }
+  }
+
+  #reply(id: number | undefined, result: unknown): void {
+    if (id !== undefined) this.#send({ id, result: result ?? {} });
   }
 
   #settle(id: number, { result, error }: Envelope): void {

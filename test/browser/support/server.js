@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync, mkdirSync, openSync, readFileSync } from 'node:fs';
+import { closeSync, mkdirSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { ROOT } from '../../../scripts/support/project.js';
 import { resources } from './resources.js';
@@ -10,15 +10,26 @@ const LOGS = path.join(ROOT, '.cache/test-logs');
 const REPORTED_LINES = 60;
 let started = 0;
 
-/** Starts `erizo start --demo` from dist/, on free ports unless told otherwise. */
-export async function startServer({ port = 0, workers = 2, args = [], env = {} } = {}) {
+/**
+ * Starts `erizo start --demo` from dist/, on free ports unless told otherwise. `config` becomes its
+ * licode_config.js.
+ */
+export async function startServer({
+  port = 0,
+  workers = 2,
+  args = [],
+  env = {},
+  config = {},
+} = {}) {
   mkdirSync(LOGS, { recursive: true });
   const logFile = path.join(LOGS, `server-${process.pid}-${++started}.log`);
   const output = openSync(logFile, 'w');
   const flags = ['--port', String(port), '--media-port', '0', '--workers', String(workers)];
+  const configFile = logFile.replace(/log$/, 'licode_config.js');
+  writeFileSync(configFile, `module.exports = ${JSON.stringify(config)};\n`);
   const child = spawn(
     process.execPath,
-    ['dist/cli/main.js', 'start', '--demo', ...flags, ...args],
+    ['dist/cli/main.js', 'start', '--demo', '--config', configFile, ...flags, ...args],
     {
       cwd: ROOT,
       env: { ...process.env, ...env },
@@ -56,11 +67,16 @@ export async function startServer({ port = 0, workers = 2, args = [], env = {} }
     return response;
   }
 
-  async function createToken({ username = 'user', role = 'presenter', room = 'room' } = {}) {
+  async function createToken({
+    username = 'user',
+    role = 'presenter',
+    room = 'room',
+    mediaConfiguration,
+  } = {}) {
     const response = await request('/createToken', {
       method: 'POST',
       headers: { 'content-type': 'application/json' },
-      body: JSON.stringify({ username, role, room }),
+      body: JSON.stringify({ username, role, room, mediaConfiguration }),
     });
     return response.text();
   }
