@@ -1,12 +1,17 @@
 import type { IceServer } from '../protocol/connection.js';
 import type { Placement } from '../protocol/signalling.js';
 import { Connection, type ConnectionSnapshot, type Failure } from './connection.js';
+import { warn } from './log.js';
+import { PlanB, usesPlanB } from './plan-b.js';
 import type { Platform } from './platform.js';
+import { hasCode } from './promises.js';
 import type { Controller } from './signalling.js';
 import { UnifiedPlan } from './unified-plan.js';
 
 /** How long one slow placement may hold up the negotiation of the others. */
 const MAX_GATHER_MS = 250;
+/** A client has no more connections than this on one ErizoJS, so all may fail at once. */
+const MAX_ABANDONED_IDS = 1024;
 
 export interface PoolOptions {
   platform: Platform;
@@ -19,6 +24,8 @@ export interface PoolOptions {
 export class ConnectionPool {
   readonly #options: PoolOptions;
   readonly #connections = new Map<string, Connection>();
+  /** Given up here, while a placement that names them may be on its way. Oldest first. */
+  readonly #abandonedIds = new Set<string>();
   readonly #expected = new Set<Promise<unknown>>();
 
   constructor(options: PoolOptions) {
@@ -29,26 +36,43 @@ export class ConnectionPool {
     return this.#connections.get(id);
   }
 
+  get hasTurnServer(): boolean {
+    return this.#options.iceServers.some(({ urls }) => urls.some((url) => /^turns?:/i.test(url)));
+  }
+
+  wasAbandoned(id: string): boolean {
+    return this.#abandonedIds.has(id);
+  }
+
   /** The connection that a placement names, opened if it is new. */
-  open({ connectionId: id, erizoId, singlePC }: Placement): Connection {
+  open({ connectionId: id, erizoId, singlePC }: Placement, isRelayed: boolean): Connection {
     const known = this.#connections.get(id);
+    if (isRelayed && (known || singlePC)) {
+      throw new Error('The server put a forceTurn stream on a shared connection');
+    }
     if (known) return known;
     const { platform, controller, iceServers, onFailed } = this.#options;
     const peerConnection = platform.createPeerConnection({
       iceServers,
+      iceTransportPolicy: isRelayed ? 'relay' : 'all',
       bundlePolicy: 'max-bundle',
       rtcpMuxPolicy: 'require',
     });
     const connection = new Connection({
       id,
       erizoId,
+      isShared: singlePC,
+      isRelayed,
       peerConnection,
-      plan: new UnifiedPlan(peerConnection),
+      plan: usesPlanB(peerConnection) ? new PlanB(peerConnection) : new UnifiedPlan(peerConnection),
       controller,
       gather: () => (singlePC ? this.#gather() : Promise.resolve()),
       onClosed: (last, failure) => {
         this.#connections.delete(id);
-        if (failure) onFailed(last, failure);
+        if (!failure) return;
+        // Before any event, so that what a listener asks for is placed on a new connection.
+        if (!failure.forgotten) this.#abandon(id);
+        onFailed(last, failure);
       },
     });
     this.#connections.set(id, connection);
@@ -68,6 +92,18 @@ export class ConnectionPool {
 
   close(): void {
     for (const connection of [...this.#connections.values()]) connection.close();
+  }
+
+  #abandon(connectionId: string): void {
+    const ids = this.#abandonedIds.add(connectionId);
+    const [oldest = connectionId] = ids;
+    if (ids.size > MAX_ABANDONED_IDS) ids.delete(oldest);
+    this.#options.controller
+      .request('close-connection', { connectionId })
+      .catch((error: unknown) => {
+        if (!hasCode(error, 'closed'))
+          warn('Could not tell the server of a failed connection', error);
+      });
   }
 
   #gather(): Promise<void> {

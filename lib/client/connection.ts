@@ -8,7 +8,7 @@ import type { Controller } from './signalling.js';
 
 /** The server often knows why a connection failed, so its word gets this long to arrive. */
 const SERVER_REASON_WAIT_MS = 500;
-const MAX_EARLY_CANDIDATES = 64;
+const MAX_REMOTE_CANDIDATES = 64;
 
 export interface Failure {
   error: ErizoError;
@@ -25,6 +25,7 @@ export interface Media extends MediaSpec {
   onDropped(failure: Failure | undefined): void;
 }
 
+/** For diagnosis. Unstable: any release may change it. */
 export interface ConnectionSnapshot {
   id: string;
   erizoId: string;
@@ -36,12 +37,15 @@ export interface ConnectionSnapshot {
 export interface ConnectionOptions {
   id: string;
   erizoId: string;
+  /** Whether more than one stream may use it. */
+  isShared: boolean;
+  isRelayed: boolean;
   peerConnection: RTCPeerConnection;
   plan: SdpPlan;
   controller: Controller;
   /** Resolves when no more media is about to be added. */
   gather: () => Promise<void>;
-  /** Called once, before the media is dropped. */
+  /** Called once, before the media is dropped. It must make the server forget a failure's media. */
   onClosed: (last: ConnectionSnapshot, failure: Failure | undefined) => void;
 }
 
@@ -57,6 +61,8 @@ export class Connection {
   /** Candidates wait here until the other side can use them. */
   #earlyLocal: CandidateInit[] | undefined = [];
   #earlyRemote: CandidateInit[] | undefined = [];
+  /** The server's candidates that the browser has taken, which later answers repeat. */
+  readonly #trickled: CandidateInit[] = [];
   #server: ConnectionInfo | undefined;
   #failureTimer: ReturnType<typeof setTimeout> | undefined;
   #negotiating = false;
@@ -98,6 +104,7 @@ export class Connection {
   /** An empty connection stays open: only the server knows whether more is on its way. */
   remove(media: Media): void {
     if (!this.#media.delete(media.mediaId) || this.#toAdd.delete(media)) return;
+    if (!this.#options.isShared) return; // it is about to close
     this.#toRemove.add(media);
     void this.#run();
   }
@@ -113,14 +120,19 @@ export class Connection {
   addRemoteCandidate(candidate: Candidate): void {
     const init = typeof candidate === 'string' ? { candidate } : candidate;
     if (this.#earlyRemote) {
-      if (this.#earlyRemote.length < MAX_EARLY_CANDIDATES) this.#earlyRemote.push(init);
+      if (this.#earlyRemote.length < MAX_REMOTE_CANDIDATES) this.#earlyRemote.push(init);
       return;
     }
     // Every section shares the transport of the first.
     const bundled = { ...init, sdpMid: null, sdpMLineIndex: 0 };
-    this.#options.peerConnection.addIceCandidate(bundled).catch((error: unknown) => {
-      warn("Dropped one of the server's candidates", error);
-    });
+    this.#options.peerConnection.addIceCandidate(bundled).then(
+      () => {
+        if (this.#trickled.length < MAX_REMOTE_CANDIDATES) this.#trickled.push(init);
+      },
+      (error: unknown) => {
+        warn("Dropped one of the server's candidates", error);
+      },
+    );
   }
 
   close(failure?: Failure): void {
@@ -134,7 +146,7 @@ export class Connection {
     this.#toRemove.clear();
     this.#options.peerConnection.close();
     this.#options.onClosed({ ...last, state: failure ? 'failed' : 'closed' }, failure);
-    for (const media of dropped) media.onDropped(failure);
+    for (const media of dropped) media.onDropped(failure && { ...failure, forgotten: true });
   }
 
   /** A closed RTCPeerConnection leaves its promises pending, so nothing may wait for this. */
@@ -162,6 +174,7 @@ export class Connection {
   async #negotiateRemovals(): Promise<void> {
     const { plan } = this.#options;
     for (const media of take(this.#toRemove, Infinity)) await plan.detach(media);
+    if (!this.#server) return; // nothing was ever offered
     await plan.offer();
     await this.#answer();
   }
@@ -169,12 +182,24 @@ export class Connection {
   async #negotiateAdditions(): Promise<void> {
     const { plan } = this.#options;
     const batch = take(this.#toAdd, MAX_MEDIA_PER_MESSAGE);
-    for (const media of batch) await plan.attach(media);
+    for (const media of batch) await this.#attach(media);
+    // With nothing to offer there is no first negotiation, and the server closes the connection.
+    if (!this.#server && this.#remaining(batch).length === 0) return;
     const local = await plan.offer();
     if (this.#closed) return;
     await this.#askServer(local, batch);
     await this.#answer();
     this.#confirm(this.#remaining(batch));
+  }
+
+  /** A track that the browser refuses costs only its own stream. */
+  async #attach(media: Media): Promise<void> {
+    try {
+      await this.#options.plan.attach(media);
+    } catch (cause) {
+      const error = toErizoError(cause, 'bad-request');
+      this.drop(media.mediaId, { error, origin: 'ice-client', forgotten: false });
+    }
   }
 
   #remaining(batch: Media[]): Media[] {
@@ -227,7 +252,8 @@ export class Connection {
   async #answer(): Promise<void> {
     if (this.#closed) return;
     if (!this.#server) throw new ErizoError('not-found', 'The server did not open the connection');
-    await this.#options.plan.answer(this.#server);
+    const candidates = [...this.#server.candidates, ...this.#trickled];
+    await this.#options.plan.answer({ ...this.#server, candidates });
     const early = this.#earlyRemote ?? [];
     this.#earlyRemote = undefined;
     for (const candidate of early) this.addRemoteCandidate(candidate);
@@ -263,10 +289,13 @@ export class Connection {
     clearTimeout(this.#failureTimer);
     if (connectionState === 'connected') this.#hasConnected = true;
     if (connectionState !== 'failed') return;
+    const suspect = this.#options.isRelayed
+      ? 'the TURN server may be out of reach, or refuse its credentials'
+      : 'its UDP port may be blocked';
     const message =
       iceConnectionState === 'connected' || iceConnectionState === 'completed'
         ? 'The DTLS handshake with the media server failed: a fingerprint may not match'
-        : 'ICE found no path to the media server: its UDP port may be blocked';
+        : `ICE found no path to the media server: ${suspect}`;
     const error = new ErizoError('connection-failed', message);
     this.#failureTimer = setTimeout(() => {
       this.close({ error, origin: 'ice-client', forgotten: false });

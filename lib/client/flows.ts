@@ -10,17 +10,23 @@ import type { RoomEvents } from './room-events.js';
 import type { Controller } from './signalling.js';
 import { stateOf, type ErizoStream } from './stream.js';
 
+const MAX_RESERVATIONS = 3;
+
 /** One publication or subscription, from the call that asks for it to its end. */
 interface Flow {
   readonly stream: ErizoStream;
   /** What a publication sends. */
   readonly sends?: MediaStream;
+  readonly forceTurn: boolean;
   /** Resolves with the stream's id once negotiated. */
   readonly ready: Deferred<number>;
   /** Set once the server may hold the flow, and so must be told of its end. */
   streamId?: number;
   carrier?: { connection: Connection; media: Media };
 }
+
+/** Sends the request and returns its own promise: the reply must be used before the next message. */
+type Reserve = (singlePC: boolean) => Promise<{ streamId?: number; placement: Placement }>;
 
 export interface FlowOptions {
   platform: Platform;
@@ -49,32 +55,24 @@ export class Flows {
     return this.#flows.has(stream);
   }
 
-  publish(stream: ErizoStream, sends: MediaStream): Promise<number> {
-    const { controller, localStreams, singlePC } = this.#options;
-    const state = stateOf(stream);
-    const { audio, video, screen, attributes } = state;
-    const flow: Flow = { stream, sends, ready: new Deferred() };
-    return this.#start(flow, async () => {
+  publish(stream: ErizoStream, sends: MediaStream, forceTurn: boolean): Promise<number> {
+    const { audio, video, screen, attributes } = stateOf(stream);
+    const flow: Flow = { stream, sends, forceTurn, ready: new Deferred() };
+    return this.#start(flow, (singlePC) => {
       const params = { audio, video, screen, label: sends.id, attributes, singlePC };
-      const { streamId, placement } = await controller.request('publish', params);
-      flow.streamId = streamId;
-      if (!this.#isCurrent(flow)) return;
-      state.id = streamId;
-      localStreams.set(streamId, stream);
-      this.#place(flow, streamId, placement);
+      return this.#options.controller.request('publish', params);
     });
   }
 
   subscribe(
     stream: ErizoStream,
     wanted: { streamId: number; audio: boolean; video: boolean },
+    forceTurn: boolean,
   ): Promise<number> {
-    const { controller, singlePC } = this.#options;
-    const flow: Flow = { stream, ready: new Deferred() };
-    return this.#start(flow, async () => {
+    const flow: Flow = { stream, forceTurn, ready: new Deferred() };
+    return this.#start(flow, (singlePC) => {
       flow.streamId = wanted.streamId;
-      const { placement } = await controller.request('subscribe', { ...wanted, singlePC });
-      if (this.#isCurrent(flow)) this.#place(flow, wanted.streamId, placement);
+      return this.#options.controller.request('subscribe', { ...wanted, singlePC });
     });
   }
 
@@ -116,12 +114,12 @@ export class Flows {
     return result;
   }
 
-  #start(flow: Flow, request: () => Promise<void>): Promise<number> {
+  #start(flow: Flow, reserve: Reserve): Promise<number> {
     this.#flows.set(flow.stream, flow);
     const placed = this.#inTurn(flow.stream, async () => {
       if (!this.#isCurrent(flow)) return;
       try {
-        await request();
+        await this.#reserve(flow, reserve);
       } catch (cause) {
         if (!this.#isCurrent(flow)) return;
         const error = toErizoError(cause, 'connection-failed');
@@ -134,10 +132,33 @@ export class Flows {
     return flow.ready.promise;
   }
 
+  async #reserve(flow: Flow, reserve: Reserve): Promise<void> {
+    const { connections, singlePC } = this.#options;
+    if (flow.forceTurn && !connections.hasTurnServer) {
+      const message = "forceTurn needs a TURN server in the server's erizoController.iceServers";
+      throw new ErizoError('unavailable', message);
+    }
+    for (let attempt = 0; attempt < MAX_RESERVATIONS; attempt++) {
+      // Relaying is a setting of a whole connection, so a relayed stream gets its own.
+      const { streamId, placement } = await reserve(singlePC && !flow.forceTurn);
+      flow.streamId = streamId ?? flow.streamId;
+      if (!this.#isCurrent(flow) || flow.streamId === undefined) return;
+      // If so, this reservation crossed our `close-connection`, which has undone it.
+      if (connections.wasAbandoned(placement.connectionId)) continue;
+      this.#place(flow, flow.streamId, placement);
+      return;
+    }
+    throw new ErizoError('connection-failed', 'Each connection that the stream was given failed');
+  }
+
   #place(flow: Flow, streamId: number, placement: Placement): void {
-    const { connections, platform, events } = this.#options;
+    const { connections, platform, events, localStreams } = this.#options;
     const { stream, sends } = flow;
-    const connection = connections.open(placement);
+    const connection = connections.open(placement, flow.forceTurn);
+    if (sends) {
+      stateOf(stream).id = streamId;
+      localStreams.set(streamId, stream);
+    }
     const media: Media = {
       mediaId: placement.mediaId,
       capabilities: placement.tracks,

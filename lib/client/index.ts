@@ -2,6 +2,7 @@ import { browserPlatform } from './platform.js';
 import { ErizoRoom, type RoomSpec } from './room.js';
 import { ErizoStream, type StreamSpec } from './stream.js';
 
+export type { ErizoError, ErrorCode } from '../protocol/errors.js';
 export type { ConnectionSnapshot } from './connection.js';
 export type { Callback } from './promises.js';
 export type { RoomEvents } from './room-events.js';

@@ -4,6 +4,15 @@ import { callApplication } from './log.js';
 /** Licode's callback: `(result)` on success, `(undefined, text)` on failure. */
 export type Callback<Result> = (result: Result | undefined, error?: string) => void;
 
+/** By the `name` of a browser's error. */
+const BROWSER_ERROR_CODES = new Map<unknown, ErrorCode>([
+  ['NotAllowedError', 'unauthorized'],
+  ['SecurityError', 'unauthorized'],
+  ['NotFoundError', 'not-found'],
+  ['OverconstrainedError', 'not-found'],
+  ['TypeError', 'bad-request'],
+]);
+
 /**
  * Starts `action` at once and reports its outcome both ways. The promise counts as handled, since
  * many callers use only the callback or the events.
@@ -14,6 +23,8 @@ export function report<Result>(
 ): Promise<Result> {
   const outcome = new Promise<Result>((resolve) => {
     resolve(action());
+  }).catch((error: unknown) => {
+    throw fromBrowserError(error);
   });
   outcome.then(
     (result) => {
@@ -43,6 +54,14 @@ export class Deferred<Result> {
 export function toErizoError(error: unknown, code: ErrorCode): ErizoError {
   if (error instanceof ErizoError) return error;
   return new ErizoError(code, messageOf(error), { cause: error });
+}
+
+function fromBrowserError(cause: unknown): ErizoError {
+  if (cause instanceof ErizoError) return cause;
+  // Not all of them are Errors, and an OverconstrainedError may have no message.
+  const { name, message } = Object(cause) as Partial<Error>;
+  const text = [message, name].find(Boolean) ?? String(cause);
+  return new ErizoError(BROWSER_ERROR_CODES.get(name) ?? 'unavailable', text, { cause });
 }
 
 export function hasCode(error: unknown, ...codes: ErrorCode[]): boolean {

@@ -18,17 +18,21 @@ export interface RoomSpec {
 }
 
 export interface ConnectOptions {
-  /** Whether streams may share a connection. Defaults to true. */
+  /** Whether streams may share a connection. Defaults to true; either end may decline. */
   singlePC?: boolean;
 }
 
-/** None yet: the argument keeps the callback where Licode has it. */
-export type PublishOptions = Record<string, never>;
+export interface PublishOptions {
+  /** Sends the stream only through a TURN server, on a connection of its own. */
+  forceTurn?: boolean;
+}
 
 export interface SubscribeOptions {
   /** Each defaults to true. */
   audio?: boolean;
   video?: boolean;
+  /** Receives the stream only through a TURN server, on a connection of its own. */
+  forceTurn?: boolean;
 }
 
 const DISCONNECTED = 0;
@@ -76,7 +80,8 @@ export class ErizoRoom extends Emitter<RoomEvents> {
           // Until the room is joined, the failed request reports the loss.
           if (this.#session) this.#leave(reason, 'unexpected-disconnection');
         });
-        return await this.#join(signalling, options?.singlePC !== false);
+        const singlePC = options?.singlePC !== false && this.#platform.supportsSinglePC();
+        return await this.#join(signalling, singlePC);
       } catch (cause) {
         const error = toErizoError(cause, 'unavailable');
         if (this.#signalling === signalling) {
@@ -100,6 +105,7 @@ export class ErizoRoom extends Emitter<RoomEvents> {
     options?: PublishOptions | Callback<number>,
     callback?: Callback<number>,
   ): Promise<number> {
+    const wanted = typeof options === 'function' ? undefined : options;
     return report(
       () => {
         const state = stateOf(stream);
@@ -112,7 +118,7 @@ export class ErizoRoom extends Emitter<RoomEvents> {
           withdraw: () => this.unpublish(stream),
           sendAttributes: (attributes) => flows.sendAttributes(stream, attributes),
         };
-        return flows.publish(stream, state.media);
+        return flows.publish(stream, state.media, Boolean(wanted?.forceTurn));
       },
       typeof options === 'function' ? options : callback,
     );
@@ -150,7 +156,11 @@ export class ErizoRoom extends Emitter<RoomEvents> {
         const audio = state.audio && wanted?.audio !== false;
         const video = state.video && wanted?.video !== false;
         if (!audio && !video) throw refusal('Nothing to subscribe to');
-        await flows.subscribe(stream, { streamId: state.id, audio, video });
+        await flows.subscribe(
+          stream,
+          { streamId: state.id, audio, video },
+          Boolean(wanted?.forceTurn),
+        );
         return true as const;
       },
       typeof options === 'function' ? options : callback,
@@ -168,7 +178,7 @@ export class ErizoRoom extends Emitter<RoomEvents> {
     }, callback);
   }
 
-  /** A snapshot of the open connections and the streams on each. */
+  /** The open connections and the streams on each, for diagnosis. Unstable: it may change or go. */
   getConnections(): ConnectionSnapshot[] {
     return this.#session?.connections.snapshots() ?? [];
   }

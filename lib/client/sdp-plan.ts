@@ -1,5 +1,8 @@
 import type { ConnectionInfo } from '../protocol/connection.js';
+import { ErizoError } from '../protocol/errors.js';
 import type { TrackCapabilities, TrackInfo } from '../protocol/media.js';
+import { checkAnswerTrack } from '../sdp/answer.js';
+import type { OfferedSection } from '../sdp/offer.js';
 
 /** One publication or subscription, as a connection sees it. */
 export interface MediaSpec {
@@ -14,7 +17,7 @@ export interface MediaSpec {
  * behind this interface. Calls never overlap, and each `offer` is followed by one `answer`.
  */
 export interface SdpPlan {
-  /** Gives the media's tracks a place in the next offer. */
+  /** Gives the media's tracks a place in the next offer. If that fails, `detach` must follow. */
   attach(media: MediaSpec): Promise<void>;
   /** Takes them out of the next offer, which must be answered before the next `attach`. */
   detach(media: MediaSpec): Promise<void>;
@@ -28,4 +31,25 @@ export interface SdpPlan {
   answer(server: ConnectionInfo): Promise<void>;
   receivedTracks(media: MediaSpec): MediaStreamTrack[];
   mids(media: MediaSpec): string[];
+}
+
+/**
+ * The server's track for `section`, checked. It has a `source` exactly if the browser receives it.
+ * `serial` is the stream's number on its connection.
+ */
+export function acceptTrack(
+  media: MediaSpec,
+  serial: number,
+  section: OfferedSection,
+  tracks: TrackInfo[],
+): TrackInfo {
+  const track = tracks.find(({ kind }) => kind === section.kind);
+  if (!track || (!media.sends && !track.source)) {
+    throw new ErizoError('internal', `The server did not describe the ${section.kind} track`);
+  }
+  checkAnswerTrack(section, track);
+  // Tracks that share an msid play in sync. Ours is unique and safe; a publisher's may be neither.
+  const stream = `stream-${String(serial)}`;
+  const msid = { stream, track: `${stream}-${track.kind}` };
+  return { ...track, source: !media.sends && track.source ? { ...track.source, msid } : undefined };
 }

@@ -2,6 +2,7 @@ import { ErizoError } from '../protocol/errors.js';
 import { clientApi, controllerApi } from '../protocol/signalling.js';
 import type { Handlers, Remote } from '../rpc/api.js';
 import { RpcPeer } from '../rpc/peer.js';
+import { Heartbeat } from './heartbeat.js';
 import { warn } from './log.js';
 import { Deferred } from './promises.js';
 
@@ -18,6 +19,7 @@ export class Signalling {
   readonly #peer: RpcPeer<typeof clientApi, typeof controllerApi>;
   readonly #opened = new Deferred<undefined>();
   readonly #openTimer: ReturnType<typeof setTimeout>;
+  #heartbeat: Heartbeat | undefined;
   #inbox = Promise.resolve();
   #closed = false;
 
@@ -50,11 +52,21 @@ export class Signalling {
     };
     this.#openTimer = setTimeout(lose, TIMEOUT_MS, 'no answer');
     socket.addEventListener('open', () => {
+      if (this.#closed) return;
       problem = 'The connection to the server was lost';
       clearTimeout(this.#openTimer);
+      this.#heartbeat = new Heartbeat(
+        () => {
+          this.#peer.request('ping', {}).catch(() => undefined); // only silence counts
+        },
+        () => {
+          lose('it has stopped answering');
+        },
+      );
       this.#opened.resolve(undefined);
     });
     socket.addEventListener('message', ({ data }) => {
+      this.#heartbeat?.heard();
       this.#inTurn(() => {
         this.#peer.receiveJson(String(data));
       });
@@ -81,6 +93,7 @@ export class Signalling {
     if (this.#closed) return;
     this.#closed = true;
     clearTimeout(this.#openTimer);
+    this.#heartbeat?.stop();
     this.#opened.reject(reason);
     this.#peer.close(reason);
     this.#socket.close();

@@ -1,9 +1,9 @@
 import type { ConnectionInfo } from '../protocol/connection.js';
 import { ErizoError } from '../protocol/errors.js';
 import type { TrackCapabilities, TrackInfo } from '../protocol/media.js';
-import { checkAnswerTrack, writeAnswer, type AnsweredSection } from '../sdp/answer.js';
+import { writeAnswer, type AnsweredSection } from '../sdp/answer.js';
 import { describeTrack, readOffer, type Offer, type OfferedSection } from '../sdp/offer.js';
-import type { MediaSpec, SdpPlan } from './sdp-plan.js';
+import { acceptTrack, type MediaSpec, type SdpPlan } from './sdp-plan.js';
 
 /** One m-line. It keeps its kind and direction, and serves one stream after another. */
 interface Slot {
@@ -31,10 +31,8 @@ export class UnifiedPlan implements SdpPlan {
     const { sends } = media;
     const direction = sends ? 'sendonly' : 'recvonly';
     for (const capabilities of media.capabilities) {
-      const slot = this.#takeSlot(media, direction, capabilities);
+      const { sender } = this.#takeSlot(media, direction, capabilities).transceiver;
       if (!sends) continue;
-      const { sender } = slot.transceiver;
-      sender.setStreams(sends);
       const track = sends.getTracks().find(({ kind }) => kind === capabilities.kind);
       await sender.replaceTrack(track ?? null);
     }
@@ -43,7 +41,7 @@ export class UnifiedPlan implements SdpPlan {
   async detach(media: MediaSpec): Promise<void> {
     for (const slot of this.#slotsOf(media)) {
       slot.owner = undefined;
-      if (slot.answered) slot.answered.active = false;
+      slot.answered &&= { ...slot.answered, receives: false, sources: [] };
       slot.transceiver.direction = 'inactive';
       if (media.sends) await slot.transceiver.sender.replaceTrack(null);
     }
@@ -63,20 +61,14 @@ export class UnifiedPlan implements SdpPlan {
   }
 
   accept(media: MediaSpec, tracks: TrackInfo[]): void {
-    // Tracks that share an msid play in sync. Ours is unique and safe; a publisher's may be neither.
-    const stream = `stream-${String(++this.#acceptedStreams)}`;
-    const answers = this.#slotsOf(media).map((slot) => {
-      const { kind } = slot.capabilities;
-      const track = tracks.find((candidate) => candidate.kind === kind);
-      if (!track || (!media.sends && !track.source)) {
-        throw new ErizoError('internal', `The server did not describe the ${kind} track`);
-      }
-      checkAnswerTrack(this.#offered(slot), track);
-      const msid = { stream, track: `${stream}-${kind}` };
-      const source = !media.sends && track.source ? { ...track.source, msid } : undefined;
-      return { slot, track: { ...track, source } };
-    });
-    for (const { slot, track } of answers) slot.answered = { track, active: true };
+    const serial = ++this.#acceptedStreams;
+    const answers = this.#slotsOf(media).map((slot) => ({
+      slot,
+      ...acceptTrack(media, serial, this.#offered(slot), tracks),
+    }));
+    for (const { slot, codecs, extensions, source } of answers) {
+      slot.answered = { codecs, extensions, receives: !source, sources: source ? [source] : [] };
+    }
   }
 
   async answer(server: ConnectionInfo): Promise<void> {
@@ -121,8 +113,10 @@ export class UnifiedPlan implements SdpPlan {
     );
     if (slot) {
       slot.transceiver.direction = direction;
+      if (owner.sends) slot.transceiver.sender.setStreams(owner.sends);
     } else {
-      const transceiver = this.#peerConnection.addTransceiver(capabilities.kind, { direction });
+      const init = { direction, streams: owner.sends ? [owner.sends] : [] };
+      const transceiver = this.#peerConnection.addTransceiver(capabilities.kind, init);
       slot = { transceiver, direction, capabilities };
       this.#slots.push(slot);
     }

@@ -4,12 +4,14 @@ import { isSameCodec } from '../protocol/codecs.js';
 import type { ConnectionInfo } from '../protocol/connection.js';
 import { ErizoError } from '../protocol/errors.js';
 import type { NumberedCodec, TrackInfo } from '../protocol/media.js';
-import type { Direction, Offer, OfferedSection } from './offer.js';
+import type { Direction, Offer, OfferedSection, Source } from './offer.js';
 
-/** The server's side of one section. An idle one keeps its last track, so that its numbers stay. */
-export interface AnsweredSection {
-  track: TrackInfo;
-  active: boolean;
+/** The server's side of one section. An idle one keeps its codecs and extensions. */
+export interface AnsweredSection extends Pick<TrackInfo, 'codecs' | 'extensions'> {
+  /** Whether the server takes what the offerer sends here. */
+  receives: boolean;
+  /** What the server sends here: one track at most, except in Plan B. */
+  sources: Source[];
 }
 
 export interface Answer {
@@ -18,6 +20,8 @@ export interface Answer {
   version: number;
   /** By mid. An offered section that is missing here becomes inactive. */
   sections: ReadonlyMap<string, AnsweredSection>;
+  /** Tracks are named by their SSRCs, not by their sections. */
+  planB?: boolean;
 }
 
 type CodecTable = Map<number, NumberedCodec>;
@@ -29,7 +33,7 @@ export function writeAnswer(offer: Offer, answer: Answer): string {
   const media = offer.sections.map((section) => {
     if (!isAnswerable(section)) return rejectedSection(section);
     return {
-      ...mediaSection(section, answer.sections.get(section.mid), codecs),
+      ...mediaSection(section, answer, codecs),
       ...transportLines(answer.connection),
       ...(section === open[0] && candidateLines(answer.connection)),
     };
@@ -75,8 +79,8 @@ function bundleCodecs(sections: OfferedSection[], answer: Answer): CodecTable {
   for (const active of [true, false]) {
     for (const section of sections) {
       const answered = answer.sections.get(section.mid);
-      if (answered?.active !== active) continue;
-      for (const codec of answered.track.codecs) {
+      if (!answered || (answered.receives || answered.sources.length > 0) !== active) continue;
+      for (const codec of answered.codecs) {
         if (offers(section, codec) && !table.has(codec.payloadType)) {
           table.set(codec.payloadType, codec);
         }
@@ -102,33 +106,35 @@ function rejectedSection(section: OfferedSection): MediaDescription {
 
 function mediaSection(
   section: OfferedSection,
-  answered: AnsweredSection | undefined,
+  answer: Answer,
   table: CodecTable,
 ): MediaDescription {
-  const chosen = answered?.track.codecs.filter((codec) => offers(section, codec)) ?? [];
+  const answered = answer.sections.get(section.mid);
+  const chosen = answered?.codecs.filter((codec) => offers(section, codec)) ?? [];
   // Even an inactive section needs a codec.
   const codecs = chosen.length > 0 ? chosen : section.codecs.slice(0, 1);
-  const track = answered?.active && chosen.length > 0 ? answered.track : undefined;
-  const direction = track ? answerDirection(section.direction, track) : 'inactive';
+  const usable = chosen.length > 0 ? answered : undefined;
+  const sources = usable && section.direction.includes('recv') ? usable.sources : [];
+  const receives = Boolean(usable?.receives) && section.direction.includes('send');
   // Chromium never offers an extension again once a section's answer has left it out.
   const extensions = section.extensions.filter(
-    ({ uri }) => answered?.track.extensions.some((extension) => extension.uri === uri) ?? true,
+    ({ uri }) => answered?.extensions.some((extension) => extension.uri === uri) ?? true,
   );
   return {
     ...sectionHead(section),
     port: 9,
-    direction,
+    direction: directionOf(sources.length > 0, receives),
     rtcpMux: 'rtcp-mux',
     rtcpRsize: 'rtcp-rsize',
     ext: extensions.map(({ id, uri }) => ({ value: id, uri })),
     ...codecLines(codecs.map((codec) => table.get(codec.payloadType) ?? codec)),
-    ...(direction === 'sendonly' && track?.source && sourceLines(track.source)),
+    ...sourceLines(sources, answer.planB ?? false),
   };
 }
 
-function answerDirection(offered: Direction, track: TrackInfo): Direction {
-  if (track.source) return offered.includes('recv') ? 'sendonly' : 'inactive';
-  return offered.includes('send') ? 'recvonly' : 'inactive';
+function directionOf(sends: boolean, receives: boolean): Direction {
+  if (sends) return receives ? 'sendrecv' : 'sendonly';
+  return receives ? 'recvonly' : 'inactive';
 }
 
 function codecLines(codecs: NumberedCodec[]) {
@@ -150,13 +156,18 @@ function codecLines(codecs: NumberedCodec[]) {
   };
 }
 
-function sourceLines({ msid, cname, encodings }: NonNullable<TrackInfo['source']>) {
-  return {
-    msid: msid && [{ id: msid.stream, appdata: msid.track }],
-    ssrcs: encodings.flatMap(({ ssrc }) =>
-      ssrc === undefined ? [] : { id: ssrc, attribute: 'cname', value: cname ?? String(ssrc) },
-    ),
-  };
+function sourceLines(sources: Source[], planB: boolean) {
+  const ssrcs = sources.flatMap(({ msid, cname, encodings }) =>
+    encodings.flatMap(({ ssrc: id }) => {
+      if (id === undefined) return [];
+      const lines = [{ id, attribute: 'cname', value: cname ?? String(id) }];
+      if (planB && msid)
+        lines.push({ id, attribute: 'msid', value: `${msid.stream} ${msid.track}` });
+      return lines;
+    }),
+  );
+  const msid = planB ? undefined : sources[0]?.msid;
+  return { msid: msid && [{ id: msid.stream, appdata: msid.track }], ssrcs };
 }
 
 function transportLines({ ice, dtls }: ConnectionInfo) {
@@ -167,7 +178,7 @@ function transportLines({ ice, dtls }: ConnectionInfo) {
   return {
     iceUfrag: ice.ufrag,
     icePwd: ice.pwd,
-    iceOptions: 'trickle',
+    iceOptions: ice.options?.length ? ice.options.join(' ') : 'trickle',
     setup: dtls.role,
     fingerprint: { type: fingerprint.algorithm, hash: fingerprint.value.toUpperCase() },
   };

@@ -12,7 +12,7 @@ import type {
 import { check } from '../protocol/schema.js';
 
 export type Direction = 'sendrecv' | 'sendonly' | 'recvonly' | 'inactive';
-type Source = NonNullable<TrackInfo['source']>;
+export type Source = NonNullable<TrackInfo['source']>;
 
 /** One m-line of an offer. */
 export interface OfferedSection {
@@ -29,6 +29,8 @@ export interface OfferedSection {
   extensions: HeaderExtension[];
   /** What the offerer sends here, if anything. */
   source?: Source;
+  /** The same by track id, for Plan B, where it sends many tracks here. */
+  sourcesByTrack: Map<string, Source>;
 }
 
 export interface Offer {
@@ -121,6 +123,7 @@ function readSection(media: MediaDescription, session: SessionDescription): Offe
       .filter((ext) => (ext.direction ?? 'sendrecv') === 'sendrecv' && !ext['encrypt-uri'])
       .map(({ value, uri }) => ({ id: value, uri: asText(uri) })),
     ...(direction.startsWith('send') && { source: readSource(media) }),
+    sourcesByTrack: readSourcesByTrack(media),
   };
 }
 
@@ -165,6 +168,20 @@ function readSource(media: MediaDescription): Source {
     ...(cname && { cname }),
     encodings: [ssrc ? { ssrc } : {}],
   };
+}
+
+function readSourcesByTrack(media: MediaDescription): Map<string, Source> {
+  const lines = media.ssrcs ?? [];
+  const named = lines.filter(({ attribute }) => attribute === 'msid');
+  const sources = new Map<string, Source>();
+  for (const name of new Set(named.map(({ value }) => value))) {
+    const [stream, track] = asText(name).split(' ');
+    if (!stream || !track) continue;
+    const ids = named.filter(({ value }) => value === name).map(({ id }) => id);
+    const ssrcs = lines.filter(({ id }) => ids.includes(id));
+    sources.set(track, { ...readSource({ ...media, ssrcs }), msid: { stream, track } });
+  }
+  return sources;
 }
 
 function readMsid(media: MediaDescription): Source['msid'] {

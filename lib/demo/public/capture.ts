@@ -1,7 +1,10 @@
 const CAMERA = { width: { ideal: 640 }, height: { ideal: 480 } };
 
-export const wasRefused = (error: unknown) =>
-  error instanceof DOMException && error.name === 'NotAllowedError';
+/** Takes the browser's error, or the client's, which has that as its cause. */
+export function wasRefused(error: unknown): boolean {
+  if (error instanceof DOMException) return error.name === 'NotAllowedError';
+  return error instanceof Error && wasRefused(error.cause);
+}
 
 /** Captures the camera and the microphone, or the one of them that works. */
 export async function captureDevices(): Promise<MediaStream> {

@@ -16,6 +16,7 @@ const ENDINGS: Record<Ending, [title: string, text: string]> = {
   ],
 };
 
+const query = new URLSearchParams(location.search);
 const nameInput = find('#name', HTMLInputElement);
 const roomInput = find('#room', HTMLInputElement);
 
@@ -30,7 +31,8 @@ function randomRoomName(): string {
 }
 
 function putRoomInAddress(): void {
-  history.replaceState(null, '', `?${new URLSearchParams({ room: roomName() }).toString()}`);
+  query.set('room', roomName());
+  history.replaceState(null, '', `?${query.toString()}`);
   document.title = `${roomName()} · erizo-one`;
   element('#room-name').textContent = roomName();
 }
@@ -39,7 +41,12 @@ async function createToken(): Promise<string> {
   const response = await fetch('createToken', {
     method: 'POST',
     headers: { 'content-type': 'application/json' },
-    body: JSON.stringify({ username: visitor.name, role: 'presenter', room: roomName() }),
+    body: JSON.stringify({
+      username: visitor.name,
+      role: 'presenter',
+      room: roomName(),
+      mediaConfiguration: query.get('mediaConfiguration') ?? undefined,
+    }),
     signal: AbortSignal.timeout(TOKEN_TIMEOUT_MS),
   }).catch(() => {
     throw new Error('The server does not answer. Check that it is running.');
@@ -64,7 +71,9 @@ async function join(devices?: MediaStream): Promise<void> {
     offerRetry(title, `${text} ${detail}`, 'Rejoin', !devices);
   };
   try {
-    await new Meeting(await createToken(), visitor, devices, onEnd).enter();
+    await new Meeting(await createToken(), visitor, devices, onEnd).enter(
+      query.get('singlePC') !== '0',
+    );
     showView('meeting');
   } catch (error) {
     release(devices);
@@ -97,7 +106,7 @@ function togglePanel(): void {
   button('#toggle-panel').setAttribute('aria-expanded', String(!panel.hidden));
 }
 
-roomInput.value = new URLSearchParams(location.search).get('room') ?? randomRoomName();
+roomInput.value = query.get('room') ?? randomRoomName();
 putRoomInAddress();
 element('#join-form').addEventListener('submit', (event) => {
   event.preventDefault();

@@ -40,9 +40,9 @@ export class Meeting {
     this.#camera = devices && Erizo.Stream({ stream: devices, attributes: { ...visitor } });
   }
 
-  async enter(): Promise<void> {
+  async enter(singlePC: boolean): Promise<void> {
     const room = this.#room;
-    await room.connect();
+    await room.connect({ singlePC });
     room.on('stream-added', ({ stream }) => {
       this.#receive(stream);
     });

@@ -2,8 +2,10 @@ import { openPage } from './browser.js';
 import { rtcStats } from './recorder.js';
 import { waitFor } from './wait.js';
 
+export const FRAME_RATE = 10;
+
 /** Runs in the page: a small application, in `window.app`, that plays whatever it subscribes to. */
-async function startApplication({ token, singlePC, subscribe }) {
+async function startApplication({ token, singlePC, subscribe, forceTurn, frameRate }) {
   const room = window.Erizo.Room({ token });
   const events = [];
   const published = new Map();
@@ -11,19 +13,19 @@ async function startApplication({ token, singlePC, subscribe }) {
     room.on(type, (event) => events.push({ type, message: event.msg ?? event.message }));
   }
   const onStream = (stream) => {
-    if (subscribe && !room.localStreams.has(stream.getID())) room.subscribe(stream);
+    if (subscribe && !room.localStreams.has(stream.getID())) room.subscribe(stream, { forceTurn });
   };
   room.on('room-connected', ({ streams }) => streams.forEach(onStream));
   room.on('stream-added', ({ stream }) => onStream(stream));
   room.on('stream-subscribed', ({ stream }) => stream.play());
 
   async function publish(spec) {
-    const video = { width: 160, height: 120, frameRate: 10 };
+    const video = { width: 160, height: 120, frameRate };
     // The fake microphone's tone would otherwise be removed as noise or echo.
     const audio = { echoCancellation: false, noiseSuppression: false, autoGainControl: false };
     const stream = window.Erizo.Stream({ audio, video, ...spec });
     await stream.init();
-    const id = await room.publish(stream);
+    const id = await room.publish(stream, { forceTurn });
     published.set(id, stream);
     return id;
   }
@@ -32,11 +34,22 @@ async function startApplication({ token, singlePC, subscribe }) {
   await room.connect({ singlePC });
 }
 
-/** Opens the site and joins a room. By default the page subscribes to everyone else's streams. */
-export async function joinRoom({ server, site, browser, room, singlePC = true, subscribe = true }) {
+/**
+ * Opens the site and joins a room. By default the page subscribes to everyone else's streams.
+ * `prepare` runs in the page first, and `forceTurn` applies to all that it sends and receives.
+ */
+export async function joinRoom({ server, site, browser, room, mediaConfiguration, ...options }) {
+  const { singlePC = true, subscribe = true, forceTurn = false, prepare } = options;
   const page = await openPage(browser, site.url);
-  const token = await server.createToken({ room });
-  await page.evaluate(startApplication, { token, singlePC, subscribe });
+  if (prepare) await page.evaluate(prepare);
+  const token = await server.createToken({ room, mediaConfiguration });
+  await page.evaluate(startApplication, {
+    token,
+    singlePC,
+    subscribe,
+    forceTurn,
+    frameRate: FRAME_RATE,
+  });
   return page;
 }
 
