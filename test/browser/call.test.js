@@ -10,6 +10,7 @@ import {
 } from './support/index.js';
 import {
   failures,
+  FRAME_RATE,
   joinRoom,
   publish,
   unpublish,
@@ -21,9 +22,43 @@ let server, site, chromium, pages, streamIds;
 
 const onEveryPage = (action) => Promise.all(pages.map(action));
 
-async function counter(name) {
-  const erizos = await server.stats();
-  return erizos.flatMap(({ workers }) => workers).reduce((sum, worker) => sum + worker[name], 0);
+/** Every Worker's counters added up, all from one snapshot. */
+async function counters() {
+  const totals = {};
+  for (const worker of (await server.stats()).flatMap(({ workers }) => workers)) {
+    for (const [name, value] of Object.entries(worker)) totals[name] = (totals[name] ?? 0) + value;
+  }
+  return totals;
+}
+
+/** What a gap in an incoming track would change, by SSRC. */
+async function harmTo(page) {
+  const tracks = await rtcStats(page, 'inbound-rtp');
+  return Object.fromEntries(
+    tracks.map(({ ssrc, packetsLost, pliCount }) => [ssrc, { packetsLost, pliCount }]),
+  );
+}
+
+/** Notes the tracks that play now. The function returned checks that just those have played on. */
+async function follow(page) {
+  const harm = await harmTo(page);
+  const isFollowed = ({ ssrc, kind }) => ssrc in harm && kind === 'video';
+  const videos = async () => (await rtcStats(page, 'inbound-rtp')).filter(isFollowed);
+  let last = await videos();
+  expect(last).toHaveLength(2);
+  return async () => {
+    await waitForDecoding(page, 2, { ssrcs: last.map(({ ssrc }) => ssrc) });
+    expect(await harmTo(page)).toMatchObject(harm);
+    const now = await videos();
+    for (const before of last) {
+      const after = now.find(({ ssrc }) => ssrc === before.ssrc);
+      // A decoder that was restarted counts from zero, and one that stalled falls behind.
+      const backlog = ({ framesReceived, framesDecoded }) => framesReceived - framesDecoded;
+      expect(after.framesDecoded).toBeGreaterThan(before.framesDecoded);
+      expect(backlog(after) - backlog(before)).toBeLessThan(FRAME_RATE);
+    }
+    last = now;
+  };
 }
 
 /** What any new ICE session or DTLS handshake would change. */
@@ -115,7 +150,9 @@ describe('a call between Firefox and two Chromium pages on another origin', () =
 
   test('streams come and go with no new ICE or DTLS, while the others keep playing', async () => {
     const before = await onEveryPage(transportOf);
-    expect(await counter('dtlsHandshakes')).toBe(3);
+    expect((await counters()).dtlsHandshakes).toBe(3);
+    const checks = await onEveryPage(follow);
+    const expectUndisturbed = () => Promise.all(checks.map((check) => check()));
     const sections = [];
     for (let round = 0; round < 2; round++) {
       for (const publisher of pages.slice(0, 2)) {
@@ -125,19 +162,20 @@ describe('a call between Firefox and two Chromium pages on another origin', () =
           await Promise.all([waitForDecoding(page, count), waitForSound(page, count)]);
           if (page !== publisher) await waitForPlayer(page, id);
         });
+        await expectUndisturbed();
         await unpublish(publisher, id);
         await onEveryPage(async (page) => {
           await expect
             .poll(() => page.evaluate(() => window.app.room.remoteStreams.size()))
             .toBe(3);
-          await waitForDecoding(page, 2);
         });
+        await expectUndisturbed();
       }
       sections.push(await onEveryPage(countSections));
     }
     expect(sections[1]).toEqual(sections[0]);
     expect(await onEveryPage(transportOf)).toEqual(before);
-    expect(await counter('dtlsHandshakes')).toBe(3);
+    expect((await counters()).dtlsHandshakes).toBe(3);
     expect(await onEveryPage(failures)).toEqual([[], [], []]);
   });
 
@@ -147,15 +185,14 @@ describe('a call between Firefox and two Chromium pages on another origin', () =
       audio: false,
       video: { width: 640, height: 480, frameRate: 5 },
     });
-    const [gsoBefore, sentBefore, callsBefore] = [
-      await counter('gsoDatagrams'),
-      await counter('datagramsSent'),
-      await counter('sendCalls'),
-    ];
+    const before = await counters();
     await waitForDecoding(pages[0], 3);
-    await expect.poll(() => counter('gsoDatagrams')).toBeGreaterThan(gsoBefore);
-    const sent = (await counter('datagramsSent')) - sentBefore;
-    expect(sent).toBeGreaterThan((await counter('sendCalls')) - callsBefore);
+    await expect
+      .poll(async () => (await counters()).gsoDatagrams)
+      .toBeGreaterThan(before.gsoDatagrams);
+    // A message has one destination, however many datagrams GSO packs into it.
+    const { sendMessages, sendCalls } = await counters();
+    expect(sendMessages - before.sendMessages).toBeGreaterThan(sendCalls - before.sendCalls);
     await unpublish(pages[1], id);
   });
 

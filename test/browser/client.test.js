@@ -108,13 +108,6 @@ describe.each(['chromium', 'firefox'])('the client in %s', (name) => {
     await expect.poll(seen).toEqual(attributes);
   });
 
-  test('opens a connection per stream with singlePC off', async () => {
-    const page = await join({ singlePC: false });
-    await waitForDecoding(page, 2);
-    expect(await recordedConnections(page)).toHaveLength(2);
-    await page.close();
-  });
-
   test('reports a token that was already used', async () => {
     const page = await openPage(browser, site.url);
     const outcome = await page.evaluate(

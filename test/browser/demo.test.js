@@ -4,6 +4,7 @@ import {
   launchBrowser,
   openPage,
   recordedConnections,
+  rtcStats,
   startServer,
   waitForDecoding,
 } from './support/index.js';
@@ -210,4 +211,15 @@ test('a dead media process is named, and a rejoin gets its successor', async () 
   await press(first, 'Rejoin');
   await press(second, 'Rejoin');
   await expectTiles(first, ['First (you)', 'Second']);
+});
+
+test('the address chooses the codecs and the mode, and the link keeps them', async () => {
+  const url = `${server.url}/?room=options&mediaConfiguration=VP9_AND_OPUS&singlePC=0`;
+  const page = await join(url, 'First');
+  await expectTiles(page, [expect.stringContaining('First')]);
+  await join(page.url(), 'Second');
+  await waitForDecoding(page, 1);
+  expect(page.url()).toBe(url);
+  expect(await recordedConnections(page)).toHaveLength(2);
+  expect((await rtcStats(page, 'codec')).map(({ mimeType }) => mimeType)).toContain('video/VP9');
 });

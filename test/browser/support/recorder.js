@@ -59,12 +59,16 @@ export function rtcStats(page, type) {
   }, type);
 }
 
-/** Waits until `count` incoming videos have each decoded `frames` more frames than they have now. */
-export async function waitForDecoding(page, count, { frames = 5, timeout } = {}) {
+/**
+ * Waits until `count` incoming videos have each decoded `frames` more frames than they have now.
+ * With `ssrcs`, only those count.
+ */
+export async function waitForDecoding(page, count, { frames = 5, timeout, ssrcs } = {}) {
   const decoded = async () =>
     (await rtcStats(page, 'inbound-rtp')).map((each) => [each.ssrc, each.framesDecoded ?? 0]);
   const before = new Map(await decoded());
-  const advanced = ([ssrc, now]) => now >= (before.get(ssrc) ?? 0) + frames;
+  const advanced = ([ssrc, now]) =>
+    (ssrcs?.includes(ssrc) ?? true) && now >= (before.get(ssrc) ?? 0) + frames;
   await waitFor(
     `${count} videos to decode ${frames} more frames`,
     async () => (await decoded()).filter(advanced).length >= count,

@@ -1,7 +1,6 @@
-import fc from 'fast-check';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { fail } from './support/fake-server.js';
-import { connectRoom, localStream, settle } from './support/setup.js';
+import { connectRoom, localStream, outwait, settle } from './support/setup.js';
 
 beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());
@@ -70,7 +69,7 @@ test('a reply that never comes holds up nothing else, and its promise settles', 
   room.subscribe(streams[0]);
   await settle();
   expect(eventsOf('stream-subscribed')).toHaveLength(1);
-  await vi.runAllTimersAsync();
+  await outwait();
   await expect(published).rejects.toThrow(/No reply to publish/);
 });
 
@@ -173,7 +172,7 @@ test.each([
 ])('%s ends the connection at both ends', async (_, cause, failure) => {
   const context = await roomInCall();
   cause(context);
-  await vi.runAllTimersAsync();
+  await outwait();
   expect(context.eventsOf('connection-failed')).toMatchObject([{ message: failure.msg }]);
   expect(context.eventsOf('stream-failed')[0]).toMatchObject(failure);
   expect(states(context.peerConnections)).toEqual(['closed']);
@@ -195,84 +194,18 @@ test('a refusal keeps its reason when the connection closes right after it', asy
   expect([room.getConnections(), eventsOf('connection-failed')]).toEqual([[], []]);
 });
 
-test("the server's candidates wait for the first answer", async () => {
+test("the server's candidates wait for the first answer, and later answers repeat them", async () => {
   const { room, server, peerConnections } = await connectRoom();
+  const candidate = 'candidate:1 1 udp 1 192.0.2.7 9 typ host';
   server.overrides.negotiate = (params, usual) => {
-    server.peer.notify('candidate', {
-      connectionId: params.connectionId,
-      candidate: 'candidate:x',
-    });
+    const { connectionId, connection } = params;
+    if (connection) server.peer.notify('candidate', { connectionId, candidate });
     return usual(params);
   };
   room.publish(localStream());
   await settle();
-  expect(peerConnections[0].remoteCandidates).toEqual(['candidate:x']);
-});
-
-const pick = (items, index) => [...items][index % Math.max([...items].length, 1)];
-const ACTIONS = {
-  publish: ({ room, locals }) => room.publish(locals[locals.push(localStream()) - 1]),
-  unpublish: ({ room, locals }, index) => room.unpublish(pick(locals, index)),
-  subscribe: ({ room }, index) => room.subscribe(pick(room.remoteStreams, index)),
-  unsubscribe: ({ room }, index) => room.unsubscribe(pick(room.remoteStreams, index)),
-  streamComes: ({ server }) => server.addStream(),
-  streamGoes: ({ server }, index) => {
-    const others = [...server.streams.values()].filter(({ label }) => label === 'label');
-    server.removeStream(pick(others, index)?.id);
-  },
-  mediaFails: ({ server }, index) =>
-    server.media.size > 0 && server.failMedia(pick(server.media.values(), index), 'Planned'),
-  connectionFails: ({ server }, index) =>
-    server.connections.size > 0 &&
-    server.failConnection(pick(server.connections.keys(), index), 'Planned'),
-};
-const steps = fc.array(
-  fc.tuple(
-    fc.constantFrom(...Object.keys(ACTIONS), 'subscribe', 'subscribe'),
-    fc.nat(5),
-    fc.nat(30),
-  ),
-  { minLength: 5, maxLength: 30, size: 'max' },
-);
-const delays = fc.array(fc.nat(25), { minLength: 1, maxLength: 7 });
-
-test('after any interleaving, both ends agree and every promise has settled', async () => {
-  const property = fc.asyncProperty(steps, delays, fc.boolean(), async (plan, waits, singlePC) => {
-    let turn = 0;
-    const delay = () => waits[turn++ % waits.length];
-    const context = { ...(await connectRoom({ streamCount: 3, singlePC, delay })), locals: [] };
-    const { room, server, peerConnections, eventsOf } = context;
-    let unsettled = 0;
-    for (const [action, index, pause] of plan) {
-      unsettled++;
-      void Promise.allSettled([ACTIONS[action](context, index)]).then(() => unsettled--);
-      await vi.advanceTimersByTimeAsync(pause);
-    }
-    await vi.advanceTimersByTimeAsync(15_000);
-
-    expect([unsettled, vi.getTimerCount()]).toEqual([0, 0]);
-    const connections = room.getConnections();
-    const held = connections.flatMap(({ id, streams }) =>
-      streams.map((stream) => [id, stream.id, stream.direction === 'send', true].join()),
-    );
-    const served = [...server.media.values()].map((each) =>
-      [each.connectionId, each.streamId, each.sends, each.ready].join(),
-    );
-    expect(held.sort()).toEqual(served.sort());
-    expect(connections.map(({ id }) => id).sort()).toEqual([...server.connections.keys()].sort());
-    expect(states(peerConnections).filter((state) => state !== 'closed')).toHaveLength(
-      connections.length,
-    );
-    expect(room.remoteStreams.keys()).toEqual([...server.streams.keys()]);
-    for (const { peerConnection, streams } of connections) {
-      const active = peerConnection.answered.filter(({ direction }) => direction !== 'inactive');
-      expect(active.map(({ mid }) => mid).sort()).toEqual(
-        streams.flatMap(({ mids }) => mids).sort(),
-      );
-    }
-    expect(eventsOf('connection-failed').filter(({ message }) => message !== 'Planned')).toEqual(
-      [],
-    );
-  });
-  await fc.assert(property, { seed: 2, numRuns: 300 });
+  expect(peerConnections[0].remoteCandidates).toEqual([candidate]);
+  room.publish(localStream());
+  await settle();
+  expect(peerConnections[0].answered[0].candidates).toMatchObject([{ ip: '192.0.2.7' }]);
 });

@@ -41,10 +41,32 @@ test('a refusal is reported, and init can be tried again', async () => {
   const stream = Stream({ video: true });
   const denied = vi.fn();
   stream.on('access-denied', denied);
-  await expect(stream.init()).rejects.toBe(refusal);
+  await expect(stream.init()).rejects.toMatchObject({ code: 'unauthorized', cause: refusal });
   expect(denied.mock.calls[0][0].msg).toBe(refusal);
   await stream.init();
   expect(stream.stream).toBeDefined();
+});
+
+test.each([
+  [new DOMException('No camera', 'NotFoundError'), 'not-found', 'No camera'],
+  [{ name: 'OverconstrainedError', message: '' }, 'not-found', 'OverconstrainedError'],
+  [new DOMException('In use', 'NotReadableError'), 'unavailable', 'In use'],
+  [new TypeError('Bad constraint'), 'bad-request', 'Bad constraint'],
+])("init gives the browser's $name a code", async (cause, code, message) => {
+  stubDevices().getUserMedia.mockRejectedValueOnce(cause);
+  const failure = { name: 'ErizoError', code, message, cause };
+  await expect(Stream({ video: true }).init()).rejects.toMatchObject(failure);
+});
+
+test('play gives blocked autoplay a code', async () => {
+  const cause = new DOMException('Needs a gesture', 'NotAllowedError');
+  const element = { style: {}, setAttribute() {}, append() {}, play: () => Promise.reject(cause) };
+  vi.stubGlobal('document', { createElement: () => element, body: element });
+  const warn = vi.spyOn(console, 'warn').mockImplementation(() => undefined);
+  const stream = localStream();
+  stream.stream.getVideoTracks = () => [];
+  await expect(stream.play()).rejects.toMatchObject({ code: 'unauthorized', cause });
+  warn.mockRestore();
 });
 
 test('an insecure page is told what capture needs', async () => {

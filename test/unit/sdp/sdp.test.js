@@ -129,6 +129,11 @@ describe('writing an answer', () => {
     expect(sdp).toContain('m=application 0 UDP/DTLS/SCTP webrtc-datachannel');
   });
 
+  test("repeats the server's ICE options", () => {
+    const connection = { ...SERVER, ice: { ...SERVER.ice, options: ['trickle', 'ice2'] } };
+    expect(answerTo(offer, [], connection)).toContain('a=ice-options:trickle ice2\r\n');
+  });
+
   test('drops a candidate that would add lines', () => {
     const candidates = [{ candidate: `${CANDIDATE}\r\nm=audio` }, { candidate: 'nonsense' }];
     expect(answerTo(offer, [], { ...SERVER, candidates })).not.toMatch(/candidate|nonsense/);
@@ -166,15 +171,15 @@ describe('writing an answer', () => {
         ].join('\n'),
       );
       const offered = readOffer(SESSION + lines.join('\n'));
-      const answered = plan.flatMap(({ mid, kind, direction, use, parameter, ssrc }, index) => {
+      const answered = plan.flatMap(({ mid, direction, use, parameter, ssrc }, index) => {
         const { codecs, extensions } = offered.sections[index];
-        const track = {
-          kind,
+        const answer = {
           extensions,
           codecs: [{ ...codecs[0], parameters: { x: parameter } }],
-          source: direction === 'recvonly' ? { encodings: [{ ssrc }] } : undefined,
+          receives: use === 'active' && direction === 'sendonly',
+          sources: use === 'active' && direction === 'recvonly' ? [{ encodings: [{ ssrc }] }] : [],
         };
-        return use === 'unanswered' ? [] : [[mid, { track, active: use === 'active' }]];
+        return use === 'unanswered' ? [] : [[mid, answer]];
       });
       const { media } = parse(answerTo(offered, answered));
 

@@ -5,6 +5,7 @@ const CODEC_LINES = {
   video: ['98 120', 'a=rtpmap:98 VP9/90000', 'a=rtpmap:120 VP8/90000', 'a=rtcp-fb:120 nack pli'],
 };
 const ANSWERS = { sendonly: 'recvonly', recvonly: 'sendonly', inactive: 'inactive' };
+const FINGERPRINT = Array(32).fill('AA').join(':');
 let lastId = 0;
 
 export class FakeTrack extends EventTarget {
@@ -55,12 +56,17 @@ export class FakePeerConnection extends EventTarget {
     this.#delay = delay;
   }
 
+  getConfiguration() {
+    return this.configuration;
+  }
+
   addTransceiver(kind, { direction }) {
     const sender = {
       track: null,
       setStreams: () => undefined,
       replaceTrack: async (track) => {
         await this.#work();
+        if (track?.isUnusable) throw new TypeError('The track cannot be sent');
         sender.track = track;
       },
     };
@@ -87,7 +93,7 @@ export class FakePeerConnection extends EventTarget {
     const session = ['v=0', 'a=ice-ufrag:user', `a=ice-pwd:${'p'.repeat(22)}`, 'a=setup:actpass'];
     return {
       type: 'offer',
-      sdp: [...session, 'a=fingerprint:sha-256 AA:BB', ...sections].join('\r\n'),
+      sdp: [...session, `a=fingerprint:sha-256 ${FINGERPRINT}`, ...sections].join('\r\n'),
     };
   }
 

@@ -28,6 +28,9 @@ export class FakeServer {
   received = [];
   /** Replaces a method: it gets the parameters and the usual handler. */
   overrides = {};
+  iceServers = [];
+  /** While set, the network loses everything that the server sends. */
+  isSilent = false;
   streams = new Map();
   media = new Map();
   connections = new Map();
@@ -100,8 +103,11 @@ export class FakeServer {
   }
 
   failConnection(connectionId, message) {
-    this.connections.delete(connectionId);
-    const error = { code: 'connection-failed', message };
+    this.#closeConnection(connectionId, { code: 'connection-failed', message });
+  }
+
+  #closeConnection(connectionId, error) {
+    if (!this.connections.delete(connectionId)) return;
     this.peer.notify('connection-closed', { connectionId, error });
     for (const media of this.media.values()) {
       if (media.connectionId !== connectionId) continue;
@@ -111,6 +117,7 @@ export class FakeServer {
   }
 
   #fire(type, fields) {
+    if (this.isSilent) return;
     this.#toClient(() => this.socket.dispatchEvent(Object.assign(new Event(type), fields)));
   }
 
@@ -129,8 +136,10 @@ export class FakeServer {
 
   #place(streamId, params, sends) {
     const { singlePC } = params;
-    const connectionId = (singlePC && [...this.connections.keys()][0]) || `c${++this.#lastId}`;
-    if (!this.connections.has(connectionId)) this.connections.set(connectionId, { open: false });
+    const [sharedId] = [...this.connections].find(([, state]) => state.singlePC) ?? [];
+    const connectionId = (singlePC && sharedId) || `c${++this.#lastId}`;
+    if (!this.connections.has(connectionId))
+      this.connections.set(connectionId, { open: false, singlePC });
     const mediaId = `media${++this.#lastId}`;
     this.media.set(mediaId, { mediaId, connectionId, streamId, sends, params, ready: false });
     const tracks = ['audio', 'video']
@@ -169,7 +178,7 @@ export class FakeServer {
       join: () => ({
         clientId: 'me',
         roomId: 'room',
-        iceServers: [],
+        iceServers: this.iceServers,
         streams: [...this.streams.values()],
       }),
       publish: (params) => {
@@ -190,6 +199,8 @@ export class FakeServer {
           if (media.sends) this.addStream(media.params, media.streamId);
         }
       },
+      'close-connection': ({ connectionId }) => this.#closeConnection(connectionId),
+      ping: () => undefined,
       candidate: () => undefined,
       'set-attributes': (params) => this.peer.notify('stream-attributes', params),
     };

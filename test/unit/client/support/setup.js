@@ -21,36 +21,51 @@ export const tokenFor = (host, secure) => btoa(JSON.stringify({ tokenId: 't', ho
 /** Lets everything happen that needs no timeout. The test must use fake timers. */
 export const settle = () => vi.advanceTimersByTimeAsync(5000);
 
+/** Lets every request time out too. */
+export const outwait = () => vi.advanceTimersByTimeAsync(60_000);
+
 export function localStream(spec = {}) {
   const stream = new FakeMediaStream([new FakeTrack('audio'), new FakeTrack('video')]);
   return Stream({ stream, ...spec });
 }
 
-export function createRoom({ token = tokenFor('sfu.example:3001', false), delay = () => 5 } = {}) {
-  const server = new FakeServer(delay);
+/** A real client on a fake browser, with a record of its events. */
+export function createClient({ token, createWebSocket, delay, supportsSinglePC = true }) {
   const peerConnections = [];
   const room = new ErizoRoom(
     { token },
     {
-      createWebSocket: (url) => server.accept(url),
+      createWebSocket,
       createMediaStream: (tracks) => new FakeMediaStream(tracks),
       createPeerConnection: (configuration) => {
         peerConnections.push(new FakePeerConnection(configuration, delay));
         return peerConnections.at(-1);
       },
+      supportsSinglePC: () => supportsSinglePC,
     },
   );
   const events = [];
   for (const type of EVENTS) room.on(type, (event) => events.push(event));
   const eventsOf = (type) => events.filter((event) => event.type === type);
-  return { room, server, peerConnections, events, eventsOf };
+  return { room, peerConnections, events, eventsOf };
+}
+
+export function createRoom({
+  token = tokenFor('sfu.example:3001', false),
+  delay = () => 5,
+  ...options
+} = {}) {
+  const server = new FakeServer(delay);
+  const createWebSocket = (url) => server.accept(url);
+  return { server, ...createClient({ token, createWebSocket, delay, ...options }) };
 }
 
 /** A connected room that holds `streamCount` streams of others. */
-export async function connectRoom({ streamCount = 0, singlePC, ...options } = {}) {
+export async function connectRoom({ streamCount = 0, singlePC, iceServers = [], ...options } = {}) {
   const context = createRoom(options);
+  context.server.iceServers = iceServers;
   for (let count = 0; count < streamCount; count++) context.server.addStream();
   const connected = context.room.connect({ singlePC });
-  await settle();
+  await vi.advanceTimersByTimeAsync(1000);
   return { ...context, streams: await connected };
 }

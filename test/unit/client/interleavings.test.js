@@ -1,0 +1,178 @@
+import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { useVirtualClock } from '../controller/support/world.js';
+import { localStream, settle } from './support/setup.js';
+import { seededRandom, Simulation } from './support/simulation.js';
+
+const RUNS_PER_MODE = 700;
+const MODES = { single: [true, true], multiple: [false, false], mixed: [true, false, true] };
+let warnings;
+
+beforeEach(() => {
+  useVirtualClock();
+  warnings = vi.spyOn(console, 'warn');
+});
+afterEach(() => {
+  vi.useRealTimers();
+  vi.unstubAllGlobals();
+  vi.restoreAllMocks();
+});
+
+/** An application that acts at random. The model is `wanted`: what it has asked to have. */
+class User {
+  wanted = new Map();
+  unsettled = 0;
+  errorCodes = new Set();
+
+  constructor({ room }, below) {
+    this.room = room;
+    this.pick = (items) => items[below(items.length)];
+    room.on('stream-failed', ({ stream }) => this.wanted.delete(stream));
+    room.on('stream-removed', ({ stream }) => this.wanted.delete(stream));
+  }
+
+  publish() {
+    const stream = localStream(this.pick([{}, { audio: false }, { video: false }]));
+    this.#want(stream, this.room.publish(stream));
+  }
+
+  subscribe() {
+    const stream = this.pick([...this.room.remoteStreams].filter((s) => !this.wanted.has(s)));
+    if (stream) this.#want(stream, this.room.subscribe(stream));
+  }
+
+  unpublish() {
+    const stream = this.pick([...this.wanted.keys()].filter(({ local }) => local));
+    if (this.wanted.delete(stream)) this.#watch(this.room.unpublish(stream));
+  }
+
+  unsubscribe() {
+    const stream = this.pick([...this.wanted.keys()].filter(({ local }) => !local));
+    if (this.wanted.delete(stream)) this.#watch(this.room.unsubscribe(stream));
+  }
+
+  #want(stream, promise) {
+    const attempt = {};
+    this.wanted.set(stream, attempt);
+    this.#watch(promise);
+    promise.catch(() => this.wanted.get(stream) === attempt && this.wanted.delete(stream));
+  }
+
+  #watch(promise) {
+    this.unsettled++;
+    promise.catch(({ code }) => this.errorCodes.add(code)).finally(() => this.unsettled--);
+  }
+}
+
+const FAULTS = {
+  failInBrowser(user) {
+    user.pick(user.room.getConnections())?.peerConnection.setState('failed');
+  },
+  failInEngine(user, { engine }) {
+    const connectionId = user.pick([...engine.connections.keys()]);
+    engine.emit({ type: 'connection-state', connectionId, state: 'failed', detail: 'Planned' });
+  },
+};
+const ACTIONS = ['publish', 'subscribe', 'subscribe', 'subscribe', 'unpublish', 'unsubscribe'];
+
+function expectAgreement(simulation, users) {
+  const { clients, world } = simulation;
+  const published = clients.flatMap(({ room }) => room.localStreams.keys()).sort();
+  let open = 0;
+  clients.forEach(({ room, peerConnections, singlePC }, index) => {
+    const { wanted, unsettled } = users[index];
+    const connections = room.getConnections();
+    const held = connections.flatMap(({ streams }) => streams.map((s) => `${s.direction} ${s.id}`));
+    const asked = [...wanted.keys()].map((s) => `${s.local ? 'send' : 'receive'} ${s.getID()}`);
+    const needed = singlePC ? Math.min(held.length, 1) : held.length;
+    open += needed;
+    expect({
+      unsettled,
+      held: held.sort(),
+      known: room.remoteStreams.keys().sort(),
+      states: peerConnections.map((each) => each.signalingState).filter((s) => s !== 'closed'),
+    }).toEqual({
+      unsettled: 0,
+      held: asked.sort(),
+      known: published,
+      states: Array(needed).fill('stable'),
+    });
+  });
+  const { inBrowsers, inEngine } = simulation.tracks();
+  expect([inEngine, world.engine.connections.size]).toEqual([inBrowsers, open]);
+  expect([world.errors, warnings.mock.calls]).toEqual([[], []]);
+}
+
+/** Unless something was broken on purpose, a call fails only by being overtaken. */
+function expectNoFailure({ clients }, users) {
+  const failures = clients.flatMap(({ events }) => events.filter(({ type }) => /fail/.test(type)));
+  const codes = users.flatMap(({ errorCodes }) => [...errorCodes]);
+  expect([
+    failures.map(({ msg, message }) => msg ?? message),
+    codes.filter((code) => code !== 'closed' && code !== 'not-found'),
+  ]).toEqual([[], []]);
+}
+
+async function startCall(seed, modes) {
+  const below = seededRandom(seed);
+  const simulation = await Simulation.start(below);
+  const users = [];
+  for (const singlePC of modes) users.push(new User(await simulation.join({ singlePC }), below));
+  return { below, simulation, users };
+}
+
+/** Returns how many subscriptions were playing in the end. */
+async function runInterleaving(seed, modes) {
+  const { below, simulation, users } = await startCall(seed, modes);
+  const hasFaults = seed % 3 === 0;
+  const longestPause = [20, 80, 300][below(3)];
+  users[0].publish();
+  await vi.advanceTimersByTimeAsync(below(400));
+  for (let steps = 5 + below(15); steps > 0; steps--) {
+    const user = users[below(users.length)];
+    if (hasFaults && below(6) === 0) user.pick(Object.values(FAULTS))(user, simulation.world);
+    else user[user.pick(ACTIONS)]();
+    if (below(3) > 0) await vi.advanceTimersByTimeAsync(below(longestPause));
+  }
+  // Less than any timeout, so that none can hide a deadlock.
+  await settle();
+  expectAgreement(simulation, users);
+  if (!hasFaults) expectNoFailure(simulation, users);
+  simulation.stop();
+  return users.flatMap(({ wanted }) => [...wanted.keys()]).filter(({ local }) => !local).length;
+}
+
+test.each(Object.keys(MODES))(
+  'after any interleaving in a %s PC room, all agree and every promise has settled',
+  { timeout: 180_000 },
+  async (mode) => {
+    const first = Object.keys(MODES).indexOf(mode) * RUNS_PER_MODE;
+    let playing = 0;
+    for (let seed = first; seed < first + RUNS_PER_MODE; seed++) {
+      playing += await runInterleaving(seed, MODES[mode]).catch((error) => {
+        error.message = `Seed ${seed}: ${error.message}`;
+        throw error;
+      });
+    }
+    expect(playing).toBeGreaterThan(RUNS_PER_MODE / 2);
+  },
+);
+
+test('publishing just as subscriptions come and go settles, 200 times on one connection', async () => {
+  const { below, simulation, users } = await startCall(1, MODES.single);
+  const [user, other] = users;
+  user.room.on('stream-added', () => user.subscribe());
+  user.publish();
+  await settle();
+  for (let round = 0; round < 200; round++) {
+    other.publish();
+    await vi.advanceTimersByTimeAsync(below(300));
+    user.publish();
+    other.unpublish();
+    await vi.advanceTimersByTimeAsync(below(300));
+    user.unpublish();
+    await settle();
+    expectAgreement(simulation, users);
+  }
+  expectNoFailure(simulation, users);
+  expect(simulation.clients[0].peerConnections).toHaveLength(1);
+});
