@@ -6,6 +6,8 @@
 #include "addon/from_js.h"
 #include "addon/js_thread.h"
 #include "addon/to_js.h"
+#include "transport/ice_lite_back_end.h"
+#include "transport/nice_back_end.h"
 #include "transport/udp_port.h"
 
 namespace erizo {
@@ -22,8 +24,10 @@ class Core {
               [this](const std::string& message) {
                 emit([message](Napi::Env env) { return workerErrorEvent(env, message); });
               }),
-        port_(pool_, options.port, options.gso),
-        engine_(pool_, port_, [this](ObjectId id, const TransportStatus& status) {
+        port_(options.iceLite ? std::make_unique<UdpPort>(pool_, options.port, options.gso)
+                              : nullptr),
+        ice_(makeIceBackEnd()),
+        engine_(pool_, *ice_, [this](ObjectId id, const TransportStatus& status) {
           emit([id, status](Napi::Env env) { return connectionStateEvent(env, id, status); });
         }) {
     pool_.start();
@@ -33,7 +37,7 @@ class Core {
   Core& operator=(const Core&) = delete;
 
   Engine& engine() { return engine_; }
-  uint16_t port() const { return port_.number(); }
+  uint16_t port() const { return port_ ? port_->number() : 0; }
 
   Napi::Promise stats(Napi::Env env) {
     if (state_->pendingStats >= kMaxPendingStats) {
@@ -64,10 +68,20 @@ class Core {
     });
   }
 
+  std::unique_ptr<IceBackEnd> makeIceBackEnd() {
+    if (port_) return std::make_unique<IceLiteBackEnd>(pool_, *port_);
+    return std::make_unique<NiceBackEnd>(
+        pool_, [this](ObjectId id, const std::optional<IceCandidate>& candidate) {
+          emit([id, candidate](Napi::Env env) { return candidateEvent(env, id, candidate); });
+        });
+  }
+
   const std::shared_ptr<State> state_ = std::make_shared<State>();
   JsThread js_;
   WorkerPool pool_;
-  UdpPort port_;
+  // Null with full ICE.
+  std::unique_ptr<UdpPort> port_;
+  std::unique_ptr<IceBackEnd> ice_;
   Engine engine_;
 };
 
@@ -108,6 +122,8 @@ class EngineObject : public Napi::ObjectWrap<EngineObject> {
     return DefineClass(env, "Engine",
                        {
                            method<&EngineObject::createConnection>("createConnection"),
+                           method<&EngineObject::addRemoteCandidate>("addRemoteCandidate"),
+                           method<&EngineObject::endRemoteCandidates>("endRemoteCandidates"),
                            method<&EngineObject::closeConnection>("closeConnection"),
                            method<&EngineObject::addPublishedStream>("addPublishedStream"),
                            method<&EngineObject::addSubscribedStream>("addSubscribedStream"),
@@ -152,7 +168,21 @@ class EngineObject : public Napi::ObjectWrap<EngineObject> {
 
   Napi::Value createConnection(const Napi::CallbackInfo& call) {
     const DtlsParameters dtls = toDtlsParameters({call[0], "options"});
-    return toJs(Env(), core().engine().createConnection(dtls));
+    const IceParameters ice = toIceParameters({call[0], "options"});
+    return toJs(Env(), core().engine().createConnection(dtls, ice));
+  }
+
+  Napi::Value addRemoteCandidate(const Napi::CallbackInfo& call) {
+    const ObjectId id = toId({call[0], "connectionId"});
+    const IceCandidate candidate = toCandidate({call[1], "candidate"});
+    core().engine().addRemoteCandidate(id, candidate);
+    return Env().Undefined();
+  }
+
+  Napi::Value endRemoteCandidates(const Napi::CallbackInfo& call) {
+    const ObjectId id = toId({call[0], "connectionId"});
+    core().engine().endRemoteCandidates(id);
+    return Env().Undefined();
   }
 
   Napi::Value closeConnection(const Napi::CallbackInfo& call) {

@@ -1,5 +1,7 @@
 #include "addon/from_js.h"
 
+#include <algorithm>
+
 #include "runtime/worker_pool.h"
 
 namespace erizo {
@@ -27,6 +29,31 @@ TrackConfig toTrack(const Argument& track) {
   return config;
 }
 
+IpAddress toIp(const Argument& address) {
+  const auto ip = parseIpAddress(address.string());
+  if (!ip) address.reject("an IP address");
+  return *ip;
+}
+
+Endpoint toEndpoint(const Argument& endpoint) {
+  return {toIp(endpoint["address"]),
+          static_cast<uint16_t>(endpoint["port"].integer(1, UINT16_MAX))};
+}
+
+IceGathering toGathering(const Argument& options) {
+  IceGathering gathering;
+  for (const Argument& address : options["addresses"].array(16)) {
+    gathering.addresses.push_back(toIp(address));
+  }
+  gathering.minPort = options["minPort"].integer(0, UINT16_MAX);
+  gathering.maxPort = options["maxPort"].integer(0, UINT16_MAX);
+  if (options["stun"].present()) gathering.stun = toEndpoint(options["stun"]);
+  if (const Argument turn = options["turn"]; turn.present()) {
+    gathering.turn = {toEndpoint(turn), turn["username"].string(), turn["password"].string()};
+  }
+  return gathering;
+}
+
 }  // namespace
 
 EngineOptions toEngineOptions(const Argument& options) {
@@ -34,6 +61,7 @@ EngineOptions toEngineOptions(const Argument& options) {
       .workers = static_cast<size_t>(options["workers"].integer(1, WorkerPool::kMaxWorkers)),
       .port = static_cast<uint16_t>(options["port"].integer(0, UINT16_MAX)),
       .gso = !options["gso"].present() || options["gso"].boolean(),
+      .iceLite = !options["iceLite"].present() || options["iceLite"].boolean(),
   };
 }
 
@@ -47,6 +75,21 @@ DtlsParameters toDtlsParameters(const Argument& options) {
         {fingerprint["algorithm"].string(), fingerprint["value"].string()});
   }
   return parameters;
+}
+
+IceParameters toIceParameters(const Argument& options) {
+  const Argument remote = options["remoteIce"];
+  const Argument gathering = options["gathering"];
+  return {{remote["ufrag"].string(), remote["pwd"].string()},
+          gathering.present() ? toGathering(gathering) : IceGathering{}};
+}
+
+IceCandidate toCandidate(const Argument& candidate) {
+  const auto* type = std::ranges::find(kCandidateTypeNames, candidate["type"].string());
+  if (type == kCandidateTypeNames.end()) candidate["type"].reject("a candidate type");
+  return {candidate["foundation"].string(),
+          static_cast<uint32_t>(candidate["priority"].integer(1, UINT32_MAX)),
+          toEndpoint(candidate), static_cast<CandidateType>(type - kCandidateTypeNames.begin())};
 }
 
 std::vector<TrackConfig> toTracks(const Argument& tracks) {

@@ -3,6 +3,7 @@
 #include "addon/argument.h"
 #include "media/track.h"
 #include "transport/dtls_transport.h"
+#include "transport/ice_back_end.h"
 
 // Reads the option types of lib/erizojs/engine.ts.
 namespace erizo {
@@ -11,10 +12,13 @@ struct EngineOptions {
   size_t workers = 1;
   uint16_t port = 0;
   bool gso = true;
+  bool iceLite = true;
 };
 
 EngineOptions toEngineOptions(const Argument& options);
 DtlsParameters toDtlsParameters(const Argument& options);
+IceParameters toIceParameters(const Argument& options);
+IceCandidate toCandidate(const Argument& candidate);
 std::vector<TrackConfig> toTracks(const Argument& tracks);
 ObjectId toId(const Argument& id);
 

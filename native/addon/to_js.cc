@@ -6,7 +6,8 @@ namespace {
 // Each in the order of its enum.
 constexpr std::array kStateNames{"new",          "checking", "connected",
                                  "disconnected", "failed",   "closed"};
-constexpr std::array kCauseNames{"no-ice-check", "consent-expired", "dtls", "closed-by-peer"};
+constexpr std::array kCauseNames{"no-ice-check", "consent-expired", "dtls", "closed-by-peer",
+                                 "no-socket"};
 constexpr std::array kKindNames{"audio", "video"};
 constexpr std::array kDirectionNames{"published", "subscribed"};
 
@@ -103,6 +104,22 @@ Napi::Value connectionStateEvent(Napi::Env env, ObjectId connection,
     event.Set("cause", nameIn(kCauseNames, status.failure->cause));
     event.Set("detail", status.failure->detail);
   }
+  return event;
+}
+
+Napi::Value candidateEvent(Napi::Env env, ObjectId connection,
+                           const std::optional<IceCandidate>& candidate) {
+  auto event = Napi::Object::New(env);
+  event.Set("type", "candidate");
+  event.Set("connectionId", connection);
+  if (!candidate) return event;
+  auto object = Napi::Object::New(env);
+  object.Set("foundation", candidate->foundation);
+  object.Set("priority", candidate->priority);
+  object.Set("address", toString(candidate->address.ip));
+  object.Set("port", candidate->address.port);
+  object.Set("type", nameIn(kCandidateTypeNames, candidate->type));
+  event.Set("candidate", object);
   return event;
 }
 

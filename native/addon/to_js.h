@@ -13,6 +13,8 @@ Napi::Value toJs(Napi::Env env, const Engine::NewConnection& connection);
 Napi::Value toJs(Napi::Env env, const EngineStats& stats);
 
 Napi::Value connectionStateEvent(Napi::Env env, ObjectId connection, const TransportStatus& status);
+Napi::Value candidateEvent(Napi::Env env, ObjectId connection,
+                           const std::optional<IceCandidate>& candidate);
 Napi::Value workerErrorEvent(Napi::Env env, const std::string& message);
 
 }  // namespace erizo

@@ -5,25 +5,11 @@
 
 #include "connection/track_rules.h"
 #include "media/published_stream.h"
-#include "transport/ice_lite_transport.h"
 
 namespace erizo {
-namespace {
 
-constexpr WorkerIndex kPortWorker = 0;
-
-}  // namespace
-
-Engine::Engine(WorkerPool& pool, DatagramPort& port, StatusHandler onStatus)
-    : pool_(pool),
-      port_(port),
-      onStatus_(std::move(onStatus)),
-      icePort_(pool[kPortWorker], port.senderOf(kPortWorker)),
-      loads_(pool.size()) {
-  pool_[kPortWorker].post([this](Worker& worker) {
-    port_.receiveOn(worker, [this](PacketRef packet) { icePort_.receive(std::move(packet)); });
-  });
-}
+Engine::Engine(WorkerPool& pool, IceBackEnd& ice, StatusHandler onStatus)
+    : pool_(pool), ice_(ice), onStatus_(std::move(onStatus)), loads_(pool.size()) {}
 
 Engine::~Engine() {
   for (const auto& [id, connection] : connections_) {
@@ -32,7 +18,8 @@ Engine::~Engine() {
   pool_.stop();
 }
 
-Engine::NewConnection Engine::createConnection(const DtlsParameters& dtls) {
+Engine::NewConnection Engine::createConnection(const DtlsParameters& dtls,
+                                               const IceParameters& ice) {
   if (dtls.remoteFingerprints.empty()) throw std::invalid_argument("A fingerprint is required");
   for (const Fingerprint& fingerprint : dtls.remoteFingerprints) validateFingerprint(fingerprint);
   if (connections_.size() >= kMaxConnections) {
@@ -41,16 +28,28 @@ Engine::NewConnection Engine::createConnection(const DtlsParameters& dtls) {
   }
   checkBacklog();
 
-  const IceCredentials ice = IceCredentials::generate();
-  const ActorRef ref = place(leastLoadedWorker());
-  connections_[ref.id] = {ref, ice.ufrag, {}};
-  pool_[ref.worker].post([this, ref, dtls](Worker& worker) {
+  const IceCredentials local = IceCredentials::generate();
+  const ActorRef ref{++lastId_, leastLoadedWorker()};
+  const IceBackEnd::TransportFactory makeTransport = ice_.open(ref, local, ice);
+  ++loads_[ref.worker];
+  connections_[ref.id] = {ref, local, {}};
+  pool_[ref.worker].post([this, ref, dtls, makeTransport](Worker& worker) {
     worker.create<WebRtcConnection>(
-        ref.id, std::make_unique<IceLiteTransport>(port_.senderOf(ref.worker), worker.now()), dtls_,
-        dtls, [this, ref](const TransportStatus& status) { onStatus_(ref.id, status); });
+        ref.id, makeTransport(worker), dtls_, dtls,
+        [this, ref](const TransportStatus& status) { onStatus_(ref.id, status); });
   });
-  pool_[kPortWorker].post([this, ice, ref](Worker&) { icePort_.add(ice, ref); });
-  return {ref.id, ice};
+  return {ref.id, local};
+}
+
+void Engine::addRemoteCandidate(ObjectId connectionId, const IceCandidate& candidate) {
+  with<WebRtcConnection>(connectionWithId(connectionId).ref, [candidate](WebRtcConnection& found) {
+    found.ice().addRemoteCandidate(candidate);
+  });
+}
+
+void Engine::endRemoteCandidates(ObjectId connectionId) {
+  with<WebRtcConnection>(connectionWithId(connectionId).ref,
+                         [](WebRtcConnection& found) { found.ice().endRemoteCandidates(); });
 }
 
 void Engine::closeConnection(ObjectId id) {
@@ -58,7 +57,7 @@ void Engine::closeConnection(ObjectId id) {
   if (found == connections_.end()) return;
   const ConnectionRecord& connection = found->second;
   while (!connection.streams.empty()) removeStream(*connection.streams.begin());
-  pool_[kPortWorker].post([this, ufrag = connection.ufrag](Worker&) { icePort_.remove(ufrag); });
+  ice_.close(connection.ice);
   with<WebRtcConnection>(connection.ref, [](WebRtcConnection& closing) { closing.close(); });
   destroy(connection.ref);
   --loads_[connection.ref.worker];
@@ -170,19 +169,24 @@ Engine::BranchRecord& Engine::branchOn(WorkerIndex worker, StreamRecord& source)
 
 Engine::ConnectionRecord& Engine::connectionWithRoomFor(ObjectId id, Direction direction,
                                                         const std::vector<TrackConfig>& tracks) {
-  const auto found = connections_.find(id);
-  if (found == connections_.end()) {
-    throw std::invalid_argument("There is no connection " + std::to_string(id));
-  }
-  if (found->second.streams.size() >= kMaxStreamsPerConnection) {
+  ConnectionRecord& connection = connectionWithId(id);
+  if (connection.streams.size() >= kMaxStreamsPerConnection) {
     throw std::invalid_argument("A connection carries at most " +
                                 std::to_string(kMaxStreamsPerConnection) + " streams");
   }
-  for (const ObjectId streamId : found->second.streams) {
+  for (const ObjectId streamId : connection.streams) {
     const StreamRecord& other = streams_.at(streamId);
     if (other.direction() == direction) checkNoClash(tracks, other.tracks);
   }
   checkBacklog();
+  return connection;
+}
+
+Engine::ConnectionRecord& Engine::connectionWithId(ObjectId id) {
+  const auto found = connections_.find(id);
+  if (found == connections_.end()) {
+    throw std::invalid_argument("There is no connection " + std::to_string(id));
+  }
   return found->second;
 }
 

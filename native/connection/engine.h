@@ -6,7 +6,7 @@
 
 #include "connection/webrtc_connection.h"
 #include "runtime/worker_pool.h"
-#include "transport/ice_lite_port.h"
+#include "transport/ice_back_end.h"
 
 namespace erizo {
 
@@ -27,13 +27,16 @@ class Engine : Pinned {
     IceCredentials ice;
   };
 
-  Engine(WorkerPool& pool, DatagramPort& port, StatusHandler onStatus);
+  Engine(WorkerPool& pool, IceBackEnd& ice, StatusHandler onStatus);
   // Closes every connection and stops the pool.
   ~Engine();
 
   const Fingerprint& fingerprint() const { return dtls_.fingerprint(); }
 
-  NewConnection createConnection(const DtlsParameters& dtls);
+  NewConnection createConnection(const DtlsParameters& dtls, const IceParameters& ice = {});
+  // A full agent sends checks to this address: the caller decides whether it may.
+  void addRemoteCandidate(ObjectId connectionId, const IceCandidate& candidate);
+  void endRemoteCandidates(ObjectId connectionId);
   void closeConnection(ObjectId id);
 
   ObjectId addPublishedStream(ObjectId connectionId, const std::vector<TrackConfig>& tracks);
@@ -47,7 +50,7 @@ class Engine : Pinned {
  private:
   struct ConnectionRecord {
     ActorRef ref;
-    std::string ufrag;
+    IceCredentials ice;
     std::set<ObjectId> streams;
     uint32_t highestSentSsrc = 0;
   };
@@ -72,6 +75,7 @@ class Engine : Pinned {
 
   ConnectionRecord& connectionWithRoomFor(ObjectId id, Direction direction,
                                           const std::vector<TrackConfig>& tracks);
+  ConnectionRecord& connectionWithId(ObjectId id);
   StreamRecord& streamWithId(ObjectId id);
   void checkBacklog() const;
   WorkerIndex leastLoadedWorker();
@@ -90,11 +94,9 @@ class Engine : Pinned {
   }
 
   WorkerPool& pool_;
-  DatagramPort& port_;
+  IceBackEnd& ice_;
   const StatusHandler onStatus_;
   const DtlsContext dtls_;
-  // Touched only on the Worker that reads the port.
-  IceLitePort icePort_;
 
   ObjectId lastId_ = 0;
   std::unordered_map<ObjectId, ConnectionRecord> connections_;

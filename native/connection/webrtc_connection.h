@@ -33,6 +33,7 @@ class WebRtcConnection final : public Actor, DtlsTransport::Listener, RtcpListen
   void addStream(ObjectId subscribed, ObjectId branch, const std::vector<TrackConfig>& tracks);
   void startStream(ObjectId id);
   void removeStream(ObjectId id);
+  IceTransport& ice() { return transport_.ice(); }
   void close() { transport_.close(); }
 
   void onMessage(Message& message) override;

@@ -11,6 +11,7 @@ namespace erizo {
   X(kReceiveCalls, "receiveCalls")                 \
   X(kDatagramsSent, "datagramsSent")               \
   X(kSendCalls, "sendCalls")                       \
+  X(kSendMessages, "sendMessages")                 \
   X(kGsoDatagrams, "gsoDatagrams")                 \
   X(kGsoRefusals, "gsoRefusals")                   \
   X(kDtlsHandshakes, "dtlsHandshakes")             \

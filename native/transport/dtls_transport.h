@@ -50,6 +50,7 @@ class DtlsTransport : Pinned {
   // Frees the SRTP state of an SSRC that will never be sent again.
   void retire(uint32_t ssrc);
 
+  IceTransport& ice() { return *ice_; }
   bool writable() const { return srtp_ && !status_.failure; }
   TransportState state() const { return status_.state; }
   std::string srtpProfile() const { return srtp_ ? nameOf(srtp_->profile()) : ""; }

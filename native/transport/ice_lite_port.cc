@@ -77,11 +77,7 @@ void IceLitePort::forward(PacketRef packet) {
 }
 
 bool IceLitePort::withinRate(Session& session) {
-  if (worker_.now() >= session.windowEnd) {
-    session.windowEnd = worker_.now() + kRateWindow;
-    session.datagramsInWindow = 0;
-  }
-  if (++session.datagramsInWindow <= kMaxDatagramsPerWindow) return true;
+  if (session.rate.admits(worker_.now())) return true;
   worker_.counters().add(Counter::kDroppedRateLimit);
   return false;
 }

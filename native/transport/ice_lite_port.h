@@ -9,6 +9,7 @@
 
 #include "transport/datagram_port.h"
 #include "transport/ice_transport.h"
+#include "transport/rate_limit.h"
 
 namespace erizo {
 
@@ -26,9 +27,6 @@ struct IceCheckPassed {
 class IceLitePort : Pinned {
  public:
   static constexpr size_t kMaxPathsPerConnection = 32;
-  // About 190 Mbit/s. Without a limit, one client could fill a queue that others share.
-  static constexpr Duration kRateWindow = 100ms;
-  static constexpr size_t kMaxDatagramsPerWindow = 2000;
   // An address passes to another connection only after this long without a check, or a spoofed
   // check could divert someone else's packets.
   static constexpr Duration kAddressHold = 8s;
@@ -44,8 +42,7 @@ class IceLitePort : Pinned {
     std::string password;
     ActorRef connection;
     std::vector<Path> paths{};
-    Time windowEnd = kLongAgo;
-    size_t datagramsInWindow = 0;
+    RateLimit rate{};
   };
   struct Route {
     Session* session = nullptr;

@@ -7,13 +7,13 @@ namespace erizo {
 // One connection's half of ICE-lite: which of the validated paths to send on, and for how long.
 class IceLiteTransport final : public IceTransport {
  public:
-  static constexpr Duration kFirstCheckTimeout = 15s;
-  // Browsers check every 2.5 to 6 s.
-  static constexpr Duration kDisconnectedAfter = 8s;
   static constexpr Duration kConsentTimeout = 30s;
 
   IceLiteTransport(DatagramSender& sender, Time now) : sender_(sender), lastCheck_(now) {}
 
+  // A lite agent sends no checks. The client's own reveal its addresses.
+  void addRemoteCandidate(const IceCandidate& /*candidate*/) override {}
+  void endRemoteCandidates() override {}
   void onMessage(Message& message) override;
   void onAuthenticated(const Packet& packet) override;
   void tick(Time now) override;

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "runtime/message.h"
+#include "transport/path.h"
 
 namespace erizo {
 
@@ -17,7 +18,7 @@ enum class TransportState : uint8_t {
   kClosed
 };
 
-enum class FailureCause : uint8_t { kNoIceCheck, kConsentExpired, kDtls, kClosedByPeer };
+enum class FailureCause : uint8_t { kNoIceCheck, kConsentExpired, kDtls, kClosedByPeer, kNoSocket };
 
 struct TransportFailure {
   FailureCause cause;
@@ -37,13 +38,32 @@ struct IceCredentials {
   static IceCredentials generate();
 };
 
+enum class CandidateType : uint8_t { kHost, kServerReflexive, kPeerReflexive, kRelayed };
+// In the same order.
+inline constexpr std::array kCandidateTypeNames{"host", "srflx", "prflx", "relay"};
+
+// A UDP candidate of the one component. Its text form is read and written in JavaScript.
+struct IceCandidate {
+  std::string foundation;
+  uint32_t priority = 0;
+  Endpoint address;
+  CandidateType type = CandidateType::kHost;
+};
+
 // To a connection, with a packet: a datagram other than STUN, from an address that passed ICE.
 struct DatagramReceived {};
 
 // One connection's side of an ICE back end. It lives on the connection's Worker.
 class IceTransport {
  public:
+  static constexpr Duration kFirstCheckTimeout = 15s;
+  // Browsers check every 2.5 to 6 s.
+  static constexpr Duration kDisconnectedAfter = 8s;
+
   virtual ~IceTransport() = default;
+
+  virtual void addRemoteCandidate(const IceCandidate& candidate) = 0;
+  virtual void endRemoteCandidates() = 0;
 
   // A message from the back end's other half.
   virtual void onMessage(Message& message) = 0;
@@ -51,7 +71,7 @@ class IceTransport {
   virtual void onAuthenticated(const Packet& packet) = 0;
   virtual void tick(Time now) = 0;
 
-  // As in DatagramSender. Until a path is known, datagrams are discarded.
+  // As in DatagramSender. Until a path is known, datagrams may be discarded.
   virtual MutableBytes reserve() = 0;
   virtual void commit(size_t size) = 0;
 

@@ -35,6 +35,22 @@ in_addr toIpv4(const IpAddress& address) {
 
 in6_addr toIpv6(const IpAddress& address) { return std::bit_cast<in6_addr>(address); }
 
+std::optional<IpAddress> parseIpAddress(const std::string& text) {
+  if (in_addr v4{}; inet_pton(AF_INET, text.c_str(), &v4) == 1) return toIpAddress(v4);
+  if (in6_addr v6{}; inet_pton(AF_INET6, text.c_str(), &v6) == 1) return toIpAddress(v6);
+  return std::nullopt;
+}
+
+std::string toString(const IpAddress& address) {
+  std::array<char, INET6_ADDRSTRLEN> text{};
+  if (isIpv4(address)) {
+    inet_ntop(AF_INET, &address[kMappedPrefix.size()], text.data(), text.size());
+  } else {
+    inet_ntop(AF_INET6, address.data(), text.data(), text.size());
+  }
+  return text.data();
+}
+
 Endpoint Endpoint::from(const sockaddr_storage& address) {
   if (address.ss_family == AF_INET) {
     sockaddr_in v4{};
@@ -58,13 +74,8 @@ socklen_t Endpoint::store(sockaddr_storage& address, int family) const {
 }
 
 std::string Endpoint::toString() const {
-  std::array<char, INET6_ADDRSTRLEN> text{};
-  if (isIpv4(ip)) {
-    inet_ntop(AF_INET, &ip[kMappedPrefix.size()], text.data(), text.size());
-    return std::string(text.data()) + ":" + std::to_string(port);
-  }
-  inet_ntop(AF_INET6, ip.data(), text.data(), text.size());
-  return std::string("[") + text.data() + "]:" + std::to_string(port);
+  const std::string host = erizo::toString(ip);
+  return (isIpv4(ip) ? host : "[" + host + "]") + ":" + std::to_string(port);
 }
 
 size_t PathHash::operator()(const Path& path) const {

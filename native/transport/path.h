@@ -5,6 +5,7 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <string>
 
 namespace erizo {
@@ -17,6 +18,9 @@ IpAddress toIpAddress(const in6_addr& address);
 bool isIpv4(const IpAddress& address);
 in_addr toIpv4(const IpAddress& address);
 in6_addr toIpv6(const IpAddress& address);
+// Literal addresses only: no name is looked up.
+std::optional<IpAddress> parseIpAddress(const std::string& text);
+std::string toString(const IpAddress& address);
 
 struct Endpoint {
   IpAddress ip{};

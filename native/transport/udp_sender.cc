@@ -102,6 +102,7 @@ size_t UdpSender::send(std::span<mmsghdr> messages) {
   counters.add(Counter::kSendCalls);
   const int sent = sendCall_(socket_.fd(), messages.data(), messages.size(), 0);
   if (sent <= 0) return 0;
+  counters.add(Counter::kSendMessages, sent);
   for (const mmsghdr& message : messages.first(sent)) {
     const size_t count = message.msg_hdr.msg_iovlen;
     counters.add(Counter::kDatagramsSent, count);

@@ -7,6 +7,7 @@
 #include "support/allocation_counter.h"
 #include "support/loopback_socket.h"
 #include "support/test_peer.h"
+#include "transport/ice_lite_back_end.h"
 #include "transport/udp_port.h"
 
 // The core as the addon runs it: real threads, the real clock and a real socket.
@@ -76,7 +77,8 @@ class Threads : public testing::Test {
   std::deque<SocketClient> clients;
   WorkerPool pool{2, [](const std::string& error) { ADD_FAILURE() << error; }};
   UdpPort port{pool, 0, true};
-  Engine engine{pool, port, [](ObjectId, const TransportStatus&) {}};
+  IceLiteBackEnd ice{pool, port};
+  Engine engine{pool, ice, [](ObjectId, const TransportStatus&) {}};
 };
 
 TEST_F(Threads, TwoPublishedStreamsOfOneConnectionRunOnDifferentWorkers) {
@@ -158,6 +160,8 @@ TEST_F(Threads, SteadyFanOutIsBatchedAndAllocatesNothing) {
   const uint64_t sent = count(Counter::kDatagramsSent);
   EXPECT_GE(sent, kFrames * 6 * kViewers);
   EXPECT_GT(sent / count(Counter::kSendCalls), 3U);
+  EXPECT_GT(count(Counter::kSendMessages), count(Counter::kSendCalls));
+  EXPECT_LT(count(Counter::kSendMessages), sent);
   EXPECT_GT(count(Counter::kGsoDatagrams), sent / 2);
 }
 

@@ -10,12 +10,7 @@ int familyOf(const Endpoint& endpoint) { return isIpv4(endpoint.ip) ? AF_INET : 
 
 }  // namespace
 
-Endpoint endpointAt(const char* ip, uint16_t port) {
-  if (in_addr v4{}; inet_pton(AF_INET, ip, &v4) == 1) return {toIpAddress(v4), port, 0};
-  in6_addr v6{};
-  inet_pton(AF_INET6, ip, &v6);
-  return {toIpAddress(v6), port, 0};
-}
+Endpoint endpointAt(const char* ip, uint16_t port) { return {parseIpAddress(ip).value(), port, 0}; }
 
 LoopbackSocket::LoopbackSocket(const Endpoint& server)
     : fd_(checked(socket(familyOf(server), SOCK_DGRAM, 0), "socket")) {

@@ -6,20 +6,20 @@ namespace erizo {
 
 Simulation::Simulation(size_t workers)
     : pool_(workers, [](const std::string& error) { ADD_FAILURE() << "Worker error: " << error; }),
-      engine(pool_, *this, [this](ObjectId id, const TransportStatus& status) {
+      engine(pool_, ice_, [this](ObjectId id, const TransportStatus& status) {
         statuses[id].push_back(status);
       }) {
   settle();
 }
 
-Simulation::Client& Simulation::addClient(TestPeer::Options options) {
+Simulation::Client& Simulation::addClient(const TestPeer::Options& options) {
   Client& client = clients_.emplace_back(*this, newPath(), options);
   receivers_[client.path.remote.port] = &client;
   settle();
   return client;
 }
 
-Simulation::Client& Simulation::connect(TestPeer::Options options) {
+Simulation::Client& Simulation::connect(const TestPeer::Options& options) {
   Client& client = addClient(options);
   client.sendCheck();
   settle();

@@ -5,6 +5,7 @@
 
 #include "connection/engine_stats.h"
 #include "support/test_peer.h"
+#include "transport/ice_lite_back_end.h"
 
 namespace erizo {
 
@@ -12,7 +13,7 @@ namespace erizo {
 class Simulation final : DatagramPort {
  public:
   struct Client : TestPeer {
-    Client(Simulation& simulation, const Path& from, Options options)
+    Client(Simulation& simulation, const Path& from, const Options& options)
         : TestPeer(
               simulation.engine,
               [this, &simulation](Bytes bytes) { simulation.inject(path, bytes); }, options),
@@ -35,8 +36,8 @@ class Simulation final : DatagramPort {
 
   explicit Simulation(size_t workers = 2);
 
-  Client& addClient(TestPeer::Options options = {});
-  Client& connect(TestPeer::Options options = {});
+  Client& addClient(const TestPeer::Options& options = {});
+  Client& connect(const TestPeer::Options& options = {});
   Path newPath(Client* receiver = nullptr);
   // Subscribes and confirms.
   ObjectId subscribe(Client& client, ObjectId source, const std::vector<TrackConfig>& tracks);
@@ -80,6 +81,7 @@ class Simulation final : DatagramPort {
   std::map<uint16_t, Client*> receivers_;
   std::deque<Client> clients_;
   WorkerPool pool_;
+  IceLiteBackEnd ice_{pool_, *this};
 
  public:
   Engine engine;

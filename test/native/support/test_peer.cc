@@ -16,10 +16,11 @@ DtlsRole opposite(DtlsRole role) {
 
 }  // namespace
 
-TestPeer::TestPeer(Engine& engine, std::function<void(Bytes)> send, Options options)
+TestPeer::TestPeer(Engine& engine, std::function<void(Bytes)> send, const Options& options)
     : connection(engine.createConnection(
           {options.serverRole,
-           {options.wrongFingerprint ? engine.fingerprint() : clientCertificate().fingerprint()}})),
+           {options.wrongFingerprint ? engine.fingerprint() : clientCertificate().fingerprint()}},
+          {kIce, options.gathering})),
       send_(std::move(send)),
       dtls_(clientCertificate(), opposite(options.serverRole), {engine.fingerprint()}, send_) {
   stun_agent_init(&stun_, STUN_ALL_KNOWN_ATTRIBUTES, STUN_COMPATIBILITY_RFC5389,
@@ -32,7 +33,7 @@ Buffer TestPeer::makeCheck(const CheckOptions& options) {
   StunMessage request{};
   stun_agent_init_request(&stun_, &request, buffer.data(), buffer.size(), STUN_BINDING);
   stun_message_append_string(&request, STUN_ATTRIBUTE_USERNAME,
-                             (connection.ice.ufrag + ":peer").c_str());
+                             (connection.ice.ufrag + ":" + kIce.ufrag).c_str());
   stun_message_append32(&request, STUN_ATTRIBUTE_PRIORITY, options.priority);
   stun_message_append64(
       &request,

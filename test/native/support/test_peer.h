@@ -33,9 +33,12 @@ class TestPeer : Pinned {
   struct Options {
     DtlsRole serverRole = DtlsRole::kServer;
     bool wrongFingerprint = false;
+    IceGathering gathering{};
   };
 
-  TestPeer(Engine& engine, std::function<void(Bytes)> send, Options options);
+  static inline const IceCredentials kIce{"peer", "the+password+of+the+peer"};
+
+  TestPeer(Engine& engine, std::function<void(Bytes)> send, const Options& options);
 
   Buffer makeCheck(const CheckOptions& options = {});
   Buffer protect(Buffer packet);

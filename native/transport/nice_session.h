@@ -1,0 +1,76 @@
+#pragma once
+
+#include <nice/agent.h>
+
+#include <atomic>
+
+#include "transport/ice_back_end.h"
+#include "transport/nice_loop.h"
+#include "transport/rate_limit.h"
+
+namespace erizo {
+
+// To a connection: its agent has chosen a pair, or another one.
+struct NicePairSelected {
+  Endpoint remote;
+};
+
+// To a connection: its agent has no working pair, or could not start.
+struct NiceFailed {
+  enum class Reason : uint8_t { kNoPair, kNoPort, kNoDescriptors };
+  Reason reason;
+};
+
+// One connection's NiceAgent. It lives on a NiceLoop, and reaches the connection only by its id.
+class NiceSession : public std::enable_shared_from_this<NiceSession>, Pinned {
+ public:
+  // Gets each local candidate, then an empty one. It may run on any thread.
+  using CandidateHandler = std::function<void(const std::optional<IceCandidate>&)>;
+
+  NiceSession(NiceLoop& loop, Worker& worker, ObjectId connection, CandidateHandler onCandidate,
+              IceCredentials local, IceParameters parameters);
+  ~NiceSession();
+
+  // From the loop's thread.
+
+  void start();
+  void addRemoteCandidate(const IceCandidate& candidate);
+  void endRemoteCandidates();
+  // The loop keeps the session until its TURN allocation, if it has one, is freed.
+  void close();
+
+  // From the connection's Worker.
+
+  // Only between NicePairSelected and close().
+  bool send(Bytes datagram);
+  // Hands over what the loop's thread has counted since the last call.
+  void moveCountsTo(Counters& counters);
+
+  // From any thread.
+
+  const IceGathering& gathering() const { return parameters_.gathering; }
+  // A socket for each address, and GLib's own wake-up descriptors.
+  size_t descriptors() const { return gathering().addresses.size() + 3; }
+
+ private:
+  void configure();
+  void listen();
+  void receive(Bytes datagram);
+  void count(Counter counter);
+  template <class Body>
+  void tell(const Body& body) const;
+
+  NiceLoop& loop_;
+  Worker& worker_;
+  const ObjectId connection_;
+  const CandidateHandler onCandidate_;
+  const IceCredentials local_;
+  const IceParameters parameters_;
+  NiceAgent* agent_ = nullptr;
+  guint stream_ = 0;
+  bool running_ = false;
+  RateLimit rate_;
+  std::array<std::atomic<uint32_t>, kCounterNames.size()> counts_{};
+};
+
+}  // namespace erizo

@@ -1,0 +1,239 @@
+#include <gtest/gtest.h>
+
+#include <condition_variable>
+#include <deque>
+#include <filesystem>
+#include <future>
+
+#include "connection/engine_stats.h"
+#include "support/loopback_socket.h"
+#include "support/test_peer.h"
+#include "transport/nice_back_end.h"
+
+// libnice has its own sockets and clock, so these tests use real ones, on loopback.
+namespace erizo {
+namespace {
+
+// What the server's threads report, for the test's thread to wait on.
+class IceReports {
+ public:
+  struct OfConnection {
+    std::vector<IceCandidate> candidates;
+    int endMarkers = 0;
+    TransportStatus status;
+  };
+
+  template <class Change>
+  void update(ObjectId id, Change change) {
+    const std::scoped_lock lock(mutex_);
+    change(reports_[id]);
+    changed_.notify_all();
+  }
+
+  template <class Condition>
+  OfConnection await(ObjectId id, Condition done) {
+    std::unique_lock lock(mutex_);
+    if (!changed_.wait_for(lock, 20s, [&] { return done(reports_[id]); })) {
+      throw std::runtime_error("The server did not report");
+    }
+    return reports_[id];
+  }
+
+  OfConnection gathered(ObjectId id) {
+    return await(id, [](const auto& it) { return it.endMarkers > 0 || it.status.failure; });
+  }
+
+ private:
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::map<ObjectId, OfConnection> reports_;
+};
+
+// A client that also answers the server's checks.
+struct FullIceClient : TestPeer {
+  FullIceClient(Engine& engine, const IceGathering& gathering)
+      : TestPeer(engine, [this](Bytes datagram) { socket->send(datagram); },
+                 {.gathering = gathering}) {
+    stun_agent_init(&responder, STUN_ALL_KNOWN_ATTRIBUTES, STUN_COMPATIBILITY_RFC5389,
+                    static_cast<StunAgentUsageFlags>(STUN_AGENT_USAGE_SHORT_TERM_CREDENTIALS |
+                                                     STUN_AGENT_USAGE_USE_FINGERPRINT));
+  }
+
+  void dial(const Endpoint& endpoint) { socket.emplace(server = endpoint); }
+  IceCandidate candidate() const { return {"1", 1000, socket->local()}; }
+
+  template <class Condition>
+  void receiveUntil(Condition done) {
+    while (!done()) {
+      const Bytes datagram = socket->receive();
+      if (datagram.empty()) throw std::runtime_error("Nothing came from the server");
+      if (read16(datagram, 0) == STUN_BINDING) {
+        answer(datagram);
+      } else {
+        receive(datagram);
+      }
+    }
+  }
+
+  void answer(Bytes check) {
+    std::string username = kIce.ufrag + ":" + connection.ice.ufrag;
+    std::string password = kIce.password;
+    std::array<StunDefaultValidaterData, 2> users{
+        {{reinterpret_cast<uint8_t*>(username.data()), username.size(),
+          reinterpret_cast<uint8_t*>(password.data()), password.size()}}};
+    StunMessage request{};
+    ASSERT_EQ(stun_agent_validate(&responder, &request, check.data(), check.size(),
+                                  stun_agent_default_validater, users.data()),
+              STUN_VALIDATION_SUCCESS);
+    sockaddr_storage source{};
+    const socklen_t sourceSize = server.store(source, AF_INET);
+    Buffer reply(256);
+    size_t size = reply.size();
+    StunMessage response{};
+    bool controlling = true;
+    ASSERT_EQ(stun_usage_ice_conncheck_create_reply(&responder, &request, &response, reply.data(),
+                                                    &size, &source, sourceSize, &controlling, 42,
+                                                    STUN_USAGE_ICE_COMPATIBILITY_RFC5245),
+              STUN_USAGE_ICE_RETURN_SUCCESS);
+    socket->send(Bytes(reply).first(size));
+    ++checksAnswered;
+  }
+
+  Endpoint server;
+  std::optional<LoopbackSocket> socket;
+  StunAgent responder{};
+  int checksAnswered = 0;
+};
+
+struct FullIceServer {
+  FullIceServer() { pool.start(); }
+
+  FullIceClient& add(uint16_t onlyPort = 0) {
+    return clients.emplace_back(engine,
+                                IceGathering{{endpointAt("127.0.0.1", 0).ip}, onlyPort, onlyPort});
+  }
+
+  FullIceClient& dial() {
+    FullIceClient& client = add();
+    client.dial(reports.gathered(client.connection.id).candidates.at(0).address);
+    return client;
+  }
+
+  FullIceClient& connect(FullIceClient& client) {
+    client.sendCheck();
+    client.receiveUntil([&] { return client.connected(); });
+    reports.await(client.connection.id,
+                  [](const auto& it) { return it.status.state == TransportState::kConnected; });
+    return client;
+  }
+
+  // Also waits for the Workers to carry out every earlier call.
+  EngineStats stats() {
+    const auto promise = std::make_shared<std::promise<EngineStats>>();
+    auto result = promise->get_future();
+    collectStats(pool, [promise](EngineStats stats) { promise->set_value(std::move(stats)); });
+    return result.get();
+  }
+
+  IceReports reports;
+  std::deque<FullIceClient> clients;
+  WorkerPool pool{2, [](const std::string& error) { ADD_FAILURE() << error; }};
+  NiceBackEnd ice{pool, [this](ObjectId id, const std::optional<IceCandidate>& candidate) {
+                    reports.update(id, [&](auto& it) {
+                      if (candidate) {
+                        it.candidates.push_back(*candidate);
+                      } else {
+                        ++it.endMarkers;
+                      }
+                    });
+                  }};
+  Engine engine{pool, ice, [this](ObjectId id, const TransportStatus& status) {
+                  reports.update(id, [&](auto& it) { it.status = status; });
+                }};
+};
+
+class FullIce : public testing::Test, protected FullIceServer {};
+
+TEST_F(FullIce, ClientsThatSendNoCandidatesExchangeMedia) {
+  FullIceClient& publisher = connect(dial());
+  FullIceClient& viewer = connect(dial());
+  const ObjectId source = engine.addPublishedStream(publisher.connection.id, {opusTrack(10)});
+  engine.startStream(engine.addSubscribedStream(viewer.connection.id, source, {opusTrack(50)}));
+  stats();
+  for (uint16_t n = 0; n < 100; ++n) {
+    publisher.send(rtpPacket({10, 0, n, kOpusType}, {static_cast<uint8_t>(n)}));
+    viewer.receiveUntil([&] { return viewer.rtp.size() == n + 1U; });
+  }
+  EXPECT_EQ(viewer.rtpFrom(50).back().payload(), Buffer{99});
+  EXPECT_NE(publisher.server, viewer.server);
+  EXPECT_EQ(stats().connections.size(), 2U);
+  EXPECT_EQ(reports.gathered(viewer.connection.id).endMarkers, 1);
+}
+
+TEST_F(FullIce, ACandidateIsCheckedBeforeTheClientSendsAnything) {
+  FullIceClient& client = dial();
+  engine.addRemoteCandidate(client.connection.id, client.candidate());
+  engine.endRemoteCandidates(client.connection.id);
+  client.receiveUntil([&] { return client.checksAnswered > 0; });
+  EXPECT_TRUE(connect(client).connected());
+}
+
+TEST_F(FullIce, AnEarlyOrRepeatedEndOfCandidatesDoesNotStopAGoodPath) {
+  FullIceClient& client = dial();
+  const LoopbackSocket deaf(client.server);
+  engine.addRemoteCandidate(client.connection.id, {"dead", 2000, deaf.local()});
+  engine.endRemoteCandidates(client.connection.id);
+  engine.endRemoteCandidates(client.connection.id);
+  connect(client);
+  EXPECT_EQ(stats().connections.at(0).remoteAddress, client.socket->local().toString());
+}
+
+TEST_F(FullIce, AFullPortRangeFailsOnlyTheNewConnection) {
+  FullIceClient& first = dial();
+  const uint16_t port = first.server.port;
+  const auto failure = reports.gathered(add(port).connection.id).status.failure;
+  ASSERT_TRUE(failure);
+  EXPECT_EQ(failure->cause, FailureCause::kNoSocket);
+  EXPECT_NE(failure->detail.find("no free UDP port from " + std::to_string(port)),
+            std::string::npos);
+  EXPECT_TRUE(connect(first).connected());
+}
+
+TEST_F(FullIce, AConnectionCanBeClosedAtAnyStage) {
+  FullIceClient& steady = connect(dial());
+  const ObjectId source = engine.addPublishedStream(steady.connection.id, {opusTrack(10)});
+  for (uint16_t round = 0; round < 40; ++round) {
+    const int stage = round % 4;
+    FullIceClient& client = stage == 0 ? add() : dial();
+    const ObjectId id = client.connection.id;
+    engine.startStream(engine.addSubscribedStream(id, source, {opusTrack(50)}));
+    if (stage == 1) engine.addRemoteCandidate(id, client.candidate());
+    if (stage == 2) client.sendCheck();
+    if (stage == 3) connect(client).send(senderReportPart(11, 1, 1));
+    steady.send(rtpPacket({10, 0, round, kOpusType}, {1}));
+    engine.closeConnection(id);
+  }
+  const auto left = stats().connections;
+  ASSERT_EQ(left.size(), 1U);
+  EXPECT_EQ(left[0].state, TransportState::kConnected);
+}
+
+TEST(FullIceShutdown, FreesEveryPortWhilePacketsAreOnTheirWay) {
+  const auto countDescriptors = [] {
+    return std::distance(std::filesystem::directory_iterator("/proc/self/fd"), {});
+  };
+  const auto run = [] {
+    FullIceServer server;
+    FullIceClient& client = server.connect(server.dial());
+    server.add();
+    for (uint16_t n = 0; n < 200; ++n) client.send(rtpPacket({10, 0, n, kOpusType}, {1}));
+  };
+  // The first run includes what GLib opens once for the whole process.
+  run();
+  const auto before = countDescriptors();
+  for (int round = 0; round < 5; ++round) run();
+  EXPECT_EQ(countDescriptors(), before);
+}
+
+}  // namespace
+}  // namespace erizo
