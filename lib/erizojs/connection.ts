@@ -1,9 +1,12 @@
 import { randomInt, randomUUID } from 'node:crypto';
-import type { ConnectionInfo } from '../protocol/connection.js';
+import type { Logger } from '../logging/logger.js';
+import type { CandidateInit, ConnectionInfo } from '../protocol/connection.js';
 import { ErizoError, messageOf } from '../protocol/errors.js';
-import { hostCandidates } from './candidates.js';
-import type { Engine } from './engine.js';
+import type { Engine, EngineCandidate } from './engine.js';
+import { hostCandidates, toCandidateInit } from './local-candidates.js';
 import type { Media } from './media.js';
+import type { IcePlan } from './network.js';
+import { RemoteCandidates } from './remote-candidates.js';
 
 /** 0 is for browsers' probes and 1 for the core's own reports. */
 const MIN_SSRC = 2;
@@ -14,6 +17,9 @@ const MAX_FIRST_SSRC = 0x7fffffff;
 export class Connection {
   readonly id = randomUUID();
   readonly media = new Map<string, Media>();
+  readonly remoteCandidates: RemoteCandidates;
+  #ufrag = '';
+  #advertised: string[] = [];
   #nativeId: number | undefined;
   #lastSsrc = randomInt(MIN_SSRC, MAX_FIRST_SSRC);
 
@@ -21,7 +27,10 @@ export class Connection {
     readonly engine: Engine,
     readonly clientId: string,
     readonly singlePC: boolean,
-  ) {}
+    log: Logger,
+  ) {
+    this.remoteCandidates = new RemoteCandidates(log.child({ clientId, connectionId: this.id }));
+  }
 
   get isOpen(): boolean {
     return this.#nativeId !== undefined;
@@ -35,7 +44,7 @@ export class Connection {
   }
 
   /** Takes the client's connection info and returns the server's. */
-  open(remote: ConnectionInfo, addresses: string[]): ConnectionInfo {
+  open(remote: ConnectionInfo, { advertised, gathering }: IcePlan): ConnectionInfo {
     if (this.isOpen) {
       throw new ErizoError('conflict', 'Only the first negotiation may carry connection info');
     }
@@ -45,14 +54,40 @@ export class Connection {
         remoteIce: { ufrag: remote.ice.ufrag, pwd: remote.ice.pwd },
         remoteFingerprints: remote.dtls.fingerprints,
         dtlsRole: role,
+        gathering,
       }),
     );
     this.#nativeId = id;
+    this.#ufrag = ufrag;
+    this.#advertised = advertised;
+    this.remoteCandidates.start(
+      {
+        remoteUfrag: remote.ice.ufrag,
+        advertised,
+        add: (candidate) => {
+          this.engine.addRemoteCandidate(id, candidate);
+        },
+        end: () => {
+          this.engine.endRemoteCandidates(id);
+        },
+      },
+      remote.candidates,
+    );
+    const lite = !gathering;
     return {
-      ice: { ufrag, pwd, lite: true },
+      // `ice2` claims RFC 8445, and libnice follows RFC 5245.
+      ice: { ufrag, pwd, lite, options: lite ? ['trickle', 'ice2'] : ['trickle'] },
       dtls: { role, fingerprints: [this.engine.fingerprint] },
-      candidates: hostCandidates(addresses, this.engine.port, ufrag),
+      candidates: lite ? hostCandidates(advertised, this.engine.port, ufrag) : [],
     };
+  }
+
+  /** What the client is told of a candidate that the full agent has gathered, or of their end. */
+  advertise(candidate: EngineCandidate | undefined): CandidateInit {
+    const [publicIp] = this.#advertised;
+    const isBehindNat = candidate?.type === 'host' && !this.#advertised.includes(candidate.address);
+    const shown = isBehindNat && publicIp ? { ...candidate, address: publicIp } : candidate;
+    return toCandidateInit(shown, this.#ufrag);
   }
 
   /** Counts upwards, because SRTP would reuse a nonce if an SSRC came twice. */

@@ -8,6 +8,33 @@ export interface EngineOptions {
   port: number;
   /** Defaults to true. */
   gso?: boolean;
+  /** Defaults to true. Without it each connection has a full ICE agent, and `port` is not bound. */
+  iceLite?: boolean;
+}
+
+interface Endpoint {
+  /** An IP address. */
+  address: string;
+  port: number;
+}
+
+/** Where a full ICE agent finds its own candidates. */
+export interface Gathering {
+  addresses: string[];
+  /** Both 0 for any port. */
+  minPort: number;
+  maxPort: number;
+  stun?: Endpoint;
+  turn?: Endpoint & { username: string; password: string };
+}
+
+export const CANDIDATE_TYPES = ['host', 'srflx', 'prflx', 'relay'] as const;
+
+/** A UDP candidate of component 1. */
+export interface EngineCandidate extends Endpoint {
+  foundation: string;
+  priority: number;
+  type: (typeof CANDIDATE_TYPES)[number];
 }
 
 export interface ConnectionOptions {
@@ -15,6 +42,8 @@ export interface ConnectionOptions {
   remoteFingerprints: Fingerprint[];
   /** The server's own role. */
   dtlsRole: 'active' | 'passive';
+  /** Required without ICE-lite. */
+  gathering?: Gathering;
 }
 
 export interface TrackOptions {
@@ -31,7 +60,8 @@ export interface TrackOptions {
 export type ConnectionState =
   'new' | 'checking' | 'connected' | 'disconnected' | 'failed' | 'closed';
 
-export type FailureCause = 'no-ice-check' | 'consent-expired' | 'dtls' | 'closed-by-peer';
+export type FailureCause =
+  'no-ice-check' | 'consent-expired' | 'dtls' | 'closed-by-peer' | 'no-socket';
 
 export type EngineEvent =
   | {
@@ -43,6 +73,8 @@ export type EngineEvent =
       /** A sentence for logs and for the client. */
       detail?: string;
     }
+  /** One of a full agent's own. The last event has no `candidate`. */
+  | { type: 'candidate'; connectionId: number; candidate?: EngineCandidate }
   | { type: 'worker-error'; message: string };
 
 export interface TrackStats {
@@ -78,7 +110,7 @@ export interface ConnectionStats {
 export interface EngineStats {
   /**
    * One set per Worker: `datagramsReceived`, `receiveCalls`, `datagramsSent`, `sendCalls`,
-   * `gsoDatagrams`, `dtlsHandshakes`, and a `dropped…` counter for each reason.
+   * `sendMessages`, `gsoDatagrams`, `dtlsHandshakes`, and a `dropped…` counter for each reason.
    */
   workers: Record<string, number>[];
   connections: ConnectionStats[];
@@ -87,9 +119,13 @@ export interface EngineStats {
 
 /** Closing or removing what is already gone does nothing. Any other use of such an id throws. */
 export interface Engine {
+  /** 0 without ICE-lite. */
   readonly port: number;
   readonly fingerprint: Fingerprint;
   createConnection(options: ConnectionOptions): { id: number; ufrag: string; pwd: string };
+  /** A full agent sends checks to the candidate, whatever its address. A lite one ignores it. */
+  addRemoteCandidate(connectionId: number, candidate: EngineCandidate): void;
+  endRemoteCandidates(connectionId: number): void;
   /** Removes its streams too. A failed connection is kept until this is called. */
   closeConnection(connectionId: number): void;
   /** Returns the MediaStream's id. At most one track of each kind. */

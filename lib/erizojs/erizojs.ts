@@ -3,10 +3,11 @@ import type { ErizoJsApi, MediaEventsApi, Reservation } from '../protocol/erizoj
 import { ErizoError, toErrorInfo, type ErrorInfo } from '../protocol/errors.js';
 import type { NegotiateParams, NegotiateResult, Placement } from '../protocol/signalling.js';
 import type { Handlers, NotificationName, Params, Remote } from '../rpc/api.js';
-import { CAPABILITIES } from './capabilities.js';
+import { capabilitiesFor } from './capabilities.js';
 import { Connection } from './connection.js';
 import type { Engine, EngineEvent } from './engine.js';
 import { Publication, Subscription, type Media } from './media.js';
+import type { IcePlan } from './network.js';
 
 const READY_TIMEOUT_MS = 30_000;
 const MAX_MEDIA_PER_CLIENT = 1024;
@@ -14,8 +15,8 @@ const MAX_MEDIA_PER_CLIENT = 1024;
 export interface ErizoJsOptions {
   erizoId: string;
   createEngine: (onEvent: (event: EngineEvent) => void) => Engine;
-  /** The addresses to advertise, best first. Asked for each connection, as they can change. */
-  addresses: () => string[];
+  /** Asked for each connection, as addresses can change. */
+  icePlan: () => IcePlan;
   controller: Pick<Remote<MediaEventsApi>, 'notify'>;
   log: Logger;
 }
@@ -50,6 +51,15 @@ export class ErizoJs {
     ready: ({ clientId, connectionId, mediaIds }) => ({
       streamIds: this.#ready(this.#find(clientId, connectionId), mediaIds),
     }),
+    candidate: ({ clientId, connectionId, candidate }) => {
+      // Candidates can be on their way when a connection closes.
+      this.#connections.get(clientId)?.get(connectionId)?.remoteCandidates.receive(candidate);
+    },
+    'close-connection': ({ clientId, connectionId }) => {
+      const connection = this.#connections.get(clientId)?.get(connectionId);
+      if (connection) this.#close(connection);
+      return {};
+    },
     'release-client': ({ clientId }) => {
       for (const connection of this.#connectionsOf(clientId)) this.#close(connection);
       return {};
@@ -75,12 +85,12 @@ export class ErizoJs {
     this.#engine.close();
   }
 
-  #publish(reservation: Reservation): Placement {
-    const { streamId, kinds } = reservation;
+  #publish(reservation: Params<ErizoJsApi, 'publish'>): Placement {
+    const { streamId, kinds, codecs } = reservation;
     if (this.#publications.has(streamId)) {
       throw new ErizoError('conflict', `Stream ${String(streamId)} is already published`);
     }
-    const capabilities = Object.values(CAPABILITIES).filter(({ kind }) => kinds.includes(kind));
+    const capabilities = capabilitiesFor(kinds, codecs);
     const publication = new Publication(this.#connectionFor(reservation), streamId, capabilities);
     this.#publications.set(streamId, publication);
     return this.#place(publication);
@@ -110,7 +120,7 @@ export class ErizoJs {
     const shared = singlePC ? existing.find((connection) => connection.singlePC) : undefined;
     if (shared) return shared;
 
-    const connection = new Connection(this.#engine, clientId, singlePC);
+    const connection = new Connection(this.#engine, clientId, singlePC, this.#options.log);
     const ofClient = this.#connections.get(clientId) ?? new Map<string, Connection>();
     this.#connections.set(clientId, ofClient.set(connection.id, connection));
     return connection;
@@ -140,7 +150,7 @@ export class ErizoJs {
     ) {
       throw new ErizoError('conflict', 'Each mediaId can be negotiated only once');
     }
-    const local = remote && connection.open(remote, this.#options.addresses());
+    const local = remote && connection.open(remote, this.#options.icePlan());
     this.#byNativeId.set(connection.nativeId, connection);
 
     const result: NegotiateResult = { connection: local, added: [], refused: [] };
@@ -152,11 +162,18 @@ export class ErizoJs {
       } catch (error) {
         result.refused.push({ mediaId, error: toErrorInfo(error) });
         if (!media) continue;
-        this.#options.log.warn({ clientId: connection.clientId, err: error }, 'Refused a stream');
+        this.#logRefusal(connection, error);
         this.#remove(media);
       }
     }
     return result;
+  }
+
+  /** A client can cause any number of refusals, so only a fault of the server's own is loud. */
+  #logRefusal({ clientId }: Connection, error: unknown): void {
+    const { log } = this.#options;
+    if (error instanceof ErizoError) log.debug({ clientId, code: error.code }, 'Refused a stream');
+    else log.error({ clientId, err: error }, 'Could not negotiate a stream');
   }
 
   #ready(connection: Connection, mediaIds: string[]): number[] {
@@ -203,6 +220,15 @@ export class ErizoJs {
     }
     const connection = this.#byNativeId.get(event.connectionId);
     if (!connection) return;
+    if (event.type === 'candidate') {
+      const { id: connectionId, clientId } = connection;
+      this.#tell('candidate', {
+        clientId,
+        connectionId,
+        candidate: connection.advertise(event.candidate),
+      });
+      return;
+    }
     const { state, cause, detail } = event;
     const fields = { clientId: connection.clientId, connectionId: connection.id, cause, detail };
     if (state === 'failed') log.warn(fields, 'Connection failed');

@@ -1,5 +1,4 @@
 /** The ErizoJS process. The agent forks it with its settings in the environment. */
-import { networkInterfaces } from 'node:os';
 import { createLogger } from '../logging/logger.js';
 import {
   erizoJsApi,
@@ -11,10 +10,10 @@ import { ErizoError, messageOf } from '../protocol/errors.js';
 import { check } from '../protocol/schema.js';
 import { RpcPeer, type Envelope } from '../rpc/peer.js';
 import { createNativeEngine } from './addon.js';
-import { reachableAddresses } from './candidates.js';
 import { ErizoJs } from './erizojs.js';
+import { Network } from './network.js';
 
-const { erizoId, port, workers, publicIp, logLevel } = check(
+const { erizoId, port, workers, publicIp, logLevel, ice } = check(
   ErizoJsSettings,
   JSON.parse(process.env[SETTINGS_VARIABLE] ?? 'null'),
   'Invalid settings',
@@ -34,11 +33,11 @@ function stop(): never {
   process.exit(0);
 }
 
-function serve(): ErizoJs {
+function serve(network: Network): ErizoJs {
   const service = new ErizoJs({
     erizoId,
-    createEngine: (onEvent) => createNativeEngine({ port, workers }, onEvent),
-    addresses: () => (publicIp ? [publicIp] : reachableAddresses(networkInterfaces())),
+    createEngine: (onEvent) => createNativeEngine({ port, workers, iceLite: ice.lite }, onEvent),
+    icePlan: () => network.plan(),
     controller: {
       notify(method, params) {
         send({ method, params });
@@ -74,7 +73,9 @@ process.on('disconnect', stop);
 if (!process.connected) stop();
 
 try {
-  erizoJs = serve();
+  const network = new Network({ ...ice, publicIp }, log);
+  await network.start();
+  erizoJs = serve(network);
 } catch (error) {
   // Waits to be disconnected: an exit could overtake this message.
   const params = { error: { code: 'unavailable', message: messageOf(error) } };

@@ -27,7 +27,13 @@ export type Candidate = v.InferOutput<typeof Candidate>;
 
 /** Connection info: sent once by each end, with a connection's first stream. */
 export const ConnectionInfo = v.object({
-  ice: v.object({ ufrag: iceText(4), pwd: iceText(22), lite: v.optional(v.boolean()) }),
+  ice: v.object({
+    ufrag: iceText(4),
+    pwd: iceText(22),
+    lite: v.optional(v.boolean()),
+    /** The tags of `a=ice-options`. */
+    options: v.optional(list(iceText(1), 8)),
+  }),
   dtls: v.object({
     role: v.picklist(['actpass', 'active', 'passive']),
     fingerprints: v.pipe(list(Fingerprint, 8), v.minLength(1)),

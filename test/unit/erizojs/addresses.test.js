@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { reachableAddresses } from '../../../lib/erizojs/candidates.ts';
+import { reachableAddresses } from '../../../lib/erizojs/addresses.ts';
 
 const entry = (address, internal = false) => ({
   address,

@@ -12,8 +12,16 @@ export class FakeEngine {
 
   createConnection(options) {
     const id = ++this.#lastId;
-    this.connections.set(id, { options, ssrcs: new Set() });
+    this.connections.set(id, { options, ssrcs: new Set(), candidates: [] });
     return { id, ufrag: `ufrag${id}`, pwd: 's'.repeat(24) };
+  }
+
+  addRemoteCandidate(id, candidate) {
+    existing(this.connections, id).candidates.push(candidate);
+  }
+
+  endRemoteCandidates(id) {
+    existing(this.connections, id).candidates.push('end');
   }
 
   closeConnection(id) {
