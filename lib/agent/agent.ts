@@ -1,40 +1,47 @@
 import { randomUUID } from 'node:crypto';
 import type { Logger } from '../logging/logger.js';
-import type { AgentApi, AgentEventsApi, ErizoInfo } from '../protocol/agent.js';
+import type { AgentApi, AgentEventsApi, AgentStatus } from '../protocol/agent.js';
 import type { ErizoJsApi, ErizoJsSettings } from '../protocol/erizojs.js';
 import { ErizoError, messageOf } from '../protocol/errors.js';
 import type { Handlers, Remote } from '../rpc/api.js';
-import type { ErizoProcess } from './erizo-process.js';
+import { machineLoad } from './load.js';
+import { Slot, type Process } from './slot.js';
 
 const WAIT_FOR_PROCESS_MS = 5000;
-/** The least time between two starts in one slot, so that a crash loop cannot spin. */
+/** The least time from a start that went wrong to the next in its slot, so that it cannot spin. */
 const RESTART_INTERVAL_MS = 1000;
 
-type Process = Pick<ErizoProcess, 'started' | 'exited' | 'remote' | 'stop'>;
-
 export interface AgentOptions {
-  processes: number;
-  /** Process `n` gets this UDP port plus `n`. With 0, each picks a free one. */
+  agentId: string;
+  /** How many idle processes to keep ready, as far as `max` allows. */
+  prerun: number;
+  max: number;
+  /** How long any further idle process lives. */
+  idleMs: number;
+  /** The process in slot `n` gets this UDP port plus `n`. With 0, each picks a free one. */
   firstPort: number;
   spawn: (identity: Pick<ErizoJsSettings, 'erizoId' | 'port'>) => Process;
   controller: Remote<AgentEventsApi>;
   log: Logger;
 }
 
-/** Keeps a fixed number of ErizoJS processes running. */
+/** Starts ErizoJS processes, hands them out, replaces those that die and ends the idle. */
 export class Agent {
   readonly #options: AgentOptions;
-  /** Every process that has not exited, including those still starting. */
-  readonly #processes = new Set<Process>();
-  readonly #running = new Map<string, { info: ErizoInfo; remote: Remote<ErizoJsApi> }>();
-  readonly #restarts = new Set<NodeJS.Timeout>();
+  /** Every process that has not exited, by id. */
+  readonly #slots = new Map<string, Slot>();
+  /** The indexes that must stay empty for now, each with the timer that ends this. */
+  readonly #resting = new Map<number, NodeJS.Timeout>();
   readonly #waiters = new Set<() => void>();
-  #isClosed = false;
+  #reaper: NodeJS.Timeout | undefined;
+  #state: 'starting' | 'serving' | 'closed' = 'starting';
 
   readonly handlers: Handlers<AgentApi> = {
-    'list-erizos': async ({ wait }) => {
-      if (wait && !this.isReady && !this.#isClosed) await this.#waitForProcess();
-      return { erizos: [...this.#running.values()].map(({ info }) => info) };
+    status: () => this.#status(),
+    acquire: async ({ roomId, erizoId }) => ({ erizoId: await this.#acquire(roomId, erizoId) }),
+    release: ({ roomId, erizoId }) => {
+      this.#slots.get(erizoId)?.giveBack(roomId);
+      this.#adjust();
     },
   };
 
@@ -44,75 +51,161 @@ export class Agent {
 
   /** Whether a call can be served now. */
   get isReady(): boolean {
-    return this.#running.size > 0;
+    const startsOnDemand = this.#options.prerun === 0 && this.#state === 'serving';
+    return this.#usable.some(({ info }) => info) || (startsOnDemand && this.#resting.size === 0);
   }
 
   /** Fails if any process does not start; the caller then closes the agent. */
   async start(): Promise<void> {
-    await Promise.all(Array.from({ length: this.#options.processes }, (_, n) => this.#launch(n)));
+    const first = Array.from({ length: this.#options.prerun }, (_, index) => this.#launch(index));
+    await Promise.all(first.map(({ child }) => child.started));
+    if (this.#state === 'starting') this.#state = 'serving';
+    this.#adjust();
   }
 
   erizo(erizoId: string): Remote<ErizoJsApi> {
-    const running = this.#running.get(erizoId);
-    if (!running) throw new ErizoError('unavailable', 'The media process has ended');
-    return running.remote;
+    const slot = this.#slots.get(erizoId);
+    if (!slot) throw new ErizoError('unavailable', 'The media process has ended');
+    return slot.child.remote;
   }
 
   async close(): Promise<void> {
-    this.#isClosed = true;
-    for (const timer of this.#restarts) clearTimeout(timer);
-    for (const wake of this.#waiters) wake();
-    await Promise.all([...this.#processes].map((child) => child.stop()));
+    this.#state = 'closed';
+    for (const timer of this.#resting.values()) clearTimeout(timer);
+    this.#adjust();
+    await Promise.all([...this.#slots.values()].map((slot) => slot.stop()));
   }
 
-  async #launch(slot: number): Promise<void> {
-    const { firstPort, spawn, controller, log } = this.#options;
-    const erizoId = randomUUID();
-    const launchedAt = performance.now();
-    const child = spawn({ erizoId, port: firstPort === 0 ? 0 : firstPort + slot });
-    this.#processes.add(child);
-    void child.exited.then(() => this.#processes.delete(child));
+  /** Those that serve or soon will, by index. */
+  get #usable(): Slot[] {
+    return [...this.#slots.values()].filter((s) => !s.isStopping).sort((a, b) => a.index - b.index);
+  }
 
-    let info: ErizoInfo;
-    try {
-      info = await child.started;
-    } catch (error) {
-      await child.stop();
-      throw error;
+  #status(): AgentStatus {
+    const { agentId, max: maxProcesses } = this.#options;
+    const erizos = this.#usable.flatMap(({ info, index, rooms, streams, child }) =>
+      info ? [{ ...info, slot: index, rooms, streams, cpu: child.cpu }] : [],
+    );
+    return { agentId, ...machineLoad(), maxProcesses, erizos };
+  }
+
+  async #acquire(roomId: string, wantedId: string | undefined): Promise<string> {
+    const deadline = performance.now() + WAIT_FOR_PROCESS_MS;
+    let mayLaunch = true;
+    while (this.#state !== 'closed' && performance.now() < deadline) {
+      const slot = this.#pick(wantedId, mayLaunch);
+      if (!slot) {
+        await this.#nextChange(deadline - performance.now());
+        continue;
+      }
+      // Taken before it has started, so that two callers do not get the same idle process.
+      slot.take(roomId);
+      this.#adjust();
+      try {
+        await slot.child.started;
+        return slot.erizoId;
+      } catch {
+        mayLaunch = false; // sharing a running process beats trying every free slot
+      }
     }
-    this.#running.set(erizoId, { info, remote: child.remote });
-    log.info({ erizoId, erizoPid: info.pid, udpPort: info.port }, 'ErizoJS started');
+    throw new ErizoError('unavailable', 'No media process is running');
+  }
+
+  #pick(wantedId: string | undefined, mayLaunch: boolean): Slot | undefined {
+    const usable = this.#usable;
+    const running = usable.filter(({ info }) => info);
+    const isIdle = ({ streams }: Slot) => streams === 0;
+    const emptiest = (slots: Slot[]) => slots.toSorted((a, b) => a.streams - b.streams)[0];
+    return (
+      usable.find(({ erizoId }) => erizoId === wantedId) ??
+      running.find(isIdle) ??
+      (mayLaunch ? undefined : emptiest(running)) ??
+      usable.find(isIdle) ??
+      this.#launchAnother() ??
+      emptiest(usable)
+    );
+  }
+
+  /** Brings the number of idle processes towards `prerun`. Called after every change. */
+  #adjust(): void {
+    clearTimeout(this.#reaper);
     for (const wake of this.#waiters) wake();
+    if (this.#state !== 'serving') return;
+    const { prerun, idleMs, log } = this.#options;
+    const idle = this.#usable.filter(({ streams }) => streams === 0);
+    let missing = prerun - idle.length;
+    while (missing > 0 && this.#launchAnother()) missing--;
 
-    void child.exited.then((reason) => {
-      this.#running.delete(erizoId);
-      if (this.#isClosed) return;
-      log.error({ erizoId, reason }, 'ErizoJS ended; starting another');
-      controller.notify('erizo-exited', { erizoId });
-      this.#relaunch(slot, Math.max(0, launchedAt + RESTART_INTERVAL_MS - performance.now()));
-    });
+    const [oldest] = idle.slice(prerun).sort((a, b) => a.idleSince - b.idleSince);
+    if (!oldest) return;
+    const reap = () => {
+      log.info({ erizoId: oldest.erizoId }, 'Ending an idle ErizoJS');
+      void oldest.stop();
+      this.#adjust();
+    };
+    this.#reaper = setTimeout(reap, Math.max(0, oldest.idleSince + idleMs - performance.now()));
   }
 
-  #relaunch(slot: number, delayMs: number): void {
-    const timer = setTimeout(() => {
-      this.#restarts.delete(timer);
-      this.#launch(slot).catch((error: unknown) => {
-        if (this.#isClosed) return;
-        this.#options.log.error({ reason: messageOf(error) }, 'ErizoJS did not start; retrying');
-        this.#relaunch(slot, RESTART_INTERVAL_MS);
-      });
-    }, delayMs);
-    this.#restarts.add(timer);
+  #launchAnother(): Slot | undefined {
+    if (this.#state !== 'serving') return undefined;
+    const taken = new Set([...this.#slots.values()].map(({ index }) => index));
+    for (let index = 0; index < this.#options.max; index++) {
+      if (!taken.has(index) && !this.#resting.has(index)) return this.#launch(index);
+    }
+    return undefined;
   }
 
-  #waitForProcess(): Promise<void> {
+  #launch(index: number): Slot {
+    const { firstPort, spawn } = this.#options;
+    const erizoId = randomUUID();
+    const child = spawn({ erizoId, port: firstPort === 0 ? 0 : firstPort + index });
+    const slot = new Slot(index, erizoId, child);
+    this.#slots.set(erizoId, slot);
+    void this.#watch(slot);
+    return slot;
+  }
+
+  async #watch(slot: Slot): Promise<void> {
+    const { controller, log } = this.#options;
+    const { erizoId, child } = slot;
+    let restUntil = performance.now() + RESTART_INTERVAL_MS;
+    try {
+      slot.info = await child.started;
+      log.info({ erizoId, erizoPid: slot.info.pid, udpPort: slot.info.port }, 'ErizoJS started');
+    } catch (error) {
+      // While starting, the failure is the caller's to report.
+      if (this.#state === 'serving')
+        log.error({ reason: messageOf(error) }, 'ErizoJS did not start');
+      restUntil = performance.now() + RESTART_INTERVAL_MS;
+      void slot.stop();
+    }
+
+    const reason = await child.exited;
+    this.#slots.delete(erizoId);
+    if (this.#state === 'closed') return;
+    if (!slot.isStopping) log.error({ erizoId, reason }, 'ErizoJS ended');
+    if (slot.info) controller.notify('erizo-exited', { erizoId });
+    this.#rest(slot.index, restUntil - performance.now());
+    this.#adjust();
+  }
+
+  #rest(index: number, durationMs: number): void {
+    if (durationMs <= 0) return;
+    const end = () => {
+      this.#resting.delete(index);
+      this.#adjust();
+    };
+    this.#resting.set(index, setTimeout(end, durationMs));
+  }
+
+  #nextChange(timeoutMs: number): Promise<void> {
     return new Promise((resolve) => {
       const wake = () => {
         clearTimeout(timer);
         this.#waiters.delete(wake);
         resolve();
       };
-      const timer = setTimeout(wake, WAIT_FOR_PROCESS_MS);
+      const timer = setTimeout(wake, timeoutMs);
       this.#waiters.add(wake);
     });
   }

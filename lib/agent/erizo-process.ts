@@ -13,6 +13,7 @@ import {
 import { ErizoError } from '../protocol/errors.js';
 import type { Remote } from '../rpc/api.js';
 import { RpcPeer } from '../rpc/peer.js';
+import { CpuMeter } from './load.js';
 
 const START_TIMEOUT_MS = 30_000;
 const REQUEST_TIMEOUT_MS = 10_000;
@@ -34,6 +35,7 @@ export class ErizoProcess {
   readonly exited: Promise<string>;
   readonly #child: ChildProcess;
   readonly #peer: RpcPeer<ProcessEventsApi, ErizoJsApi>;
+  #meter: CpuMeter | undefined;
 
   constructor({ entry, settings, events, log }: ErizoProcessOptions) {
     const child = fork(entry, {
@@ -48,7 +50,9 @@ export class ErizoProcess {
       calls: erizoJsApi,
       handlers: {
         started: ({ port }) => {
-          start.resolve({ erizoId, port, pid: child.pid ?? 0 });
+          const pid = child.pid ?? 0;
+          this.#meter ??= new CpuMeter(pid);
+          start.resolve({ erizoId, port, pid });
         },
         'start-failed': ({ error }) => {
           start.reject(ErizoError.from(error));
@@ -88,6 +92,7 @@ export class ErizoProcess {
       clearTimeout(timer);
     });
     this.exited = exitOf(child).then((reason) => {
+      this.#meter?.stop();
       start.reject(new ErizoError('unavailable', `ErizoJS ended while starting (${reason})`));
       peer.close(new ErizoError('unavailable', 'The media process has ended'));
       return reason;
@@ -98,6 +103,11 @@ export class ErizoProcess {
 
   get remote(): Remote<ErizoJsApi> {
     return this.#peer;
+  }
+
+  /** Its recent share of the machine's cores, from 0 to 1. */
+  get cpu(): number {
+    return this.#meter?.share ?? 0;
   }
 
   /** Closing the channel asks it to exit. One that does not is killed. */

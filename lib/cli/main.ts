@@ -1,45 +1,44 @@
 #!/usr/bin/env node
-import { Command, InvalidArgumentError, Option } from 'commander';
+import { Command, Option } from 'commander';
 import * as v from 'valibot';
-import { resolveConfig, SETTINGS, type Config } from '../config/config.js';
+import { loadConfig } from '../config/config.js';
+import { FLAGS, KEYS } from '../config/schema.js';
 import { ErizoError } from '../protocol/errors.js';
 import { startServer } from './server.js';
 
-type Setting = (typeof SETTINGS)[keyof typeof SETTINGS];
-
-function flag(usage: string, description: string, setting: Setting): Option {
-  return new Option(usage, description).default(setting.default).argParser((text) => {
-    const result = v.safeParse(setting, text);
-    if (!result.success) throw new InvalidArgumentError(`${result.issues[0].message}.`);
-    return result.output;
-  });
-}
-
-async function start(flags: Partial<Config>): Promise<void> {
+async function start(values: Record<string, unknown>, command: Command): Promise<void> {
+  const flags = Object.fromEntries(
+    command.options.map((option) => [`--${option.name()}`, values[option.attributeName()]]),
+  );
+  const config = await loadConfig({ flags, env: process.env, cwd: process.cwd() });
   // The handlers stay: npm passes on a Ctrl-C that the terminal has already delivered.
   const stopRequested = new Promise((resolve) => {
     process.on('SIGINT', resolve).on('SIGTERM', resolve);
   });
-  const server = await startServer(resolveConfig(flags));
-  process.stdout.write(`${flags.demo ? 'Open the demo at' : 'Listening on'} ${server.url}\n`);
+  const server = await startServer(config);
+  process.stdout.write(`${config.demo ? 'Open the demo at' : 'Listening on'} ${server.url}\n`);
   await stopRequested;
   await server.close();
+  // The operator's config or policy may have left a timer or a socket open.
+  process.exit();
 }
 
 process.title = 'erizo';
 
 const program = new Command('erizo').description('A WebRTC media server');
-program
+const startCommand = program
   .command('start')
   .description('run the server until it is interrupted')
-  .option('--config <file>')
+  .option('--config <file>', 'settings (default: licode_config.js, if there is one)')
   .option('--demo', 'serve a meeting page that lets anyone in')
-  .addOption(flag('--port <port>', 'HTTP port; 0 picks a free one', SETTINGS.port))
-  .addOption(flag('--host <address>', 'address that HTTP listens on', SETTINGS.host))
-  .addOption(flag('--media-port <port>', 'first UDP port; 0 picks a free one', SETTINGS.mediaPort))
-  .addOption(flag('--public-ip <address>', 'address that clients send media to', SETTINGS.publicIp))
-  .addOption(flag('--workers <count>', 'media threads', SETTINGS.workers))
   .action(start);
+for (const key of Object.keys(FLAGS) as (keyof typeof FLAGS)[]) {
+  const [name, argument, help] = FLAGS[key];
+  // Only shown: as the option's own default it would override the environment and the file.
+  const fallback = v.getDefault(KEYS[key]);
+  const suffix = fallback === undefined ? '' : ` (default: ${String(fallback)})`;
+  startCommand.addOption(new Option(`${name} ${argument}`, help + suffix));
+}
 
 try {
   await program.parseAsync();

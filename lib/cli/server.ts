@@ -4,6 +4,7 @@ import { Agent } from '../agent/agent.js';
 import { ErizoProcess } from '../agent/erizo-process.js';
 import type { Config } from '../config/config.js';
 import { Controller } from '../controller/controller.js';
+import { loadPolicy, type NamedPolicy } from '../controller/policies/load.js';
 import { signallingRoutes } from '../controller/websocket.js';
 import { demoRoutes } from '../demo/routes.js';
 import { createLogger, type Logger } from '../logging/logger.js';
@@ -25,8 +26,11 @@ const built = (path: string) => fileURLToPath(new URL(`../../dist/${path}`, impo
 
 /** Resolves once a call can be served. If it fails, it leaves nothing running. */
 export async function startServer(config: Config): Promise<Server> {
-  const log = createLogger('erizo', config.logLevel);
-  const { nuve, agent, media, controller } = createServices(config, log);
+  const { settings } = config;
+  const log = createLogger('erizo', settings['logger.level']);
+  for (const warning of config.warnings) log.warn(warning);
+  const policy = await loadPolicy(settings['erizoController.cloudHandlerPolicy'], config.directory);
+  const { nuve, agent, media, controller } = createServices(config, policy, log);
 
   const app = createHttpServer({ bundleRoot: built(''), isReady: () => agent.isReady, log });
   let closing: Promise<void> | undefined;
@@ -38,7 +42,11 @@ export async function startServer(config: Config): Promise<Server> {
       const isOccupied = (roomId: string) => controller.isOccupied(roomId);
       await app.register(demoRoutes, { pageRoot: built('demo/public'), nuve, media, isOccupied });
     }
-    const url = await listen(app, config.host, config.port);
+    const url = await listen(
+      app,
+      settings['erizoController.listen_host'],
+      settings['erizoController.listen_port'],
+    );
     await agent.start();
     if (config.demo) log.warn('Demo mode: anyone who can reach this server can join any room');
     return { url, close };
@@ -49,7 +57,7 @@ export async function startServer(config: Config): Promise<Server> {
 }
 
 /** The services of one machine, joined by direct calls. */
-function createServices(config: Config, log: Logger) {
+function createServices({ settings, ice, processes }: Config, policy: NamedPolicy, log: Logger) {
   const onProblem = (err: unknown, method: string) => {
     log.error({ err, method }, 'An event was not handled');
   };
@@ -59,21 +67,21 @@ function createServices(config: Config, log: Logger) {
   const nuve = localRemote(nuveApi, () => nuveService, onProblem);
 
   const events = localRemote(agentEventsApi, () => controller.handlers, onProblem);
-  const { workers, publicIp, logLevel } = config;
+  const shared = {
+    workers: settings['erizo.numWorkers'],
+    publicIp: settings['erizoAgent.publicIP'],
+    logLevel: settings['logger.level'],
+    ice,
+  };
   const agent: Agent = new Agent({
-    // One process uses every core through its Workers.
-    processes: 1,
-    firstPort: config.mediaPort,
+    agentId: 'local',
+    ...processes,
+    idleMs: settings['erizoAgent.idleTimeout'] * 1000,
+    firstPort: settings['erizoAgent.mediaPort'],
     spawn: (identity) =>
       new ErizoProcess({
         entry: built('erizojs/main.js'),
-        settings: {
-          ...identity,
-          workers,
-          publicIp,
-          logLevel,
-          ice: { lite: true, minPort: 0, maxPort: 0 },
-        },
+        settings: { ...identity, ...shared },
         events,
         log,
       }),
@@ -85,6 +93,17 @@ function createServices(config: Config, log: Logger) {
     agent: localRemote(agentApi, () => agent.handlers, onProblem),
     erizo: (erizoId) => agent.erizo(erizoId),
   };
-  const controller: Controller = new Controller({ nuve, media, roles: config.roles, log });
+  const controller: Controller = new Controller({
+    nuve,
+    media,
+    roles: settings['erizoController.roles'],
+    iceServers: settings['erizoController.iceServers'],
+    placement: {
+      policy,
+      allowSinglePC: settings['erizoController.allowSinglePC'],
+      maxErizosUsedByRoom: settings['erizoController.maxErizosUsedByRoom'],
+    },
+    log,
+  });
   return { nuve, agent, media, controller };
 }

@@ -1,45 +1,134 @@
-import { isIP } from 'node:net';
-import { availableParallelism } from 'node:os';
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import { inspect } from 'node:util';
 import * as v from 'valibot';
-import { check } from '../protocol/schema.js';
-import { DEFAULT_ROLES, type Roles } from './roles.js';
+import type { IceSettings } from '../protocol/erizojs.js';
+import { ErizoError } from '../protocol/errors.js';
+import { isSet, readConfigFile, warnOfUnusedKeys } from './file.js';
+import { ALIASES, FLAGS, KEYS, VARIABLES, type Key, type Settings } from './schema.js';
+import { isObject } from './script.js';
+import { Switch } from './values.js';
 
-const MAX_WORKERS = 256;
+const DEFAULT_FILE = 'licode_config.js';
+const STUN_PORT = 3478;
+const FIRST_UNPRIVILEGED_PORT = 1024;
+const LAST_PORT = 0xffff;
+const SECRET_KEY = /(turnpass|secret|credential)$/;
 
-function wholeNumber(min: number, max: number) {
-  const expected = `Expected a whole number from ${String(min)} to ${String(max)}`;
-  return v.pipe(
-    v.union([v.number(), v.pipe(v.string(), v.digits(expected), v.transform(Number))], expected),
-    v.check((value) => Number.isInteger(value) && value >= min && value <= max, expected),
-  );
+export interface Sources {
+  /** By name, as typed: `--port`. */
+  flags: Record<string, unknown>;
+  env: Record<string, string | undefined>;
+  cwd: string;
 }
 
-/** Each setting accepts its own type or, as flags give it, text. */
-export const SETTINGS = {
-  demo: v.optional(v.boolean(), false),
-  host: v.optional(v.pipe(v.string(), v.nonEmpty('Expected an address or a name')), '127.0.0.1'),
-  port: v.optional(wholeNumber(0, 0xffff), 3001),
-  mediaPort: v.optional(wholeNumber(0, 0xffff), 40_000),
-  publicIp: v.optional(
-    v.pipe(
-      v.string(),
-      v.check(
-        (address) => isIP(address) !== 0 && !/%|^[0.:]+$/.test(address),
-        'Expected an IPv4 or IPv6 address that clients can reach',
-      ),
-    ),
-  ),
-  workers: v.optional(wholeNumber(1, MAX_WORKERS), Math.min(availableParallelism(), MAX_WORKERS)),
-  logLevel: v.optional(v.picklist(['debug', 'info', 'warn', 'error', 'silent']), 'info'),
-};
-
-const Settings = v.object(SETTINGS);
-
-export interface Config extends v.InferOutput<typeof Settings> {
-  roles: Roles;
+export interface Config {
+  demo: boolean;
+  settings: Settings;
+  ice: IceSettings;
+  processes: { prerun: number; max: number };
+  /** What paths in the settings are relative to. */
+  directory: string;
+  warnings: string[];
 }
 
-/** Checks the given settings and fills in the rest. */
-export function resolveConfig(settings: v.InferInput<typeof Settings> = {}): Config {
-  return { ...check(Settings, settings, 'Invalid setting'), roles: DEFAULT_ROLES };
+/** A value and where it came from, in words for the operator. */
+type Given = [origin: string, value: unknown];
+
+/** Flags override the environment, which overrides the file. */
+export async function loadConfig({ flags, env, cwd }: Sources): Promise<Config> {
+  const named = [flags['--config'], env.ERIZO_CONFIG].find(isSet);
+  const file = path.resolve(cwd, typeof named === 'string' ? named : DEFAULT_FILE);
+  const inFile = named !== undefined || existsSync(file) ? await readConfigFile(file) : undefined;
+  const warnings = inFile ? warnOfUnusedKeys(file, [...inFile.keys()]) : [];
+
+  const flagsByKey: Partial<Record<Key, readonly string[]>> = FLAGS;
+  const sourcesOf = (key: Key): Given[] => [
+    ...(flagsByKey[key] ?? []).slice(0, 1).map((name): Given => [name, flags[name]]),
+    ...(VARIABLES[key] ?? []).map((name): Given => [name, env[name]]),
+    ...[key, ...(ALIASES[key] ?? [])].map((name): Given => [`${file}: ${name}`, inFile?.get(name)]),
+  ];
+  const settings = Object.fromEntries(
+    (Object.keys(KEYS) as Key[]).map((key) => [key, parseFirst(KEYS[key], sourcesOf(key))]),
+  ) as Settings;
+  const demo = parseFirst(v.optional(Switch, false), [
+    ['--demo', flags['--demo']],
+    ['ERIZO_DEMO', env.ERIZO_DEMO],
+  ]);
+  const ice = iceOf(settings, warnings);
+  const processes = processesOf(settings, warnings);
+  return { demo, settings, ice, processes, directory: path.dirname(file), warnings };
+}
+
+function parseFirst<Schema extends v.GenericSchema>(
+  schema: Schema,
+  sources: Given[],
+): v.InferOutput<Schema> {
+  const [origin = 'The default', value] = sources.find(([, given]) => isSet(given)) ?? [];
+  const result = v.safeParse(schema, value, { abortEarly: true });
+  if (result.success) return result.output;
+  const [issue] = result.issues;
+  const place = [origin, ...(issue.path ?? []).map(({ key }) => String(key))].join('.');
+  const found = SECRET_KEY.test(place) ? `a ${typeof issue.input}` : describe(issue.input);
+  throw invalid(`${place}: expected ${issue.message}, found ${found}`);
+}
+
+/** Objects and lists are not shown, as they can hold a password. */
+function describe(value: unknown): string {
+  if (Array.isArray(value)) return 'a list';
+  return isObject(value)
+    ? 'an object'
+    : inspect(value, { maxStringLength: 80, breakLength: Infinity });
+}
+
+function iceOf(settings: Settings, warnings: string[]): IceSettings {
+  const { 'erizo.minport': min, 'erizo.maxport': max } = settings;
+  const hasRange = min > 0 || max > 0;
+  const minPort = hasRange ? min || Math.min(FIRST_UNPRIVILEGED_PORT, max) : 0;
+  const maxPort = hasRange ? max || LAST_PORT : 0;
+  if (minPort > maxPort) {
+    throw invalid(`erizo.minport (${String(min)}) is above erizo.maxport (${String(max)})`);
+  }
+  const host = settings['erizo.stunserver'];
+  const stun = host ? { host, port: settings['erizo.stunport'] || STUN_PORT } : undefined;
+  const turn = turnOf(settings);
+  const needsFullIce = hasRange || stun !== undefined || turn !== undefined;
+  const lite = settings['erizo.iceLite'] ?? !needsFullIce;
+  if (lite && needsFullIce) {
+    warnings.push("With erizo.iceLite, erizo's port range, STUN and TURN servers have no effect");
+  }
+  const networkInterface = settings['erizo.networkinterface'];
+  return { lite, minPort, maxPort, networkInterface, stun, turn };
+}
+
+function turnOf(settings: Settings): IceSettings['turn'] {
+  const {
+    'erizo.turnserver': host,
+    'erizo.turnusername': username,
+    'erizo.turnpass': password,
+  } = settings;
+  if (!host) return undefined;
+  if (!username || !password) {
+    throw invalid('erizo.turnserver needs erizo.turnusername and erizo.turnpass');
+  }
+  return { host, port: settings['erizo.turnport'] || STUN_PORT, username, password };
+}
+
+function processesOf(settings: Settings, warnings: string[]): Config['processes'] {
+  const { 'erizoAgent.prerunProcesses': prerun, 'erizoAgent.mediaPort': firstPort } = settings;
+  const max = settings['erizoAgent.maxProcesses'] ?? Math.max(1, prerun);
+  if (prerun > max) {
+    warnings.push(`erizoAgent.prerunProcesses is cut to erizoAgent.maxProcesses, ${String(max)}`);
+  }
+  if (firstPort + max - 1 > LAST_PORT) {
+    throw invalid(
+      `${String(max)} processes need a UDP port each, and from ${String(firstPort)} there are ` +
+        'too few. Choose a lower --media-port.',
+    );
+  }
+  return { prerun: Math.min(prerun, max), max };
+}
+
+function invalid(message: string): ErizoError {
+  return new ErizoError('bad-request', message);
 }

@@ -1,12 +1,14 @@
+import type { IceServerSetting } from '../config/ice-servers.js';
 import type { Roles } from '../config/roles.js';
 import type { Logger } from '../logging/logger.js';
 import type { AgentEventsApi } from '../protocol/agent.js';
-import type { NuveApi } from '../protocol/nuve.js';
+import type { NuveApi, RoomOptions } from '../protocol/nuve.js';
 import type { ClientApi } from '../protocol/signalling.js';
 import type { Handlers, Remote } from '../rpc/api.js';
 import type { MediaPlane } from '../rpc/media-plane.js';
+import { iceServersFor } from './ice-servers.js';
 import { Participant } from './participant.js';
-import { oneErizoPerRoom, Placer, type PlacementPolicy } from './placement.js';
+import { Placer, type PlacementSettings } from './placement.js';
 import { Room } from './room.js';
 import { Session, type Channel } from './session.js';
 
@@ -14,7 +16,8 @@ export interface ControllerOptions {
   nuve: Remote<NuveApi>;
   media: MediaPlane;
   roles: Roles;
-  policy?: PlacementPolicy;
+  placement: PlacementSettings;
+  iceServers: IceServerSetting[];
   log: Logger;
 }
 
@@ -46,7 +49,7 @@ export class Controller {
 
   constructor(options: ControllerOptions) {
     this.#options = options;
-    this.#placer = new Placer(options.media.agent, options.policy ?? oneErizoPerRoom);
+    this.#placer = new Placer(options.media.agent, options.placement, options.log);
   }
 
   /** The caller feeds the session with messages, and closes it when the channel ends. */
@@ -55,6 +58,7 @@ export class Controller {
       channel,
       admit: (token, id, client) => this.#admit(token, id, client),
       dismiss: (participant) => this.#dismiss(participant),
+      iceServersFor: (id) => iceServersFor(this.#options.iceServers, id),
       log: this.#options.log,
     });
   }
@@ -65,11 +69,26 @@ export class Controller {
 
   async #admit(token: string, id: string, client: Remote<ClientApi>): Promise<Participant> {
     const { nuve, media, roles } = this.#options;
-    const { roomId, role, room: roomOptions } = await nuve.request('redeem-token', { token });
-    const room = this.#rooms.get(roomId) ?? new Room(roomId, roomOptions);
+    const {
+      roomId,
+      username,
+      role,
+      room: roomOptions,
+    } = await nuve.request('redeem-token', { token });
+    const room = this.#rooms.get(roomId) ?? this.#openRoom(roomId, roomOptions);
     const log = this.#options.log.child({ clientId: id, roomId });
     const placer = this.#placer;
-    const participant = new Participant({ id, role, room, client, roles, media, placer, log });
+    const participant = new Participant({
+      id,
+      username,
+      role,
+      room,
+      client,
+      roles,
+      media,
+      placer,
+      log,
+    });
     this.#rooms.set(roomId, room);
     this.#participants.set(id, participant);
     room.members.set(id, client);
@@ -77,15 +96,18 @@ export class Controller {
     return participant;
   }
 
+  #openRoom(roomId: string, options: RoomOptions): Room {
+    return new Room(roomId, options, ({ erizoId }) => {
+      this.#placer.release(roomId, erizoId);
+    });
+  }
+
   async #dismiss(participant: Participant): Promise<void> {
     const { id, room } = participant;
     await participant.release();
     this.#participants.delete(id);
     room.members.delete(id);
-    if (room.members.size === 0) {
-      this.#rooms.delete(room.id);
-      this.#placer.forgetRoom(room.id);
-    }
+    if (room.members.size === 0) this.#rooms.delete(room.id);
     this.#options.log.info({ clientId: id, roomId: room.id }, 'Client left');
   }
 }

@@ -3,19 +3,24 @@ import type { Roles } from '../config/roles.js';
 import type { Logger } from '../logging/logger.js';
 import { ErizoError, messageOf, type ErrorInfo } from '../protocol/errors.js';
 import { MediaKind } from '../protocol/media.js';
-import type { ClientApi, ControllerApi, Placement } from '../protocol/signalling.js';
+import type { Attributes, ClientApi, ControllerApi, Placement } from '../protocol/signalling.js';
 import type { Params, Remote } from '../rpc/api.js';
 import type { MediaPlane } from '../rpc/media-plane.js';
+import { Allowance } from './allowance.js';
 import { authorize } from './permissions.js';
 import type { Placer } from './placement.js';
-import type { Room, RoomStream } from './room.js';
+import { bytesOf, type Room, type RoomStream } from './room.js';
 
-const MAX_PUBLICATIONS_PER_CLIENT = 64;
+/** In bytes. Every member must read what one client broadcasts, and some read slowly. */
+const BROADCAST_RATE = { burst: 512 * 1024, perSecond: 32 * 1024 };
+/** What a broadcast costs apart from its attributes. */
+const BROADCAST_BYTES = 256;
 
 type Request<Name extends keyof ControllerApi> = Params<ControllerApi, Name>;
 
 export interface ParticipantOptions {
   id: string;
+  username: string;
   role: string;
   room: Room;
   client: Remote<ClientApi>;
@@ -35,6 +40,7 @@ export class Participant {
   readonly #connections = new Map<string, string>();
   /** Every ErizoJS that was asked for something, even if it never replied. */
   readonly #erizoIds = new Set<string>();
+  readonly #broadcasts = new Allowance(BROADCAST_RATE);
 
   constructor(options: ParticipantOptions) {
     this.id = options.id;
@@ -43,16 +49,22 @@ export class Participant {
     this.#options = options;
   }
 
-  async publish({ singlePC, ...description }: Request<'publish'>) {
-    const { roles, role, placer } = this.#options;
+  async publish({ singlePC: wantsSinglePC, ...description }: Request<'publish'>) {
+    const { id, username, roles, role, placer } = this.#options;
     authorize(roles, role, 'publish', description);
     const kinds = kindsOf(description);
-    if (this.room.streamsOf(this.id).length >= MAX_PUBLICATIONS_PER_CLIENT) {
-      const limit = String(MAX_PUBLICATIONS_PER_CLIENT);
-      throw new ErizoError('limit', `A client can publish at most ${limit} streams`);
-    }
-    const erizoId = await placer.place(this.room.id);
-    const streamId = this.room.reserve(description, this.id, erizoId);
+    this.#payForBroadcast(description.attributes);
+    const stream = await placer.place(
+      this.room,
+      { id, username, role },
+      description,
+      wantsSinglePC,
+    );
+    const {
+      erizoId,
+      info: { id: streamId },
+    } = stream;
+    const singlePC = wantsSinglePC && stream.allowsSinglePC;
     try {
       const codecs = codecsOf(this.room.options.mediaConfiguration);
       const reservation = { clientId: this.id, streamId, kinds, singlePC, codecs };
@@ -72,8 +84,9 @@ export class Participant {
     return {};
   }
 
-  async subscribe({ streamId, singlePC, ...wanted }: Request<'subscribe'>) {
-    const { info, erizoId } = this.room.get(streamId, this.id);
+  async subscribe({ streamId, singlePC: wantsSinglePC, ...wanted }: Request<'subscribe'>) {
+    const { info, erizoId, allowsSinglePC } = this.room.get(streamId, this.id);
+    const singlePC = wantsSinglePC && allowsSinglePC;
     authorize(this.#options.roles, this.#options.role, 'subscribe', {
       audio: wanted.audio && info.audio,
       video: wanted.video && info.video,
@@ -120,7 +133,9 @@ export class Participant {
   }
 
   setAttributes({ streamId, attributes }: Request<'set-attributes'>) {
-    this.room.setAttributes(this.#ownStream(streamId), attributes);
+    const stream = this.#ownStream(streamId);
+    this.#payForBroadcast(attributes);
+    this.room.setAttributes(stream, attributes);
     return {};
   }
 
@@ -148,6 +163,19 @@ export class Participant {
     });
     await Promise.all(releases);
     this.room.removeAll(({ ownerId }) => ownerId === this.id);
+  }
+
+  #payForBroadcast(attributes: Attributes): void {
+    const bytes = BROADCAST_BYTES + bytesOf(attributes);
+    const waitMs = this.#broadcasts.msUntil(bytes);
+    if (waitMs > 0) {
+      throw new ErizoError(
+        'limit',
+        `A client can send its room ${String(BROADCAST_RATE.perSecond / 1024)} KiB of streams and ` +
+          `attributes a second. Try again in ${String(waitMs)} ms.`,
+      );
+    }
+    this.#broadcasts.spend(bytes);
   }
 
   #ownStream(streamId: number): RoomStream {

@@ -1,49 +1,84 @@
-import type { AgentApi } from '../protocol/agent.js';
-import { ErizoError } from '../protocol/errors.js';
+import type { Logger } from '../logging/logger.js';
+import type { AgentApi, AgentStatus } from '../protocol/agent.js';
 import type { Remote } from '../rpc/api.js';
+import { consult } from './policies/consult.js';
+import type { NamedPolicy } from './policies/load.js';
+import type { AgentLoad, PlacementRequest } from './policies/policy.js';
+import type { Room, RoomStream, StreamDescription } from './room.js';
 
-export interface ErizoLoad {
-  erizoId: string;
-  /** The rooms that have been placed on it and still have clients. */
-  roomIds: ReadonlySet<string>;
+export interface PlacementSettings {
+  policy: NamedPolicy;
+  allowSinglePC: boolean;
+  maxErizosUsedByRoom: number;
 }
 
-/** Picks the ErizoJS for a new publication. Subscribers always go to their publisher's. */
-export type PlacementPolicy = (roomId: string, erizos: [ErizoLoad, ...ErizoLoad[]]) => string;
-
-/** A room keeps its ErizoJS, so each client needs one connection. New rooms go to the emptiest. */
-export const oneErizoPerRoom: PlacementPolicy = (roomId, erizos) => {
-  const current = erizos.find(({ roomIds }) => roomIds.has(roomId));
-  return (current ?? erizos.reduce((a, b) => (b.roomIds.size < a.roomIds.size ? b : a))).erizoId;
-};
-
-/** Applies a policy, and remembers its choices for the next one. */
+/** The Cloud Handler: it asks the policy where a stream goes, and the agent for a place there. */
 export class Placer {
   readonly #agent: Remote<AgentApi>;
-  readonly #policy: PlacementPolicy;
-  #roomsByErizo = new Map<string, Set<string>>();
+  readonly #settings: PlacementSettings;
+  readonly #log: Logger;
 
-  constructor(agent: Remote<AgentApi>, policy: PlacementPolicy) {
+  constructor(agent: Remote<AgentApi>, settings: PlacementSettings, log: Logger) {
     this.#agent = agent;
-    this.#policy = policy;
+    this.#settings = settings;
+    this.#log = log;
   }
 
-  async place(roomId: string): Promise<string> {
-    const { erizos } = await this.#agent.request('list-erizos', { wait: true });
-    this.#roomsByErizo = new Map(
-      erizos.map(({ erizoId }) => [erizoId, this.#roomsByErizo.get(erizoId) ?? new Set()]),
-    );
-    const [first, ...rest] = [...this.#roomsByErizo].map(([erizoId, roomIds]) => ({
+  /** Adds a stream to the room. Its place is held until `release`. */
+  place(
+    room: Room,
+    client: PlacementRequest['client'],
+    description: StreamDescription,
+    wantsSinglePC: boolean,
+  ): Promise<RoomStream> {
+    const { policy, allowSinglePC, maxErizosUsedByRoom } = this.#settings;
+    return room.placements.run(async () => {
+      room.requireSpace(client.id, description.attributes);
+      const agent = loadOf(await this.#agent.request('status', {}));
+      const running = new Set(agent.erizos.map(({ erizoId }) => erizoId));
+      const erizoIds = [...room.erizoIds].filter((erizoId) => running.has(erizoId));
+      const { audio, video, screen, attributes } = description;
+      const request = {
+        room: { id: room.id, name: room.options.name, clients: room.members.size, erizoIds },
+        client,
+        stream: { audio, video, screen, attributes },
+        singlePC: wantsSinglePC && allowSinglePC,
+        agents: [agent],
+        maxErizosUsedByRoom,
+      };
+      const choice = await consult(policy, request, this.#log);
+      const { erizoId } = await this.#agent.request('acquire', {
+        roomId: room.id,
+        erizoId: 'erizoId' in choice ? choice.erizoId : undefined,
+      });
+      const allowsSinglePC = allowSinglePC && choice.singlePC !== false;
+      try {
+        return room.reserve(description, { ownerId: client.id, erizoId, allowsSinglePC });
+      } catch (error) {
+        this.release(room.id, erizoId);
+        throw error;
+      }
+    });
+  }
+
+  release(roomId: string, erizoId: string): void {
+    this.#agent.notify('release', { roomId, erizoId });
+  }
+}
+
+/** Leaves out what is no part of the public interface. */
+function loadOf({ agentId, cpu, memory, maxProcesses, erizos }: AgentStatus): AgentLoad {
+  return {
+    agentId,
+    cpu,
+    memory,
+    maxProcesses,
+    erizos: erizos.map(({ erizoId, slot, rooms, streams, cpu }) => ({
       erizoId,
-      roomIds,
-    }));
-    if (!first) throw new ErizoError('unavailable', 'No media process is running');
-    const erizoId = this.#policy(roomId, [first, ...rest]);
-    this.#roomsByErizo.get(erizoId)?.add(roomId);
-    return erizoId;
-  }
-
-  forgetRoom(roomId: string): void {
-    for (const roomIds of this.#roomsByErizo.values()) roomIds.delete(roomId);
-  }
+      slot,
+      rooms,
+      streams,
+      cpu,
+    })),
+  };
 }

@@ -3,14 +3,29 @@ import { ErizoError } from '../protocol/errors.js';
 import type { RoomOptions } from '../protocol/nuve.js';
 import type { Attributes, ClientApi, StreamInfo } from '../protocol/signalling.js';
 import type { NotificationName, Params, Remote } from '../rpc/api.js';
+import { SerialQueue } from './serial-queue.js';
 
 /** The widest range that randomInt draws from. */
 const STREAM_ID_LIMIT = 2 ** 48;
+
+// Together these keep the reply to a join well under what a socket may have unsent.
+const MAX_STREAMS = 4096;
+const MAX_ATTRIBUTE_KIB = 4096;
+// And these keep one client from using them up.
+const MAX_STREAMS_PER_CLIENT = 64;
+const MAX_ATTRIBUTE_KIB_PER_CLIENT = 256;
+
+export type StreamDescription = Omit<StreamInfo, 'id'>;
+
+export const bytesOf = (attributes: Attributes) => Buffer.byteLength(JSON.stringify(attributes));
 
 export interface RoomStream {
   readonly info: StreamInfo;
   readonly ownerId: string;
   readonly erizoId: string;
+  /** False if it, and each subscription to it, must have a connection of its own. */
+  readonly allowsSinglePC: boolean;
+  attributeBytes: number;
   /** Until then only its owner knows of it. */
   isAnnounced: boolean;
 }
@@ -19,19 +34,25 @@ export interface RoomStream {
 export class Room {
   /** By client id. */
   readonly members = new Map<string, Remote<ClientApi>>();
+  /** One at a time, so that the policy sees where the stream before went. */
+  readonly placements = new SerialQueue();
+  readonly #onRemoved: (stream: RoomStream) => void;
   readonly #streams = new Map<number, RoomStream>();
 
   constructor(
     readonly id: string,
     readonly options: RoomOptions,
-  ) {}
+    onRemoved: (stream: RoomStream) => void,
+  ) {
+    this.#onRemoved = onRemoved;
+  }
 
   get announcedStreams(): StreamInfo[] {
     return [...this.#streams.values()].filter((s) => s.isAnnounced).map(({ info }) => info);
   }
 
-  streamsOf(ownerId: string): RoomStream[] {
-    return [...this.#streams.values()].filter((stream) => stream.ownerId === ownerId);
+  get erizoIds(): Set<string> {
+    return new Set([...this.#streams.values()].map(({ erizoId }) => erizoId));
   }
 
   find(streamId: number): RoomStream | undefined {
@@ -45,12 +66,39 @@ export class Room {
     throw new ErizoError('not-found', `Stream ${String(streamId)} does not exist`);
   }
 
-  reserve(description: Omit<StreamInfo, 'id'>, ownerId: string, erizoId: string): number {
+  /** Throws `limit` unless there is space for a stream with these attributes. */
+  requireSpace(ownerId: string, attributes: Attributes, replaced?: RoomStream): void {
+    const others = [...this.#streams.values()].filter((stream) => stream !== replaced);
+    const own = others.filter((stream) => stream.ownerId === ownerId);
+    const bytes = bytesOf(attributes);
+    for (const [holder, streams, maxStreams, maxKib] of [
+      ['A client', own, MAX_STREAMS_PER_CLIENT, MAX_ATTRIBUTE_KIB_PER_CLIENT],
+      ['A room', others, MAX_STREAMS, MAX_ATTRIBUTE_KIB],
+    ] as const) {
+      if (streams.length >= maxStreams) {
+        throw new ErizoError('limit', `${holder} can have at most ${String(maxStreams)} streams`);
+      }
+      if (streams.reduce((sum, stream) => sum + stream.attributeBytes, bytes) > maxKib * 1024) {
+        throw new ErizoError(
+          'limit',
+          `${holder} can have at most ${String(maxKib)} KiB of attributes`,
+        );
+      }
+    }
+  }
+
+  reserve(
+    description: StreamDescription,
+    place: Pick<RoomStream, 'ownerId' | 'erizoId' | 'allowsSinglePC'>,
+  ): RoomStream {
+    this.requireSpace(place.ownerId, description.attributes);
     let id: number;
     do id = randomInt(1, STREAM_ID_LIMIT);
     while (this.#streams.has(id));
-    this.#streams.set(id, { info: { id, ...description }, ownerId, erizoId, isAnnounced: false });
-    return id;
+    const attributeBytes = bytesOf(description.attributes);
+    const stream = { info: { id, ...description }, ...place, attributeBytes, isAnnounced: false };
+    this.#streams.set(id, stream);
+    return stream;
   }
 
   announce(streamId: number): void {
@@ -61,15 +109,19 @@ export class Room {
   }
 
   setAttributes(stream: RoomStream, attributes: Attributes): void {
+    this.requireSpace(stream.ownerId, attributes, stream);
     stream.info.attributes = attributes;
+    stream.attributeBytes = bytesOf(attributes);
     if (!stream.isAnnounced) return;
     this.#broadcast('stream-attributes', { streamId: stream.info.id, attributes });
   }
 
   remove(streamId: number): void {
     const stream = this.#streams.get(streamId);
+    if (!stream) return;
     this.#streams.delete(streamId);
-    if (stream?.isAnnounced) this.#broadcast('stream-removed', { streamId });
+    this.#onRemoved(stream);
+    if (stream.isAnnounced) this.#broadcast('stream-removed', { streamId });
   }
 
   removeAll(matches: (stream: RoomStream) => boolean): void {

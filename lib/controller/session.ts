@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import * as v from 'valibot';
 import type { Logger } from '../logging/logger.js';
+import type { IceServer } from '../protocol/connection.js';
 import { ErizoError } from '../protocol/errors.js';
 import { check } from '../protocol/schema.js';
 import {
@@ -11,6 +12,7 @@ import {
 } from '../protocol/signalling.js';
 import type { Remote } from '../rpc/api.js';
 import { RpcPeer } from '../rpc/peer.js';
+import { Intake } from './intake.js';
 import type { Participant } from './participant.js';
 import { SerialQueue } from './serial-queue.js';
 
@@ -31,12 +33,15 @@ export interface Channel {
   send(json: string): void;
   /** Ends the channel because of something that the client did or failed to do. */
   close(reason: string): void;
+  /** Stops or resumes reading from the client. A few more messages may still arrive. */
+  setPaused?(isPaused: boolean): void;
 }
 
 export interface SessionOptions {
   channel: Channel;
   admit: (token: string, id: string, client: Remote<ClientApi>) => Promise<Participant>;
   dismiss: (participant: Participant) => Promise<void>;
+  iceServersFor: (clientId: string) => IceServer[];
   log: Logger;
 }
 
@@ -47,7 +52,10 @@ export class Session {
   readonly #log: Logger;
   readonly #peer: RpcPeer<typeof servedApi, ClientApi>;
   readonly #queue = new SerialQueue();
+  readonly #intake = new Intake((isPaused) => this.#options.channel.setPaused?.(isPaused));
   readonly #joinDeadline: NodeJS.Timeout;
+  /** The size of the message whose handler is starting. */
+  #messageBytes = 0;
   #participant: Participant | undefined;
   #closing: Promise<void> | undefined;
   #refusals = 0;
@@ -59,7 +67,7 @@ export class Session {
       serves: servedApi,
       calls: clientApi,
       handlers: {
-        join: (params) => this.#inTurn(() => this.#join(params)),
+        join: (params) => this.#joinInTurn(tokenOf(params)),
         publish: (params) => this.#inRoom((self) => self.publish(params)),
         unpublish: (params) => this.#inRoom((self) => self.unpublish(params)),
         subscribe: (params) => this.#inRoom((self) => self.subscribe(params)),
@@ -88,7 +96,13 @@ export class Session {
     }, JOIN_TIMEOUT_MS);
   }
 
+  get hasJoined(): boolean {
+    return this.#participant !== undefined;
+  }
+
   receive(json: string): void {
+    this.#messageBytes = Buffer.byteLength(json);
+    this.#intake.onRead(this.#messageBytes);
     this.#peer.receiveJson(json);
   }
 
@@ -102,30 +116,29 @@ export class Session {
     return this.#closing;
   }
 
-  async #join(params: { protocol: number }) {
-    if (params.protocol !== PROTOCOL_VERSION) {
-      throw new ErizoError(
-        'unsupported-version',
-        `The client speaks protocol ${String(params.protocol)} and the server ` +
-          `${String(PROTOCOL_VERSION)}. Load erizo.js from this server.`,
-      );
-    }
-    const { token } = check(controllerApi.join.params, params, 'Invalid join');
+  #joinInTurn(token: string) {
+    return this.#inTurn(() => this.#join(token));
+  }
+
+  async #join(token: string) {
     if (this.#participant) throw new ErizoError('conflict', 'Already in a room');
     this.#participant = await this.#options.admit(token, this.#id, this.#peer);
     clearTimeout(this.#joinDeadline);
     const { room } = this.#participant;
-    return { clientId: this.#id, roomId: room.id, iceServers: [], streams: room.announcedStreams };
+    const iceServers = this.#options.iceServersFor(this.#id);
+    return { clientId: this.#id, roomId: room.id, iceServers, streams: room.announcedStreams };
   }
 
   #inTurn<Value>(task: () => Value | Promise<Value>): Promise<Value> {
     if (this.#queue.length >= MAX_QUEUED_REQUESTS) {
       throw new ErizoError('limit', `${String(MAX_QUEUED_REQUESTS)} requests await a reply`);
     }
-    return this.#queue.run(() => {
+    const result = this.#queue.run(() => {
       if (this.#closing) throw new ErizoError('closed', 'The client has left');
       return task();
     });
+    this.#intake.hold(this.#messageBytes, result);
+    return result;
   }
 
   #inRoom<Value>(task: (participant: Participant) => Value | Promise<Value>): Promise<Value> {
@@ -147,4 +160,15 @@ export class Session {
     const level = this.#closing || ++this.#refusals > MAX_REFUSALS_LOGGED ? 'debug' : 'info';
     this.#log[level]({ method, code, reason }, 'Refused a message');
   }
+}
+
+function tokenOf(params: { protocol: number }): string {
+  if (params.protocol !== PROTOCOL_VERSION) {
+    throw new ErizoError(
+      'unsupported-version',
+      `The client speaks protocol ${String(params.protocol)} and the server ` +
+        `${String(PROTOCOL_VERSION)}. Load erizo.js from this server.`,
+    );
+  }
+  return check(controllerApi.join.params, params, 'Invalid join').token;
 }

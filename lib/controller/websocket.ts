@@ -1,3 +1,4 @@
+import type { Duplex } from 'node:stream';
 import websocket, { type WebSocket } from '@fastify/websocket';
 import type { FastifyInstance } from 'fastify';
 import type { Logger } from '../logging/logger.js';
@@ -6,11 +7,18 @@ import type { Controller } from './controller.js';
 
 const MAX_SOCKETS = 20_000;
 const MAX_MESSAGE_BYTES = 1024 * 1024;
+const MAX_KIB_BEFORE_JOIN = 16;
 const MAX_UNSENT_BYTES = 8 * 1024 * 1024;
 const HEARTBEAT_MS = 15_000;
 const CLOSE_TIMEOUT_MS = 1000;
 
-const CloseCode = { goingAway: 1001, unsupportedData: 1003, policy: 1008, tryLater: 1013 } as const;
+const CloseCode = {
+  goingAway: 1001,
+  unsupportedData: 1003,
+  policy: 1008,
+  tooBig: 1009,
+  tryLater: 1013,
+} as const;
 
 export interface SignallingOptions {
   controller: Pick<Controller, 'accept'>;
@@ -36,16 +44,17 @@ export async function signallingRoutes(
     },
   });
 
-  app.get(SIGNALLING_PATH, { websocket: true }, (socket) => {
+  app.get(SIGNALLING_PATH, { websocket: true }, (socket, request) => {
     if (clients.size >= MAX_SOCKETS) {
       hangUp(
         socket,
         CloseCode.tryLater,
         `The server has its limit of ${String(MAX_SOCKETS)} clients`,
       );
+      socket.pause();
       return;
     }
-    serveSocket(socket, options);
+    serveSocket(socket, request.raw.socket, options);
     const closed = new Promise((resolve) => socket.once('close', resolve));
     const stop = async () => {
       hangUp(socket, CloseCode.goingAway, 'The server is stopping');
@@ -57,7 +66,11 @@ export async function signallingRoutes(
 }
 
 /** Runs a session on a socket, and ends a socket whose client is gone or does not read. */
-export function serveSocket(socket: WebSocket, { controller, log }: SignallingOptions): void {
+export function serveSocket(
+  socket: WebSocket,
+  wire: Duplex,
+  { controller, log }: SignallingOptions,
+): void {
   const drop = (code: number, reason: string) => {
     if (socket.readyState !== socket.OPEN) return;
     log.info({ reason }, 'Closed a WebSocket');
@@ -75,11 +88,27 @@ export function serveSocket(socket: WebSocket, { controller, log }: SignallingOp
     close(reason) {
       drop(CloseCode.policy, reason);
     },
+    setPaused(isPaused) {
+      if (isPaused) socket.pause();
+      else socket.resume();
+    },
+  });
+
+  // Counted on the wire, ahead of `ws`, which would first gather a whole message.
+  let bytesBeforeJoin = 0;
+  wire.prependListener('data', function limitStranger(chunk: Buffer) {
+    if (session.hasJoined) {
+      wire.off('data', limitStranger);
+    } else if ((bytesBeforeJoin += chunk.length) > MAX_KIB_BEFORE_JOIN * 1024) {
+      drop(CloseCode.tooBig, `More than ${String(MAX_KIB_BEFORE_JOIN)} KiB before joining`);
+      socket.pause();
+    }
   });
 
   let hasAnswered = true;
   const heartbeat = setInterval(() => {
-    if (hasAnswered) socket.ping();
+    // The answer of a paused socket waits, unread, behind its messages.
+    if (hasAnswered || socket.isPaused) socket.ping();
     else drop(CloseCode.policy, 'No answer to a ping');
     hasAnswered = false;
   }, HEARTBEAT_MS);
@@ -88,6 +117,7 @@ export function serveSocket(socket: WebSocket, { controller, log }: SignallingOp
   // `ws` answers pings by itself, into the same buffer.
   socket.on('ping', dropIfBackedUp);
   socket.on('message', (data, isBinary) => {
+    hasAnswered = true;
     if (isBinary) drop(CloseCode.unsupportedData, 'Expected text messages');
     else if (socket.readyState === socket.OPEN) session.receive((data as Buffer).toString());
   });

@@ -53,11 +53,13 @@ export async function demoRoutes(app: FastifyInstance, options: DemoOptions): Pr
     if (!isFromThisMachine(request)) {
       throw new ErizoError('unauthorized', 'Statistics are served over loopback only');
     }
-    const { erizos } = await media.agent.request('list-erizos', { wait: false });
+    const { erizos } = await media.agent.request('status', {});
     return Promise.all(
-      erizos.map(async (info) => ({
-        ...info,
-        ...(await media.erizo(info.erizoId).request('stats', {})),
+      erizos.map(async ({ erizoId, pid, port }) => ({
+        erizoId,
+        pid,
+        port,
+        ...(await media.erizo(erizoId).request('stats', {})),
       })),
     );
   });

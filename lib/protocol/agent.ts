@@ -1,17 +1,41 @@
 /** Messages between the agent and the controller. They are not public. */
 import * as v from 'valibot';
 import { mediaEventsApi, Port } from './erizojs.js';
-import { Id } from './schema.js';
+import { Empty, Id } from './schema.js';
 
 export const ErizoInfo = v.object({ erizoId: Id, pid: v.number(), port: Port });
 export type ErizoInfo = v.InferOutput<typeof ErizoInfo>;
 
+export const ErizoStatus = v.object({
+  ...ErizoInfo.entries,
+  slot: v.number(),
+  rooms: v.number(),
+  streams: v.number(),
+  cpu: v.number(),
+});
+
+export const AgentStatus = v.object({
+  agentId: Id,
+  cpu: v.number(),
+  memory: v.number(),
+  maxProcesses: v.number(),
+  /** The running processes, by slot. */
+  erizos: v.array(ErizoStatus),
+});
+export type AgentStatus = v.InferOutput<typeof AgentStatus>;
+
 export const agentApi = {
-  /** The running processes. With `wait`, the agent first gives a missing one time to start. */
-  'list-erizos': {
-    params: v.object({ wait: v.boolean() }),
-    result: v.object({ erizos: v.array(ErizoInfo) }),
+  status: { params: Empty, result: AgentStatus },
+  /**
+   * Takes a place for one published stream: on `erizoId` if it still runs, else on an idle process,
+   * a new one or, failing those, the least loaded.
+   */
+  acquire: {
+    params: v.object({ roomId: Id, erizoId: v.optional(Id) }),
+    result: v.object({ erizoId: Id }),
   },
+  /** Gives one place back. A process with none taken is idle. */
+  release: { params: v.object({ roomId: Id, erizoId: Id }) },
 } as const;
 export type AgentApi = typeof agentApi;
 

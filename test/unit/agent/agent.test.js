@@ -3,12 +3,18 @@ import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { Agent } from '../../../lib/agent/agent.ts';
 
 let agent, children, canStart, notify;
-beforeEach(async () => {
-  vi.useFakeTimers();
+const acquire = async (roomId, erizoId) =>
+  (await agent.handlers.acquire({ roomId, erizoId })).erizoId;
+const ports = () => agent.handlers.status().erizos.map(({ port }) => port);
+
+async function start(options) {
   [children, canStart, notify] = [[], true, vi.fn()];
   const spawn = (identity) => {
     const child = { ...identity, isAlive: true };
-    child.started = canStart ? Promise.resolve(identity) : Promise.reject(new Error('Port in use'));
+    child.started =
+      canStart && identity.port !== options?.busyPort
+        ? Promise.resolve(identity)
+        : Promise.reject(new Error('Port in use'));
     child.exited = new Promise((resolve) => {
       child.stop = async () => {
         child.isAlive = false;
@@ -19,8 +25,21 @@ beforeEach(async () => {
     return child;
   };
   const log = pino({ level: 'silent' });
-  agent = new Agent({ processes: 1, firstPort: 5000, spawn, controller: { notify }, log });
+  agent = new Agent({
+    prerun: 1,
+    max: 1,
+    idleMs: 60_000,
+    firstPort: 5000,
+    spawn,
+    controller: { notify },
+    log,
+    ...options,
+  });
   await agent.start();
+}
+beforeEach(() => {
+  vi.useFakeTimers();
+  return start();
 });
 afterEach(() => vi.useRealTimers());
 
@@ -31,7 +50,7 @@ test('a process that dies is reported and replaced at once, on the same port', a
   await vi.advanceTimersByTimeAsync(1);
   expect(notify.mock.calls).toEqual([['erizo-exited', { erizoId }]]);
   expect(() => agent.erizo(erizoId)).toThrow('has ended');
-  expect(await agent.handlers['list-erizos']({ wait: false })).toEqual({
+  expect(agent.handlers.status()).toMatchObject({
     erizos: [{ erizoId: children[1].erizoId, port: 5000 }],
   });
 });
@@ -39,9 +58,9 @@ test('a process that dies is reported and replaced at once, on the same port', a
 test('a replacement that cannot start is tried once a second until it can', async () => {
   canStart = false;
   await children[0].stop();
-  const listing = agent.handlers['list-erizos']({ wait: true });
+  const refusal = acquire('room').catch((error) => error);
   await vi.advanceTimersByTimeAsync(5500);
-  expect(await listing).toEqual({ erizos: [] });
+  expect(await refusal).toMatchObject({ code: 'unavailable' });
   expect(children.map(({ isAlive }) => isAlive)).toEqual(Array(6).fill(false));
   canStart = true;
   await vi.advanceTimersByTimeAsync(500);
@@ -57,4 +76,47 @@ test.each([
   await agent.close();
   await vi.advanceTimersByTimeAsync(60_000);
   expect(children).toMatchObject([{ isAlive: false }]);
+});
+
+test('callers get an idle process, then a new one, then the least loaded', async () => {
+  await start({ max: 3 });
+  const ids = await Promise.all(['a', 'b', 'c'].map((room) => acquire(room)));
+  expect(ids).toEqual(children.map(({ erizoId }) => erizoId));
+  expect(ports()).toEqual([5000, 5001, 5002]);
+  expect([await acquire('a', ids[0]), await acquire('d')]).toEqual([ids[0], ids[1]]);
+  expect(agent.handlers.status().erizos).toMatchObject([
+    { rooms: 1, streams: 2 },
+    { rooms: 2, streams: 2 },
+    { rooms: 1, streams: 1 },
+  ]);
+});
+
+test('a spare is kept ready, and only idle processes beyond it are ended', async () => {
+  await start({ max: 4 });
+  const [, second] = [await acquire('a'), await acquire('b')];
+  await vi.advanceTimersByTimeAsync(600_000);
+  expect(ports()).toEqual([5000, 5001, 5002]);
+  agent.handlers.release({ roomId: 'b', erizoId: second });
+  await vi.advanceTimersByTimeAsync(600_000);
+  expect(ports()).toEqual([5000, 5001]);
+  expect(children).toHaveLength(3);
+});
+
+test('with no prerun, a process starts on demand and outlives its last stream by the idle time', async () => {
+  await start({ prerun: 0 });
+  expect([agent.isReady, children]).toEqual([true, []]);
+  const erizoId = await acquire('a');
+  await vi.advanceTimersByTimeAsync(600_000);
+  agent.handlers.release({ roomId: 'a', erizoId });
+  await vi.advanceTimersByTimeAsync(59_999);
+  expect(ports()).toEqual([5000]);
+  await vi.advanceTimersByTimeAsync(1);
+  expect(ports()).toEqual([]);
+});
+
+test('when another process cannot start, a running one is shared', async () => {
+  await start({ max: 2, busyPort: 5001 });
+  expect(await Promise.all([acquire('a'), acquire('b')])).toEqual(
+    Array(2).fill(children[0].erizoId),
+  );
 });

@@ -27,7 +27,7 @@ describe('negotiation', () => {
   test('the first stream brings ICE-lite connection info', async () => {
     const { answer } = await alice.publish();
     expect(answer.connection).toEqual({
-      ice: { ufrag: 'ufrag1', pwd: 's'.repeat(24), lite: true },
+      ice: { ufrag: 'ufrag1', pwd: 's'.repeat(24), lite: true, options: ['trickle', 'ice2'] },
       dtls: { role: 'passive', fingerprints: [world.engine.fingerprint] },
       candidates: [
         'candidate:1 1 udp 2130706431 192.0.2.1 40000 typ host',

@@ -9,20 +9,23 @@ class FakeSocket extends EventEmitter {
   bufferedAmount = 0;
   send = vi.fn();
   ping = vi.fn();
+  pause = () => (this.isPaused = true);
+  resume = () => (this.isPaused = false);
   close = vi.fn(() => (this.readyState = 2));
   terminate = () => this.emit('close');
 }
 
-let socket, channel, session;
+let socket, wire, channel, session;
 beforeEach(() => {
   vi.useFakeTimers();
   socket = new FakeSocket();
+  wire = new EventEmitter();
   session = { receive: vi.fn(), close: vi.fn() };
   const accept = (given) => {
     channel = given;
     return session;
   };
-  serveSocket(socket, { controller: { accept }, log: pino({ level: 'silent' }) });
+  serveSocket(socket, wire, { controller: { accept }, log: pino({ level: 'silent' }) });
 });
 afterEach(() => vi.useRealTimers());
 
@@ -48,4 +51,21 @@ test('a client that does not read is dropped rather than buffered for', () => {
   expect(socket.send.mock.calls).toEqual([['first']]);
   expect(socket.close).toHaveBeenCalledWith(1008, 'Too slow to read');
   expect(session.receive).not.toHaveBeenCalled();
+});
+
+test('a paused client is not blamed for a pong that the server has not read', () => {
+  channel.setPaused(true);
+  vi.advanceTimersByTime(60_000);
+  expect(socket.close).not.toHaveBeenCalled();
+  channel.setPaused(false);
+  vi.advanceTimersByTime(15_000);
+  expect(socket.close).toHaveBeenCalledWith(1008, 'No answer to a ping');
+});
+
+test('reading stops after 16 KiB with no join, even in mid-message', () => {
+  wire.emit('data', Buffer.alloc(16_384));
+  expect(socket.close).not.toHaveBeenCalled();
+  wire.emit('data', Buffer.alloc(1));
+  expect(socket.close).toHaveBeenCalledWith(1009, 'More than 16 KiB before joining');
+  expect(socket.isPaused).toBe(true);
 });

@@ -30,6 +30,16 @@ test('people who ask for one name together meet in one room', async () => {
   expect([same === first, other === first]).toEqual([true, false]);
 });
 
+test('a room keeps the mediaConfiguration of its first token request', async () => {
+  await post({ username: 'u', mediaConfiguration: 'VP9_AND_OPUS' });
+  const { body } = await post({ username: 'u', mediaConfiguration: 'H264_AND_OPUS' });
+  const { placement } = await (await world.connect().join(body)).publish();
+  expect(placement.tracks.map(({ codecs }) => codecs.map(({ name }) => name))).toEqual([
+    ['opus'],
+    ['VP9'],
+  ]);
+});
+
 test('any origin gets a token for the host that it asked', async () => {
   const headers = { host: '[2001:db8::1]:8080', origin: 'http://app.test' };
   const reply = await post({ username: 'u' }, headers);

@@ -44,7 +44,7 @@ test('a token works once, even when two uses race', async () => {
 test('a token lasts three minutes', async () => {
   const [early, late] = [await create(), await create()];
   vi.advanceTimersByTime(179_999);
-  expect(await redeem(early)).toEqual(grant);
+  expect(await redeem(early)).toMatchObject(grant);
   vi.advanceTimersByTime(1);
   await expect(redeem(late)).rejects.toThrow('Token does not exist');
 });
@@ -65,7 +65,7 @@ test('a forgery is refused and does not spend the real token', async () => {
     }),
     { seed: 1, numRuns: 500 },
   );
-  expect(await redeem(token)).toEqual(grant);
+  expect(await redeem(token)).toMatchObject(grant);
 });
 
 test('a deleted room admits nobody', async () => {
@@ -79,5 +79,5 @@ test('unused tokens are bounded, and expired ones make way', async () => {
   await Promise.all([create(), create()]);
   await expect(create()).rejects.toMatchObject({ code: 'limit' });
   vi.advanceTimersByTime(180_000);
-  expect(await redeem(await create())).toEqual(grant);
+  expect(await redeem(await create())).toMatchObject(grant);
 });

@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { compile } from '../../../scripts/support/compile.js';
+import { writeConfig } from '../config/support.js';
 import { eventually, runErizo, startErizo } from './support/erizo.js';
 
 beforeAll(() => compile());
@@ -93,7 +94,7 @@ test.each([
 ])('%s %s is refused', async (flag, value, expected) => {
   const erizo = runErizo(flag, value);
   expect(await erizo.ended).toBe(1);
-  expect(erizo.stderr).toMatch(new RegExp(`^error: option '${flag} .*${expected}.*\n$`));
+  expect(erizo.stderr).toMatch(new RegExp(`^error: ${flag}: .*${expected}.*${value}.*\n$`));
 });
 
 test('without --demo there is no page, token route or statistics', async () => {
@@ -102,4 +103,34 @@ test('without --demo there is no page, token route or statistics', async () => {
   expect([await status('/healthz'), await status('/erizo.js')]).toEqual([200, 200]);
   const hidden = [status('/'), status('/createToken', 'POST'), status('/demo/stats')];
   expect(await Promise.all([...hidden, status('/cli/main.js')])).toEqual([404, 404, 404, 404]);
+});
+
+test('processes start as rooms need them, show no password, and end when idle', async () => {
+  const config = writeConfig({
+    erizoAgent: { prerunProcesses: 0, maxProcesses: 2, idleTimeout: 1 },
+    erizo: { iceLite: true, turnserver: '127.0.0.1', turnusername: 'user', turnpass: 'hunter2' },
+  });
+  const erizo = await startErizo('--demo', '--config', config);
+  expect(await erizo.stats()).toEqual([]);
+  const [staying, leaving] = [await erizo.join('a'), await erizo.join('b')];
+  const [, { streamId }] = [await staying.publish(), await leaving.publish()];
+  const [busy, idle] = await erizo.stats();
+  expect(busy.port).not.toBe(idle.port);
+  expect(readFileSync(`/proc/${busy.pid}/cmdline`, 'utf8') + erizo.stderr).not.toContain('hunter2');
+
+  await leaving.request('unpublish', { streamId });
+  await eventually(() =>
+    expect([busy, idle].map(({ pid }) => titleOf(pid))).toEqual(['erizo-js', '']),
+  );
+  expect((await leaving.publish()).placement.erizoId).not.toBe(idle.erizoId);
+});
+
+test('none of several processes outlives a killed parent', async () => {
+  const config = writeConfig({ erizoAgent: { prerunProcesses: 3 } });
+  const erizo = await startErizo('--demo', '--config', config);
+  const pids = (await erizo.stats()).map(({ pid }) => pid);
+  expect(pids.map(titleOf)).toEqual(Array(3).fill('erizo-js'));
+  erizo.kill('SIGKILL');
+  await erizo.ended;
+  await eventually(() => expect(pids.map(titleOf)).toEqual(['', '', '']));
 });

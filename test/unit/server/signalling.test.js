@@ -84,3 +84,17 @@ test('bad messages get a clear answer, and the other call goes on', async () => 
   expect((await client.subscribe(streamId)).answer.added).toHaveLength(1);
   expect(neighbour.events('connection-closed')).toEqual([]);
 });
+
+test('large messages are for clients that have joined, and are all answered', async () => {
+  const erizo = await startErizo('--demo');
+  const [stranger, member] = [await erizo.connect(), await erizo.join()];
+  stranger.socket.send(
+    JSON.stringify({ id: 1, method: 'ping', params: { a: 'a'.repeat(20_000) } }),
+  );
+  expect([await stranger.closed, stranger.received]).toEqual([1009, []]);
+
+  const { streamId } = await member.publish();
+  const params = { streamId, padding: 'a'.repeat(1_000_000) };
+  const replies = Array.from({ length: 6 }, () => member.request('unsubscribe', params));
+  expect(await Promise.all(replies)).toEqual(Array(6).fill({}));
+});

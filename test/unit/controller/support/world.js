@@ -4,6 +4,7 @@ import { vi } from 'vitest';
 import { Agent } from '../../../../lib/agent/agent.ts';
 import { DEFAULT_ROLES } from '../../../../lib/config/roles.ts';
 import { Controller } from '../../../../lib/controller/controller.ts';
+import { BUILT_IN_POLICIES } from '../../../../lib/controller/policies/built-in.ts';
 import { ErizoJs } from '../../../../lib/erizojs/erizojs.ts';
 import { MemoryStore } from '../../../../lib/nuve/memory-store.ts';
 import { createNuve } from '../../../../lib/nuve/nuve.ts';
@@ -37,7 +38,16 @@ export class World {
     return world;
   }
 
-  constructor({ processes = 1, roles = DEFAULT_ROLES } = {}) {
+  /** `policy` is a function or a built-in one's name. */
+  constructor({
+    processes = 1,
+    maxProcesses = processes,
+    roles = DEFAULT_ROLES,
+    policy = 'one-per-room',
+    allowSinglePC = true,
+    maxErizosUsedByRoom = 100,
+    iceServers = [],
+  } = {}) {
     const log = pino({}, { write: (line) => this.logs.push(JSON.parse(line)) });
     const onProblem = (err) => log.error({ err });
     const nuveService = createNuve(new MemoryStore(), 'key');
@@ -45,12 +55,30 @@ export class World {
     const spawn = (identity) => this.#spawn(identity, log);
     this.log = log;
     this.nuve = localRemote(nuveApi, () => nuveService, onProblem);
-    this.agent = new Agent({ processes, firstPort: 40_000, spawn, controller: events, log });
+    this.agent = new Agent({
+      agentId: 'local',
+      prerun: processes,
+      max: maxProcesses,
+      idleMs: 60_000,
+      firstPort: 40_000,
+      spawn,
+      controller: events,
+      log,
+    });
     this.media = {
       agent: localRemote(agentApi, () => this.agent.handlers, onProblem),
       erizo: (id) => this.agent.erizo(id),
     };
-    this.controller = new Controller({ nuve: this.nuve, media: this.media, roles, log });
+    const named = { name: 'mine.js', choose: BUILT_IN_POLICIES.get(policy) ?? policy };
+    const placement = { policy: named, allowSinglePC, maxErizosUsedByRoom };
+    this.controller = new Controller({
+      nuve: this.nuve,
+      media: this.media,
+      roles,
+      placement,
+      iceServers,
+      log,
+    });
   }
 
   get engine() {
@@ -61,9 +89,12 @@ export class World {
     return this.logs.filter(({ level }) => level >= pino.levels.values.error);
   }
 
-  async token({ room = 'room', role = 'presenter' } = {}) {
+  async token({ room = 'room', role = 'presenter', mediaConfiguration } = {}) {
     if (!this.#roomIds.has(room)) {
-      this.#roomIds.set(room, (await this.nuve.request('create-room', { name: room })).roomId);
+      this.#roomIds.set(
+        room,
+        (await this.nuve.request('create-room', { name: room, mediaConfiguration })).roomId,
+      );
     }
     const grant = { roomId: this.#roomIds.get(room), username: 'user', role };
     return (await this.nuve.request('create-token', { ...grant, host: 'a:1', secure: false }))
@@ -75,7 +106,9 @@ export class World {
     const session = this.controller.accept({
       send: (json) => this.#later(() => client.receive(json)),
       close: (reason) => (client.closedBecause = reason),
+      setPaused: (isPaused) => client.pauses.push(isPaused),
     });
+    client.pauses = [];
     client.leave = () =>
       this.#later(() => {
         client.peer.close(new ErizoError('closed', 'Left'));
@@ -124,7 +157,7 @@ export class World {
     const erizoJs = new ErizoJs({
       erizoId,
       createEngine: (onEvent) => (record.engine = new FakeEngine(port, onEvent)),
-      addresses: () => ['192.0.2.1', '2001:db8::1'],
+      icePlan: () => ({ advertised: ['192.0.2.1', '2001:db8::1'] }),
       controller: { notify: (method, params) => child.notify(method, params) },
       log,
     });
@@ -141,6 +174,6 @@ export class World {
     });
     this.erizos.push(record);
     const started = Promise.resolve({ erizoId, port, pid: this.erizos.length });
-    return { started, exited, remote: parent, stop: async () => record.crash() };
+    return { started, exited, remote: parent, cpu: 0, stop: async () => record.crash() };
   }
 }

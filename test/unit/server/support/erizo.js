@@ -36,11 +36,11 @@ export async function startErizo(...flags) {
     return found;
   });
 
-  async function token() {
+  async function token(room = 'room') {
     const response = await fetch(`${url}/createToken`, {
       method: 'POST',
       headers: { 'content-type': 'application/json' },
-      body: JSON.stringify({ username: 'user', role: 'presenter', room: 'room' }),
+      body: JSON.stringify({ username: 'user', role: 'presenter', room }),
     });
     return response.text();
   }
@@ -56,7 +56,7 @@ export async function startErizo(...flags) {
     return Object.assign(client, { socket, closed });
   }
 
-  const join = async () => (await connect()).join(await token());
+  const join = async (room) => (await connect()).join(await token(room));
   const stats = async () => (await fetch(`${url}/demo/stats`)).json();
   return Object.assign(erizo, { url, token, connect, join, stats });
 }

@@ -1,0 +1,54 @@
+import { distance } from 'fastest-levenshtein';
+import { ErizoError } from '../protocol/errors.js';
+import { ALIASES, KEYS, LOOKALIKES } from './schema.js';
+import { isObject, loadScript } from './script.js';
+
+const MAX_SLIP_DISTANCE = 2;
+
+const KNOWN_KEYS = [...Object.keys(KEYS), ...Object.values(ALIASES).flat()];
+const SECTIONS = new Set(KNOWN_KEYS.map((key) => key.split('.')[0]));
+
+/** Licode's files write "not set" as an empty string. */
+export const isSet = (value: unknown) => value !== undefined && value !== null && value !== '';
+
+/** The values that a licode_config.js sets, by dotted key. */
+export async function readConfigFile(file: string): Promise<Map<string, unknown>> {
+  const exported = await loadScript(file);
+  const config = isObject(exported) && 'default' in exported ? exported.default : exported;
+  if (!isObject(config)) {
+    throw new ErizoError('bad-request', `${file} must export an object: module.exports = config;`);
+  }
+  const values = new Map<string, unknown>();
+  for (const [name, section] of Object.entries(config)) {
+    if (isObject(section)) {
+      for (const [key, value] of Object.entries(section)) values.set(`${name}.${key}`, value);
+    } else if (SECTIONS.has(name) && isSet(section)) {
+      throw new ErizoError('bad-request', `${file}: ${name}: expected an object of settings`);
+    } else {
+      values.set(name, section);
+    }
+  }
+  return new Map([...values].filter(([, value]) => isSet(value)));
+}
+
+/** One warning for each key that looks mistyped, and one for all others that have no effect. */
+export function warnOfUnusedKeys(file: string, keys: string[]): string[] {
+  if (keys.length === 0) return [`${file} sets nothing. Does it end in module.exports = config;?`];
+  const warnings = [];
+  const unused = [];
+  for (const key of keys.filter((each) => !KNOWN_KEYS.includes(each))) {
+    const meant = suggestionFor(key);
+    if (meant)
+      warnings.push(`${file}: ${JSON.stringify(key)} is not a key. Did you mean ${meant}?`);
+    else unused.push(key);
+  }
+  if (unused.length > 0) warnings.push(`${file}: these keys have no effect: ${unused.join(', ')}`);
+  return warnings;
+}
+
+function suggestionFor(key: string): string | undefined {
+  if (LOOKALIKES.includes(key)) return undefined;
+  const gap = (known: string) => distance(key.toLowerCase(), known.toLowerCase());
+  const nearest = KNOWN_KEYS.reduce((best, known) => (gap(known) < gap(best) ? known : best));
+  return gap(nearest) <= MAX_SLIP_DISTANCE ? nearest : undefined;
+}

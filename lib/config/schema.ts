@@ -1,0 +1,73 @@
+import { availableParallelism } from 'node:os';
+import * as v from 'valibot';
+import { IceServersSetting } from './ice-servers.js';
+import { DEFAULT_ROLES, RolesSetting } from './roles.js';
+import { Host, PortNumber, ReachableAddress, Switch, Text, wholeNumber } from './values.js';
+
+const MAX_WORKERS = 256;
+const MAX_PROCESSES = 256;
+const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
+
+/** Every key of licode_config.js that has an effect, with its default. */
+export const KEYS = {
+  'erizoController.listen_host': v.optional(Host, '127.0.0.1'),
+  'erizoController.listen_port': v.optional(PortNumber, 3001),
+  'erizoController.allowSinglePC': v.optional(Switch, true),
+  'erizoController.cloudHandlerPolicy': v.optional(Text, 'one-per-room'),
+  'erizoController.maxErizosUsedByRoom': v.optional(wholeNumber(1, 1_000_000), 100),
+  'erizoController.iceServers': v.optional(IceServersSetting, []),
+  'erizoController.roles': v.optional(RolesSetting, DEFAULT_ROLES),
+  'erizoAgent.prerunProcesses': v.optional(wholeNumber(0, MAX_PROCESSES), 1),
+  'erizoAgent.maxProcesses': v.optional(wholeNumber(1, MAX_PROCESSES)),
+  'erizoAgent.idleTimeout': v.optional(wholeNumber(1, 86_400), 60),
+  'erizoAgent.mediaPort': v.optional(PortNumber, 40_000),
+  'erizoAgent.publicIP': v.optional(ReachableAddress),
+  'erizo.numWorkers': v.optional(
+    wholeNumber(1, MAX_WORKERS),
+    Math.min(availableParallelism(), MAX_WORKERS),
+  ),
+  'erizo.networkinterface': v.optional(Text),
+  'erizo.iceLite': v.optional(Switch),
+  'erizo.minport': v.optional(PortNumber, 0),
+  'erizo.maxport': v.optional(PortNumber, 0),
+  'erizo.stunserver': v.optional(Host),
+  'erizo.stunport': v.optional(PortNumber, 0),
+  'erizo.turnserver': v.optional(Host),
+  'erizo.turnport': v.optional(PortNumber, 0),
+  'erizo.turnusername': v.optional(Text),
+  'erizo.turnpass': v.optional(Text),
+  'logger.level': v.optional(v.picklist(LOG_LEVELS, `one of ${LOG_LEVELS.join(', ')}`), 'info'),
+};
+
+export type Key = keyof typeof KEYS;
+export type Settings = { [Name in Key]: v.InferOutput<(typeof KEYS)[Name]> };
+
+/** Other names that Licode has for a key. The key itself wins. */
+export const ALIASES: Partial<Record<Key, string[]>> = {
+  'erizo.networkinterface': ['erizoAgent.networkinterface', 'erizoAgent.networkInterface'],
+};
+
+/** The flag that sets a key: its name, its argument and its help. */
+export const FLAGS = {
+  'erizoController.listen_port': ['--port', '<port>', 'HTTP port; 0 picks a free one'],
+  'erizoController.listen_host': ['--host', '<address>', 'address that HTTP listens on'],
+  'erizoAgent.mediaPort': ['--media-port', '<port>', 'first UDP port; 0 picks free ones'],
+  'erizoAgent.publicIP': ['--public-ip', '<address>', 'address that clients send media to'],
+  'erizo.numWorkers': ['--workers', '<count>', 'media threads of each ErizoJS'],
+} as const satisfies Partial<Record<Key, readonly string[]>>;
+
+/** The environment variables that set a key. The first one that is set wins. */
+export const VARIABLES: Partial<Record<Key, string[]>> = {
+  'erizoController.listen_port': ['ERIZO_PORT'],
+  'erizoController.listen_host': ['ERIZO_HOST'],
+  'erizoAgent.mediaPort': ['ERIZO_MEDIA_PORT'],
+  'erizoAgent.publicIP': ['ERIZO_PUBLIC_IP', 'PUBLIC_IP'],
+  'erizo.numWorkers': ['ERIZO_WORKERS'],
+  'erizo.networkinterface': ['NETWORK_INTERFACE'],
+  'erizo.minport': ['MIN_PORT'],
+  'erizo.maxport': ['MAX_PORT'],
+  'logger.level': ['ERIZO_LOG_LEVEL'],
+};
+
+/** Licode's own keys that look like a slip for one of ours, and are not. */
+export const LOOKALIKES = ['erizo.numIOWorkers', 'erizoController.listen_ssl'];

@@ -1,0 +1,46 @@
+/** Kinds of config value. Each also takes text, and each message completes "expected ...". */
+import { isIP } from 'node:net';
+import * as v from 'valibot';
+
+export function wholeNumber(min: number, max: number) {
+  const expected = `a whole number from ${String(min)} to ${String(max)}`;
+  return v.pipe(
+    v.union([v.number(), v.string()], expected),
+    v.transform((value) => (/^\s*\d+\s*$/.test(String(value)) ? Number(value) : value)),
+    v.number(expected),
+    v.check((value) => Number.isInteger(value) && value >= min && value <= max, expected),
+  );
+}
+
+export const PortNumber = wholeNumber(0, 0xffff);
+
+export const Switch = v.pipe(
+  v.union([v.boolean(), v.picklist(['true', 'false', '1', '0', 1, 0])], 'true or false'),
+  v.transform((value) => ['true', '1'].includes(String(value))),
+);
+
+export const Text = v.pipe(
+  v.string('text'),
+  v.maxLength(512, 'at most 512 characters'),
+  // What decoding leaves of a byte from a legacy code page.
+  v.excludes('\ufffd', 'text saved as UTF-8 or UTF-16'),
+);
+
+const HOST = 'a host name or an IP address, with no scheme or port';
+export const Host = v.pipe(
+  v.string(HOST),
+  v.trim(),
+  v.check((host) => isIP(host) !== 0 || /^[\w.-]+$/.test(host), HOST),
+);
+
+const REACHABLE = 'an IPv4 or IPv6 address that clients can reach';
+export const ReachableAddress = v.pipe(
+  v.string(REACHABLE),
+  v.trim(),
+  v.check((address) => isIP(address) !== 0 && !/%|^[0.:]+$/.test(address), REACHABLE),
+);
+
+/** An object that refuses keys that it does not know. */
+export function fields<Entries extends v.ObjectEntries>(entries: Entries) {
+  return v.strictObject(entries, `an object with only ${Object.keys(entries).join(', ')}`);
+}

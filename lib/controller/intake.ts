@@ -1,0 +1,48 @@
+import { Allowance } from './allowance.js';
+
+const MIB = 1024 * 1024;
+const MAX_QUEUED_BYTES = MIB;
+/** Parsing holds up every room, so a client that keeps sending is read only this fast. */
+const READ_RATE = { burst: 4 * MIB, perSecond: MIB };
+
+/** Stops reading from a client while too much of its input waits, or it has sent too fast. */
+export class Intake {
+  readonly #setPaused: (isPaused: boolean) => void;
+  readonly #allowance = new Allowance(READ_RATE);
+  #queuedBytes = 0;
+  #isPaused = false;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(setPaused: (isPaused: boolean) => void) {
+    this.#setPaused = setPaused;
+  }
+
+  onRead(bytes: number): void {
+    this.#allowance.spend(bytes);
+    this.#update();
+  }
+
+  /** Counts a message as waiting until `work` settles. */
+  hold(bytes: number, work: Promise<unknown>): void {
+    this.#queuedBytes += bytes;
+    const release = () => {
+      this.#queuedBytes -= bytes;
+      this.#update();
+    };
+    work.then(release, release);
+    this.#update();
+  }
+
+  #update(): void {
+    clearTimeout(this.#timer);
+    const waitMs = this.#allowance.msUntil(0);
+    if (waitMs > 0)
+      this.#timer = setTimeout(() => {
+        this.#update();
+      }, waitMs).unref();
+    const shouldPause = waitMs > 0 || this.#queuedBytes > MAX_QUEUED_BYTES;
+    if (shouldPause === this.#isPaused) return;
+    this.#isPaused = shouldPause;
+    this.#setPaused(shouldPause);
+  }
+}

@@ -1,0 +1,58 @@
+import { createHash } from 'node:crypto';
+import type { AgentLoad, ErizoLoad, PlacementChoice, Policy } from './policy.js';
+
+/** Smaller differences in CPU use are noise, and the number of streams decides. */
+const CPU_STEP = 0.1;
+
+/** A room keeps its ErizoJS, so each client needs one connection. */
+const onePerRoom: Policy = ({
+  room: {
+    erizoIds: [erizoId],
+  },
+  agents,
+}) => (erizoId === undefined ? askLeastBusy(agents) : { erizoId });
+
+/** A room takes more ErizoJS until it has its limit, and each stream goes to the least loaded. */
+const spread: Policy = ({ room, agents, maxErizosUsedByRoom }) => {
+  const mayGrow = room.erizoIds.length < maxErizosUsedByRoom;
+  const withSpace = agents.filter(hasSpace);
+  if (mayGrow && withSpace.length > 0) return askLeastBusy(withSpace);
+  const { erizoId } = agents
+    .flatMap(({ erizos }) => erizos)
+    .filter((erizo) => mayGrow || room.erizoIds.includes(erizo.erizoId))
+    .reduce((best, erizo) => (isLighter(erizo, best) ? erizo : best));
+  return { erizoId };
+};
+
+/** Rendezvous hashing of the room's id: a process that comes or goes moves only its own share. */
+const roomHash: Policy = ({ room, agents }) => {
+  const [current] = room.erizoIds;
+  if (current !== undefined) return { erizoId: current };
+  const scored = agents.flatMap(({ agentId, erizos }) =>
+    erizos.map(({ erizoId, slot }) => {
+      const hash = createHash('sha256').update(JSON.stringify([room.id, agentId, slot]));
+      return { erizoId, score: hash.digest().readUInt32BE() };
+    }),
+  );
+  const [best] = scored.sort((a, b) => b.score - a.score);
+  return best ? { erizoId: best.erizoId } : askLeastBusy(agents);
+};
+
+export const BUILT_IN_POLICIES = new Map([
+  ['one-per-room', onePerRoom],
+  ['spread', spread],
+  ['room-hash', roomHash],
+  ['default_policy.js', onePerRoom],
+]);
+
+export function askLeastBusy(agents: AgentLoad[]): PlacementChoice {
+  return { agentId: agents.reduce((best, next) => (next.cpu < best.cpu ? next : best)).agentId };
+}
+
+function hasSpace({ erizos, maxProcesses }: AgentLoad): boolean {
+  return erizos.length < maxProcesses || erizos.some(({ streams }) => streams === 0);
+}
+
+function isLighter(a: ErizoLoad, b: ErizoLoad): boolean {
+  return Math.abs(a.cpu - b.cpu) >= CPU_STEP ? a.cpu < b.cpu : a.streams < b.streams;
+}
