@@ -16,10 +16,26 @@ export function requireNode(version = process.versions.node) {
   }
 }
 
-async function aptGet(args, runner = runOrFail) {
-  const command = ['env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', ...args];
+async function asRoot(command, runner = runOrFail) {
   const [program, ...rest] = isRoot() ? command : ['sudo', ...command];
   await runner(program, rest);
+}
+
+const aptGet = (args, runner) =>
+  asRoot(['env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', ...args], runner);
+
+/** Debian starts and enables a package's service, but the tests want only its program. */
+async function withoutStarting(services, install) {
+  if (services.length === 0 || !findExecutable('systemctl')) return install();
+  const systemctl = (verb) => asRoot(['systemctl', verb, ...services], run);
+  announce(`Keeping ${services.join(' ')} stopped and disabled`);
+  await systemctl('mask');
+  try {
+    await install();
+  } finally {
+    await systemctl('unmask');
+    await systemctl('disable');
+  }
 }
 
 function bestPackages({ packages, preferred = [] }) {
@@ -39,7 +55,10 @@ export async function installSystemPackages(requirements) {
   announce(`Installing missing system packages with ${how}: ${packages.join(' ')}`);
   // One unreachable third-party repository fails the update, though the install would work.
   await aptGet(['update', '-q'], run);
-  await aptGet(['install', '-qy', '--no-install-recommends', ...missing.flatMap(bestPackages)]);
+  const services = missing.flatMap(({ service }) => service ?? []);
+  await withoutStarting(services, () =>
+    aptGet(['install', '-qy', '--no-install-recommends', ...missing.flatMap(bestPackages)]),
+  );
   const stillMissing = missingFrom(missing);
   if (stillMissing.length > 0) throw missingError(stillMissing);
 }

@@ -57,6 +57,8 @@ export const TO_TEST = [
   library('gtest', 'libgtest-dev'),
   tool('ip', 'iproute2'),
   tool('unshare', 'util-linux'),
+  tool('nft', 'nftables'),
+  { ...tool('turnserver', 'coturn'), service: 'coturn.service' },
 ];
 
 // The -dev packages keep their names across Ubuntu releases; those of the libraries do not.

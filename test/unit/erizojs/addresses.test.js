@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { reachableAddresses } from '../../../lib/erizojs/addresses.ts';
+import { maySendTo, reachableAddresses } from '../../../lib/erizojs/addresses.ts';
 
 const entry = (address, internal = false) => ({
   address,
@@ -21,4 +21,32 @@ test('loopback is the last resort', () => {
 test('the list is bounded', () => {
   const eth0 = Array.from({ length: 100 }, (_, n) => entry(`10.0.0.${n}`));
   expect(reachableAddresses({ eth0 })).toHaveLength(16);
+});
+
+test.each([
+  ['unspecified', ['0.0.0.0', '0.1.2.3', '::', '0:0::0']],
+  ['multicast', ['224.0.0.251', '239.255.255.250', 'ff02::1', 'FF0E::1']],
+  ['broadcast', ['255.255.255.255']],
+  ['link-local', ['169.254.0.9', 'fe80::1', 'febf::1']],
+  ['loopback', ['127.0.0.1', '127.9.9.9', '::1', '0:0:0:0:0:0:0:1']],
+  [
+    'disguised',
+    ['::ffff:127.0.0.1', '::ffff:7f00:1', '::ffff:a9fe:9', '::ffff:e000:1', '::7f00:1'],
+  ],
+])('no check goes to a %s address', (_, addresses) => {
+  expect(addresses.filter((address) => maySendTo(address, ['192.0.2.1']))).toEqual([]);
+});
+
+test('checks go to public and private hosts, and to the loopback address that is advertised', () => {
+  const hosts = [
+    '198.51.100.1',
+    '10.0.0.9',
+    '223.255.255.1',
+    '2001:db8::9',
+    'fd00::9',
+    '127.0.0.1',
+  ];
+  expect([...hosts, '127.0.0.2', '::1'].filter((each) => maySendTo(each, ['127.0.0.1']))).toEqual(
+    hosts,
+  );
 });

@@ -67,6 +67,20 @@ describe('on a machine that lacks libnice', () => {
     expect(second.status).toBe(0);
   });
 
+  test("a package's service is not started, now or at the next boot", () => {
+    fakeTool('systemctl', 'echo "ran systemctl $*"');
+    write(
+      'install.js',
+      `import { existsSync } from 'node:fs';
+       import { installSystemPackages } from './scripts/support/install.js';
+       const isPresent = () => existsSync('installed');
+       await installSystemPackages([{ packages: ['turn'], service: 'turn.service', isPresent }]);`,
+    );
+    expect(runScript('install.js').stdout).toMatch(
+      /systemctl mask turn.service\n.* install .*\n.* unmask turn.service\n.* disable turn.service\n/,
+    );
+  });
+
   test('npm start stops when the install fails', () => {
     fakeTool('apt-get', 'exit 100');
     const { status, stdout, stderr } = runScript('scripts/start.js');
