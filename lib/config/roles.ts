@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { fields, Switch } from './values.js';
+import { fields, Switch, Text } from './values.js';
 
 /** In the object form, a feature set to false is refused and any other is allowed. */
 export type Permission = boolean | Partial<Record<'audio' | 'video' | 'screen' | 'data', boolean>>;
@@ -20,7 +20,7 @@ const PermissionSetting = v.optional(
 
 /** Strict, since a mistyped feature would be allowed. */
 export const RolesSetting = v.record(
-  v.string(),
+  Text,
   fields({
     publish: PermissionSetting,
     subscribe: PermissionSetting,

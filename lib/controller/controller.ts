@@ -1,4 +1,5 @@
 import type { IceServerSetting } from '../config/ice-servers.js';
+import { MEDIA_CONFIGURATIONS } from '../config/media.js';
 import type { Roles } from '../config/roles.js';
 import type { Logger } from '../logging/logger.js';
 import type { AgentEventsApi } from '../protocol/agent.js';
@@ -97,6 +98,13 @@ export class Controller {
   }
 
   #openRoom(roomId: string, options: RoomOptions): Room {
+    const { mediaConfiguration = 'default' } = options;
+    if (!Object.hasOwn(MEDIA_CONFIGURATIONS, mediaConfiguration)) {
+      this.#options.log.warn(
+        { roomId, mediaConfiguration },
+        'Unknown mediaConfiguration; using the default',
+      );
+    }
     return new Room(roomId, options, ({ erizoId }) => {
       this.#placer.release(roomId, erizoId);
     });

@@ -10,7 +10,7 @@ const LICODE_STYLE = `var config = {};
 config.rabbit = { host: 'localhost', port: 5672 };
 config.erizoController = { allowSinglePC: false, listen_ssl: false, port: 8080, hostname: '' };
 config.erizoController.iceServers = [{ url: 'stun:stun.test:19302' }];
-config.erizoController.roles = { señor: { publish: { video: false }, record: true } };
+config.erizoController.roles = { 'señor': { publish: { video: false }, record: true } };
 config.erizoAgent = { publicIP: '', networkInterface: 'eth1' };
 config.erizo = { stunserver: '', stunport: 0, numIOWorkers: 1, networkinterface: '' };
 var module = module || {};
@@ -68,6 +68,7 @@ describe('the file', () => {
     ['\n\nconfig.erizo = {};', /licode_config.js:3: config is not defined/],
     ['module.exports = 7;', /must export an object/],
     [Buffer.from('exports.erizo = { turnusername: "é" };', 'latin1'), /saved as UTF-8/],
+    [Buffer.from(LICODE_STYLE, 'latin1'), /roles.se.or: expected text saved as UTF-8/],
   ])('names its fault: %s', async (source, message) => {
     await expect(loadText(source)).rejects.toThrow(message);
   });

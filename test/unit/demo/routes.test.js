@@ -40,6 +40,13 @@ test('a room keeps the mediaConfiguration of its first token request', async () 
   ]);
 });
 
+test('an unknown mediaConfiguration gets a warning that names it', async () => {
+  await world.connect().join((await post({ username: 'u', mediaConfiguration: 'VP7' })).body);
+  expect(world.logs.filter(({ level }) => level === 40)).toMatchObject([
+    { mediaConfiguration: 'VP7' },
+  ]);
+});
+
 test('any origin gets a token for the host that it asked', async () => {
   const headers = { host: '[2001:db8::1]:8080', origin: 'http://app.test' };
   const reply = await post({ username: 'u' }, headers);
