@@ -21,6 +21,8 @@ export class UnifiedPlan implements SdpPlan {
   #offer: Offer | undefined;
   #answers = 0;
   #acceptedStreams = 0;
+  #hasNewVideo = false;
+  #isFirefox = false;
 
   constructor(peerConnection: RTCPeerConnection) {
     this.#peerConnection = peerConnection;
@@ -51,6 +53,7 @@ export class UnifiedPlan implements SdpPlan {
     const description = await this.#peerConnection.createOffer();
     await this.#peerConnection.setLocalDescription(description);
     this.#offer = readOffer(description.sdp ?? '');
+    this.#isFirefox = /^o=mozilla/m.test(description.sdp ?? '');
     return this.#offer.connection;
   }
 
@@ -66,7 +69,8 @@ export class UnifiedPlan implements SdpPlan {
       slot,
       ...acceptTrack(media, serial, this.#offered(slot), tracks),
     }));
-    for (const { slot, codecs, extensions, source } of answers) {
+    for (const { slot, kind, codecs, extensions, source } of answers) {
+      if (source && kind === 'video') this.#hasNewVideo = true;
       slot.answered = { codecs, extensions, receives: !source, sources: source ? [source] : [] };
     }
   }
@@ -83,6 +87,14 @@ export class UnifiedPlan implements SdpPlan {
       sections,
     });
     await this.#peerConnection.setRemoteDescription({ type: 'answer', sdp });
+
+    // Firefox restarts the decoder of a video that joined an open connection in the next round,
+    // even one that changes nothing. A local round now has that happen before the first frame.
+    const repeats = this.#isFirefox && this.#hasNewVideo && this.#answers > 1;
+    this.#hasNewVideo = false;
+    if (!repeats) return;
+    await this.offer();
+    await this.answer(server);
   }
 
   receivedTracks(media: MediaSpec): MediaStreamTrack[] {

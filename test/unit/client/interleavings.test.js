@@ -7,6 +7,8 @@ const RUNS_PER_MODE = 700;
 const MODES = { single: [true, true], multiple: [false, false], mixed: [true, false, true] };
 let warnings;
 
+vi.setConfig({ testTimeout: 180_000 });
+
 beforeEach(() => {
   useVirtualClock();
   warnings = vi.spyOn(console, 'warn');
@@ -64,8 +66,11 @@ class User {
 }
 
 const FAULTS = {
-  failInBrowser(user) {
+  async failInBrowser(user) {
     user.pick(user.room.getConnections())?.peerConnection.setState('failed');
+    // The client gives up after half a second; a request made just before then crosses that.
+    await vi.advanceTimersByTimeAsync(user.pick([0, 490]));
+    user[user.pick(ACTIONS)]();
   },
   failInEngine(user, { engine }) {
     const connectionId = user.pick([...engine.connections.keys()]);
@@ -129,7 +134,7 @@ async function runInterleaving(seed, modes) {
   await vi.advanceTimersByTimeAsync(below(400));
   for (let steps = 5 + below(15); steps > 0; steps--) {
     const user = users[below(users.length)];
-    if (hasFaults && below(6) === 0) user.pick(Object.values(FAULTS))(user, simulation.world);
+    if (hasFaults && below(6) === 0) await user.pick(Object.values(FAULTS))(user, simulation.world);
     else user[user.pick(ACTIONS)]();
     if (below(3) > 0) await vi.advanceTimersByTimeAsync(below(longestPause));
   }
@@ -143,7 +148,6 @@ async function runInterleaving(seed, modes) {
 
 test.each(Object.keys(MODES))(
   'after any interleaving in a %s PC room, all agree and every promise has settled',
-  { timeout: 180_000 },
   async (mode) => {
     const first = Object.keys(MODES).indexOf(mode) * RUNS_PER_MODE;
     let playing = 0;
