@@ -176,7 +176,8 @@ void NiceSession::close() {
 }
 
 bool NiceSession::send(Bytes datagram) {
-  return nice_agent_send(agent_, stream_, kComponent, datagram.size(), asText(datagram).data()) > 0;
+  const auto* data = reinterpret_cast<const gchar*>(datagram.data());
+  return nice_agent_send(agent_, stream_, kComponent, datagram.size(), data) > 0;
 }
 
 void NiceSession::receive(Bytes datagram) {

@@ -33,7 +33,7 @@ class IceReports {
   template <class Condition>
   OfConnection await(ObjectId id, Condition done) {
     std::unique_lock lock(mutex_);
-    if (!changed_.wait_for(lock, 20s, [&] { return done(reports_[id]); })) {
+    if (!changed_.wait_for(lock, 60s, [&] { return done(reports_[id]); })) {
       throw std::runtime_error("The server did not report");
     }
     return reports_[id];
@@ -216,6 +216,35 @@ TEST_F(FullIce, AConnectionCanBeClosedAtAnyStage) {
   const auto left = stats().connections;
   ASSERT_EQ(left.size(), 1U);
   EXPECT_EQ(left[0].state, TransportState::kConnected);
+}
+
+TEST_F(FullIce, AClientThatStopsAnsweringLosesConsent) {
+  const FullIceClient& client = connect(dial());
+  const auto report = reports.await(client.connection.id,
+                                    [](const auto& it) { return it.status.failure.has_value(); });
+  EXPECT_EQ(report.status.failure->cause, FailureCause::kConsentExpired);
+}
+
+TEST(FullIceOnAVirtualClock, DeadPathsFailAfter15SecondsWithOrWithoutAnEndOfCandidates) {
+  WorkerPool pool(1, [](const std::string& error) { ADD_FAILURE() << error; });
+  NiceBackEnd ice(pool, [](ObjectId, const std::optional<IceCandidate>&) {});
+  std::map<ObjectId, TransportStatus> statuses;
+  Engine engine(pool, ice,
+                [&](ObjectId id, const TransportStatus& status) { statuses[id] = status; });
+  const IceGathering gathering{{endpointAt("127.0.0.1", 0).ip}};
+  const FullIceClient ended(engine, gathering);
+  const FullIceClient unended(engine, gathering);
+  engine.endRemoteCandidates(ended.connection.id);
+
+  const Time start{1h};
+  pool[0].turn(start);
+  pool[0].turn(start + 14900ms);
+  ASSERT_EQ(statuses.size(), 2U);
+  for (const auto& [id, status] : statuses) EXPECT_EQ(status.state, TransportState::kChecking);
+  pool[0].turn(start + 15s);
+  for (const auto& [id, status] : statuses) {
+    EXPECT_EQ(status.failure.value().cause, FailureCause::kNoIceCheck);
+  }
 }
 
 TEST(FullIceShutdown, FreesEveryPortWhilePacketsAreOnTheirWay) {
