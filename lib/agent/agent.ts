@@ -57,7 +57,9 @@ export class Agent {
 
   /** Fails if any process does not start; the caller then closes the agent. */
   async start(): Promise<void> {
-    const first = Array.from({ length: this.#options.prerun }, (_, index) => this.#launch(index));
+    // Even with no prerun one is tried, so that a server that could never serve does not start.
+    const length = Math.max(1, this.#options.prerun);
+    const first = Array.from({ length }, (_, index) => this.#launch(index));
     await Promise.all(first.map(({ child }) => child.started));
     if (this.#state === 'starting') this.#state = 'serving';
     this.#adjust();
@@ -101,12 +103,13 @@ export class Agent {
       // Taken before it has started, so that two callers do not get the same idle process.
       slot.take(roomId);
       this.#adjust();
-      try {
-        await slot.child.started;
-        return slot.erizoId;
-      } catch {
-        mayLaunch = false; // sharing a running process beats trying every free slot
+      while (!slot.info && this.#usable.includes(slot) && performance.now() < deadline) {
+        await this.#nextChange(deadline - performance.now());
       }
+      if (slot.info) return slot.erizoId;
+      slot.giveBack(roomId);
+      this.#adjust();
+      mayLaunch = false; // sharing a running process beats trying every free slot
     }
     throw new ErizoError('unavailable', 'No media process is running');
   }
@@ -129,7 +132,7 @@ export class Agent {
   /** Brings the number of idle processes towards `prerun`. Called after every change. */
   #adjust(): void {
     clearTimeout(this.#reaper);
-    for (const wake of this.#waiters) wake();
+    this.#wakeWaiters();
     if (this.#state !== 'serving') return;
     const { prerun, idleMs, log } = this.#options;
     const idle = this.#usable.filter(({ streams }) => streams === 0);
@@ -179,6 +182,7 @@ export class Agent {
       restUntil = performance.now() + RESTART_INTERVAL_MS;
       void slot.stop();
     }
+    this.#wakeWaiters();
 
     const reason = await child.exited;
     this.#slots.delete(erizoId);
@@ -196,6 +200,10 @@ export class Agent {
       this.#adjust();
     };
     this.#resting.set(index, setTimeout(end, durationMs));
+  }
+
+  #wakeWaiters(): void {
+    for (const wake of this.#waiters) wake();
   }
 
   #nextChange(timeoutMs: number): Promise<void> {

@@ -13,7 +13,7 @@ const DEFAULT_FILE = 'licode_config.js';
 const STUN_PORT = 3478;
 const FIRST_UNPRIVILEGED_PORT = 1024;
 const LAST_PORT = 0xffff;
-const SECRET_KEY = /(turnpass|secret|credential)$/;
+const SECRET_KEY = /turnpass$|\.iceServers(\.|$)(?!.*\bttl$)/;
 
 export interface Sources {
   /** By name, as typed: `--port`. */
@@ -69,7 +69,8 @@ function parseFirst<Schema extends v.GenericSchema>(
   if (result.success) return result.output;
   const [issue] = result.issues;
   const place = [origin, ...(issue.path ?? []).map(({ key }) => String(key))].join('.');
-  const found = SECRET_KEY.test(place) ? `a ${typeof issue.input}` : describe(issue.input);
+  const isSecret = SECRET_KEY.test(place) && typeof issue.input !== 'object';
+  const found = isSecret ? `a ${typeof issue.input}` : describe(issue.input);
   throw invalid(`${place}: expected ${issue.message}, found ${found}`);
 }
 
@@ -96,6 +97,14 @@ function iceOf(settings: Settings, warnings: string[]): IceSettings {
   const lite = settings['erizo.iceLite'] ?? !needsFullIce;
   if (lite && needsFullIce) {
     warnings.push("With erizo.iceLite, erizo's port range, STUN and TURN servers have no effect");
+  }
+  if (
+    !lite &&
+    ![0, KEYS['erizoAgent.mediaPort'].default].includes(settings['erizoAgent.mediaPort'])
+  ) {
+    warnings.push(
+      'The media port has no effect with the full ICE agent, which takes a port per connection',
+    );
   }
   const networkInterface = settings['erizo.networkinterface'];
   return { lite, minPort, maxPort, networkInterface, stun, turn };

@@ -14,6 +14,10 @@ const Url = v.pipe(
     new RegExp(`^(stuns?:${HOST_AND_PORT}|turns?:${HOST_AND_PORT}(\\?transport=(udp|tcp))?)$`, 'i'),
     URL_FORM,
   ),
+  v.check((url) => {
+    const port = Number(/:(\d+)(\?|$)/.exec(url)?.[1] ?? 1);
+    return port >= 1 && port <= 0xffff;
+  }, 'a port from 1 to 65535'),
 );
 const UrlList = v.pipe(v.array(Url), v.maxLength(MAX_ENTRIES, 'at most 16 URLs'));
 const Urls = v.optional(v.lazy((value) => (Array.isArray(value) ? UrlList : Url)));

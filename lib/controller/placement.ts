@@ -1,10 +1,14 @@
 import type { Logger } from '../logging/logger.js';
 import type { AgentApi, AgentStatus } from '../protocol/agent.js';
+import { ErizoError } from '../protocol/errors.js';
 import type { Remote } from '../rpc/api.js';
 import { consult } from './policies/consult.js';
 import type { NamedPolicy } from './policies/load.js';
 import type { AgentLoad, PlacementRequest } from './policies/policy.js';
 import type { Room, RoomStream, StreamDescription } from './room.js';
+
+/** With the policy's and the agent's own deadlines, this keeps a reply within the client's 20 s. */
+const MAX_QUEUE_WAIT_MS = 8000;
 
 export interface PlacementSettings {
   policy: NamedPolicy;
@@ -32,7 +36,14 @@ export class Placer {
     wantsSinglePC: boolean,
   ): Promise<RoomStream> {
     const { policy, allowSinglePC, maxErizosUsedByRoom } = this.#settings;
+    const deadline = performance.now() + MAX_QUEUE_WAIT_MS;
     return room.placements.run(async () => {
+      if (performance.now() > deadline) {
+        throw new ErizoError(
+          'timeout',
+          `The policy ${policy.name} is too slow for this many streams`,
+        );
+      }
       room.requireSpace(client.id, description.attributes);
       const agent = loadOf(await this.#agent.request('status', {}));
       const running = new Set(agent.erizos.map(({ erizoId }) => erizoId));

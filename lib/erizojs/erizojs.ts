@@ -11,6 +11,7 @@ import type { IcePlan } from './network.js';
 
 const READY_TIMEOUT_MS = 30_000;
 const MAX_MEDIA_PER_CLIENT = 1024;
+const MIN_PORTS_PER_CLIENT = 4;
 
 export interface ErizoJsOptions {
   erizoId: string;
@@ -119,11 +120,21 @@ export class ErizoJs {
     }
     const shared = singlePC ? existing.find((connection) => connection.singlePC) : undefined;
     if (shared) return shared;
+    this.#requirePortFor(existing.length);
 
     const connection = new Connection(this.#engine, clientId, singlePC, this.#options.log);
     const ofClient = this.#connections.get(clientId) ?? new Map<string, Connection>();
     this.#connections.set(clientId, ofClient.set(connection.id, connection));
     return connection;
+  }
+
+  /** Where each connection takes a port from a range, no client may take the range. */
+  #requirePortFor(connectionsHeld: number): void {
+    if (connectionsHeld < MIN_PORTS_PER_CLIENT) return;
+    const { minPort = 0, maxPort = 0 } = this.#options.icePlan().gathering ?? {};
+    if (maxPort === 0 || connectionsHeld < (maxPort - minPort + 1) / 4) return;
+    const message = `A client can have at most ${String(connectionsHeld)} connections in this server's port range`;
+    throw new ErizoError('limit', message);
   }
 
   #place(media: Media): Placement {

@@ -51,6 +51,16 @@ export class Network {
       .filter((name) => !isIP(name))
       .map((name) => this.#follow(name));
     await Promise.race([Promise.all(lookups), sleep(FIRST_LOOKUP_WAIT_MS, null, { ref: false })]);
+    const { gathering } = this.plan();
+    for (const kind of ['stun', 'turn'] as const) {
+      const host = this.settings[kind]?.host;
+      if (!gathering || !host || gathering[kind] || !(isIP(host) || this.#resolved.has(host)))
+        continue;
+      this.log.warn(
+        { host },
+        'A STUN or TURN server is unused: this host lacks its address family',
+      );
+    }
   }
 
   plan(): IcePlan {

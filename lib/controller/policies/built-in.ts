@@ -35,6 +35,11 @@ const roomHash: Policy = ({ room, agents }) => {
     }),
   );
   const [best] = scored.sort((a, b) => b.score - a.score);
+  // With no spare process running, the pool would otherwise never grow.
+  const starved = agents.filter(
+    (agent) => hasSpace(agent) && agent.erizos.every(({ streams }) => streams > 0),
+  );
+  if (starved.length > 0) return askLeastBusy(starved);
   return best ? { erizoId: best.erizoId } : askLeastBusy(agents);
 };
 

@@ -15,6 +15,7 @@ async function start(options) {
       canStart && identity.port !== options?.busyPort
         ? Promise.resolve(identity)
         : Promise.reject(new Error('Port in use'));
+    if (identity.port === options?.slowPort) child.started = options.slowStart;
     child.exited = new Promise((resolve) => {
       child.stop = async () => {
         child.isAlive = false;
@@ -104,7 +105,8 @@ test('a spare is kept ready, and only idle processes beyond it are ended', async
 
 test('with no prerun, a process starts on demand and outlives its last stream by the idle time', async () => {
   await start({ prerun: 0 });
-  expect([agent.isReady, children]).toEqual([true, []]);
+  await vi.advanceTimersByTimeAsync(60_000);
+  expect([agent.isReady, ports()]).toEqual([true, []]);
   const erizoId = await acquire('a');
   await vi.advanceTimersByTimeAsync(600_000);
   agent.handlers.release({ roomId: 'a', erizoId });
@@ -119,4 +121,21 @@ test('when another process cannot start, a running one is shared', async () => {
   expect(await Promise.all([acquire('a'), acquire('b')])).toEqual(
     Array(2).fill(children[0].erizoId),
   );
+});
+
+test('with no prerun, a process that could never start still fails the start', async () => {
+  await expect(start({ prerun: 0, busyPort: 5000 })).rejects.toThrow('Port in use');
+});
+
+test('a caller waits 5 s at most for a slow start, and holds no place afterwards', async () => {
+  const late = {};
+  late.promise = new Promise((resolve) => (late.resolve = resolve));
+  await start({ max: 2, slowPort: 5001, slowStart: late.promise });
+  await acquire('first');
+  const refused = expect(acquire('second')).rejects.toThrow('No media process');
+  await vi.advanceTimersByTimeAsync(5000);
+  await refused;
+  late.resolve({ port: 5001 });
+  await vi.advanceTimersByTimeAsync(1);
+  expect(agent.handlers.status().erizos.map(({ streams }) => streams)).toEqual([1, 0]);
 });

@@ -152,3 +152,19 @@ test('the manual lists every key, with its default, flag and variables', () => {
     }
   });
 });
+
+test.each([
+  ['[{"secret":"S3CRET"}]', 'a list of ICE servers'],
+  [[{ urls: 'turn:bob:S3CRET@host' }], 'a URL such as'],
+  [[{ urls: 'stun:S3CRET:99999' }], 'a port from 1 to 65535'],
+  [[{ urls: 'turn:host', username: 'a', credential: 'S3CRET'.repeat(99) }], 'at most 512'],
+])('wrong iceServers are refused without being quoted: case %#', async (iceServers, expected) => {
+  const { message } = await load({ erizoController: { iceServers } }).catch((error) => error);
+  expect(message).toContain(expected);
+  expect(message).not.toContain('S3CRET');
+});
+
+test('a media port gets a warning where a port range takes its place', async () => {
+  const { warnings } = await load({ erizo: { minport: 30_000 }, erizoAgent: { mediaPort: 5000 } });
+  expect(warnings).toEqual([expect.stringContaining('media port has no effect')]);
+});

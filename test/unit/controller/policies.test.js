@@ -181,3 +181,34 @@ test('processes go idle when their clients leave', async () => {
   expect(world.agent.handlers.status().erizos).toMatchObject([{ streams: 0, rooms: 0 }]);
   expect(world.errors).toEqual([]);
 });
+
+test('room-hash grows the pool when no spare is kept', async () => {
+  world = await World.start({ processes: 0, maxProcesses: 2, policy: 'room-hash' });
+  expect([await publishTogether('a'), await publishTogether('b')]).toEqual([[0], [1]]);
+});
+
+test("behind a slow policy, everyone has a reply before the client's own timeout", async () => {
+  const slow = (request) =>
+    new Promise((resolve) => setTimeout(resolve, 1900, onePerRoom(request)));
+  world = await World.start({ policy: slow });
+  const clients = [];
+  for (let n = 0; n < 12; n++) clients.push(await world.join());
+  const outcomes = [];
+  for (const client of clients) {
+    client.publish().then(
+      () => outcomes.push('placed'),
+      (error) => outcomes.push(error.message),
+    );
+  }
+  for (let step = 0; step < 120; step++) await world.advance(100);
+  expect(outcomes.filter((outcome) => outcome === 'placed')).toHaveLength(5);
+  expect(outcomes.filter((outcome) => outcome.includes('mine.js is too slow'))).toHaveLength(7);
+});
+
+test("one client cannot take the server's whole port range", async () => {
+  world = await World.start({ gathering: { addresses: [], minPort: 100, maxPort: 119 } });
+  const [greedy, neighbour] = [await world.join(), await world.join({ room: 'other' })];
+  for (let n = 0; n < 5; n++) await greedy.publish({ singlePC: false });
+  await expect(greedy.publish({ singlePC: false })).rejects.toThrow('at most 5 connections');
+  await expect(neighbour.publish()).resolves.toHaveProperty('streamId');
+});

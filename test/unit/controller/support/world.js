@@ -47,6 +47,7 @@ export class World {
     allowSinglePC = true,
     maxErizosUsedByRoom = 100,
     iceServers = [],
+    gathering,
   } = {}) {
     const log = pino({}, { write: (line) => this.logs.push(JSON.parse(line)) });
     const onProblem = (err) => log.error({ err });
@@ -54,6 +55,7 @@ export class World {
     const events = localRemote(agentEventsApi, () => this.controller.handlers, onProblem);
     const spawn = (identity) => this.#spawn(identity, log);
     this.log = log;
+    this.gathering = gathering;
     this.nuve = localRemote(nuveApi, () => nuveService, onProblem);
     this.agent = new Agent({
       agentId: 'local',
@@ -157,7 +159,7 @@ export class World {
     const erizoJs = new ErizoJs({
       erizoId,
       createEngine: (onEvent) => (record.engine = new FakeEngine(port, onEvent)),
-      icePlan: () => ({ advertised: ['192.0.2.1', '2001:db8::1'] }),
+      icePlan: () => ({ advertised: ['192.0.2.1', '2001:db8::1'], gathering: this.gathering }),
       controller: { notify: (method, params) => child.notify(method, params) },
       log,
     });
