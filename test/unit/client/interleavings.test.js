@@ -3,8 +3,14 @@ import { useVirtualClock } from '../controller/support/world.js';
 import { localStream, settle } from './support/setup.js';
 import { seededRandom, Simulation } from './support/simulation.js';
 
-const RUNS_PER_MODE = 700;
-const MODES = { single: [true, true], multiple: [false, false], mixed: [true, false, true] };
+const RUNS_PER_MODE = 550;
+const MODES = {
+  single: [true, true],
+  multiple: [false, false],
+  mixed: [true, false, true],
+  spread: [true, true, false],
+};
+const SPREAD = { processes: 2, policy: 'spread' };
 let warnings;
 
 vi.setConfig({ testTimeout: 180_000 });
@@ -72,7 +78,13 @@ const FAULTS = {
     await vi.advanceTimersByTimeAsync(user.pick([0, 490]));
     user[user.pick(ACTIONS)]();
   },
-  failInEngine(user, { engine }) {
+  leave(user) {
+    user.hasLeft = true;
+    user.wanted.clear();
+    user.room.disconnect();
+  },
+  failInEngine(user, { erizos }) {
+    const { engine } = user.pick(erizos);
     const connectionId = user.pick([...engine.connections.keys()]);
     engine.emit({ type: 'connection-state', connectionId, state: 'failed', detail: 'Planned' });
   },
@@ -88,7 +100,8 @@ function expectAgreement(simulation, users) {
     const connections = room.getConnections();
     const held = connections.flatMap(({ streams }) => streams.map((s) => `${s.direction} ${s.id}`));
     const asked = [...wanted.keys()].map((s) => `${s.local ? 'send' : 'receive'} ${s.getID()}`);
-    const needed = singlePC ? Math.min(held.length, 1) : held.length;
+    const inUse = connections.filter(({ streams }) => streams.length > 0);
+    const needed = singlePC ? new Set(inUse.map(({ erizoId }) => erizoId)).size : held.length;
     open += needed;
     expect({
       unsettled,
@@ -98,12 +111,13 @@ function expectAgreement(simulation, users) {
     }).toEqual({
       unsettled: 0,
       held: asked.sort(),
-      known: published,
+      known: users[index].hasLeft ? [] : published,
       states: Array(needed).fill('stable'),
     });
   });
   const { inBrowsers, inEngine } = simulation.tracks();
-  expect([inEngine, world.engine.connections.size]).toEqual([inBrowsers, open]);
+  const inServer = simulation.engines.reduce((sum, engine) => sum + engine.connections.size, 0);
+  expect([inEngine, inServer]).toEqual([inBrowsers, open]);
   expect([world.errors, warnings.mock.calls]).toEqual([[], []]);
 }
 
@@ -119,7 +133,7 @@ function expectNoFailure({ clients }, users) {
 
 async function startCall(seed, modes) {
   const below = seededRandom(seed);
-  const simulation = await Simulation.start(below);
+  const simulation = await Simulation.start(below, modes === MODES.spread ? SPREAD : {});
   const users = [];
   for (const singlePC of modes) users.push(new User(await simulation.join({ singlePC }), below));
   return { below, simulation, users };

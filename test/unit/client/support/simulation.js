@@ -25,7 +25,7 @@ export class Simulation {
   clients = [];
   #below;
 
-  static async start(below) {
+  static async start(below, worldOptions) {
     const simulation = new Simulation(below);
     // The World sends between its services with setImmediate.
     const serviceLatency = 1 + below(8);
@@ -33,7 +33,7 @@ export class Simulation {
       'setImmediate',
       createWire(() => below(serviceLatency)),
     );
-    simulation.world = await simulation.finish(World.start());
+    simulation.world = await simulation.finish(World.start(worldOptions));
     return simulation;
   }
 
@@ -64,9 +64,13 @@ export class Simulation {
     return client;
   }
 
+  get engines() {
+    return this.world.erizos.map(({ engine }) => engine);
+  }
+
   /** Every track, as the clients' browsers were told of it and as the engine has it. */
   tracks() {
-    const { engine } = this.world;
+    const streamsById = new Map(this.engines.flatMap(({ streams }) => [...streams]));
     const inBrowsers = [];
     const sent = new Map();
     const connections = this.clients.flatMap(({ room }) => room.getConnections());
@@ -79,8 +83,8 @@ export class Simulation {
         inBrowsers.push(`${ufrag} ${mid} ${streamId} ${ssrcs?.[0].id ?? 'sent'}`);
       }
     }
-    const inEngine = [...engine.streams.values()].flatMap((stream) => {
-      const source = engine.streams.get(stream.sourceId) ?? stream;
+    const inEngine = [...streamsById.values()].flatMap((stream) => {
+      const source = streamsById.get(stream.sourceId) ?? stream;
       const streamId = sent.get(`ufrag${source.connectionId} ${source.tracks[0].mid}`);
       return stream.tracks.map(({ mid, ssrc }) => {
         const flow = source === stream ? 'sent' : stream.isStarted && ssrc;

@@ -3,10 +3,12 @@ export class FakeEngine {
   fingerprint = { algorithm: 'sha-256', value: Array(32).fill('AB').join(':') };
   connections = new Map();
   streams = new Map();
-  #lastId = 0;
+  #lastId;
 
   constructor(port, onEvent) {
     this.port = port;
+    // Differs between engines, so that a test can pool their ids.
+    this.#lastId = (port % 100) * 1_000_000;
     this.emit = onEvent;
   }
 
