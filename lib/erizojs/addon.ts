@@ -26,8 +26,22 @@ function loadAddon(): Addon {
   try {
     return createRequire(import.meta.url)('../../build/Release/erizo.node') as Addon;
   } catch (cause) {
-    const [reason = ''] = messageOf(cause).split('\n');
-    const message = `The native addon did not load (${reason}). Build it with "npm install".`;
-    throw new ErizoError('unavailable', message, { cause });
+    throw new ErizoError('unavailable', explainLoadFailure(cause), { cause });
   }
+}
+
+function explainLoadFailure(cause: unknown): string {
+  const isDependency = import.meta.url.includes('/node_modules/');
+  const build = isDependency ? '"npm rebuild erizo-one"' : '"npm install"';
+  if ((cause as NodeJS.ErrnoException).code !== 'MODULE_NOT_FOUND') {
+    const [reason = ''] = messageOf(cause).split('\n');
+    return (
+      `The native addon did not load (${reason}). ` +
+      `Install libnice and libsrtp2, or build it for this system with ${build}.`
+    );
+  }
+  const approval = isDependency
+    ? ' From npm 12 on, first allow its install script with "npm approve-scripts erizo-one".'
+    : '';
+  return `The native addon has not been built. Build it with ${build}.${approval}`;
 }
