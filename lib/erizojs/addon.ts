@@ -22,7 +22,7 @@ export function createNativeEngine(
   }
 }
 
-function loadAddon(): Addon {
+export function loadAddon(): Addon {
   try {
     return createRequire(import.meta.url)('../../build/Release/erizo.node') as Addon;
   } catch (cause) {
@@ -32,7 +32,8 @@ function loadAddon(): Addon {
 
 function explainLoadFailure(cause: unknown): string {
   const isDependency = import.meta.url.includes('/node_modules/');
-  const build = isDependency ? '"npm rebuild erizo-one"' : '"npm install"';
+  // Unlike `npm rebuild`, this works whichever install scripts the project allows.
+  const build = isDependency ? '"npm explore erizo-one -- npm run install"' : '"npm install"';
   if ((cause as NodeJS.ErrnoException).code !== 'MODULE_NOT_FOUND') {
     const [reason = ''] = messageOf(cause).split('\n');
     return (
@@ -41,7 +42,7 @@ function explainLoadFailure(cause: unknown): string {
     );
   }
   const approval = isDependency
-    ? ' From npm 12 on, first allow its install script with "npm approve-scripts erizo-one".'
+    ? ' npm 12 skips that step of an install until you run "npm approve-scripts erizo-one".'
     : '';
   return `The native addon has not been built. Build it with ${build}.${approval}`;
 }
