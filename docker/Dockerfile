@@ -6,7 +6,8 @@ ARG BASE_IMAGE=docker.io/library/node:24-bookworm-slim
 FROM ${BASE_IMAGE} AS build
 RUN apt-get update \
   && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends \
-    g++ cmake ninja-build pkg-config libnice-dev libsrtp2-dev libssl-dev zlib1g-dev libzstd-dev
+    g++ cmake ninja-build pkg-config libnice-dev libsrtp2-dev libssl-dev zlib1g-dev libzstd-dev \
+    dbus-x11
 WORKDIR /opt/erizo-one
 COPY package.json package-lock.json ./
 RUN npm ci --include=dev --ignore-scripts --no-audit --no-fund
@@ -24,8 +25,10 @@ RUN node scripts/build.js --quick \
     build/Release/erizo.node /runtime
 
 FROM ${BASE_IMAGE}
+# libnice depends, at several removes, on a session bus. Without dbus-x11 apt picks systemd's.
 RUN apt-get update \
-  && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends libnice10 libsrtp2-1 \
+  && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends \
+    libnice10 libsrtp2-1 dbus-x11 \
   && apt-get clean \
   && rm -rf /var/lib/apt/lists/* \
   && useradd --uid 10001 --user-group --home-dir /data --shell /usr/sbin/nologin erizo \
