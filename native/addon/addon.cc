@@ -1,10 +1,13 @@
 #include <napi.h>
+#include <sys/prctl.h>
 
+#include <csignal>
 #include <cstring>
 #include <system_error>
 
 #include "addon/from_js.h"
 #include "addon/js_thread.h"
+#include "addon/probes.h"
 #include "addon/to_js.h"
 #include "transport/ice_lite_back_end.h"
 #include "transport/nice_back_end.h"
@@ -231,8 +234,14 @@ class EngineObject : public Napi::ObjectWrap<EngineObject> {
   std::unique_ptr<Core> core_;
 };
 
+void dieWithParent(const Napi::CallbackInfo& /*call*/) {
+  checked(prctl(PR_SET_PDEATHSIG, SIGKILL), "prctl");
+}
+
 Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   exports.Set("Engine", EngineObject::define(env));
+  exports.Set("probes", defineProbes(env));
+  exports.Set("dieWithParent", Napi::Function::New(env, dieWithParent));
   return exports;
 }
 

@@ -6,8 +6,8 @@ namespace {
 // Each in the order of its enum.
 constexpr std::array kStateNames{"new",          "checking", "connected",
                                  "disconnected", "failed",   "closed"};
-constexpr std::array kCauseNames{"no-ice-check", "consent-expired", "dtls", "closed-by-peer",
-                                 "no-socket"};
+constexpr std::array kCauseNames{"no-ice-check",   "consent-expired", "dtls",
+                                 "closed-by-peer", "no-socket",       "too-many-paths"};
 constexpr std::array kKindNames{"audio", "video"};
 constexpr std::array kDirectionNames{"published", "subscribed"};
 

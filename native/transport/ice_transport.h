@@ -18,7 +18,14 @@ enum class TransportState : uint8_t {
   kClosed
 };
 
-enum class FailureCause : uint8_t { kNoIceCheck, kConsentExpired, kDtls, kClosedByPeer, kNoSocket };
+enum class FailureCause : uint8_t {
+  kNoIceCheck,
+  kConsentExpired,
+  kDtls,
+  kClosedByPeer,
+  kNoSocket,
+  kTooManyPaths
+};
 
 struct TransportFailure {
   FailureCause cause;

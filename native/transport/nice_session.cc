@@ -114,7 +114,7 @@ void NiceSession::configure() {
 }
 
 // libnice emits a signal on whichever thread next leaves the agent, which can be a Worker in
-// send(). The handlers therefore change nothing in the session.
+// send(). The handlers therefore change nothing in the session but an atomic count.
 void NiceSession::listen() {
   connectSignal(
       agent_, "new-candidate-full", this,
@@ -122,6 +122,12 @@ void NiceSession::listen() {
         // Checks go on finding these after gathering has ended, and the client needs none.
         if (candidate->type == NICE_CANDIDATE_TYPE_PEER_REFLEXIVE) return;
         self->onCandidate_(toIceCandidate(*candidate));
+      });
+  connectSignal(
+      agent_, "new-remote-candidate-full", this,
+      +[](NiceAgent*, NiceCandidate*, const NiceSession* self) {
+        if (self->learntPaths_++ != kMaxLearntPaths) return;
+        self->tell(NiceFailed{NiceFailed::Reason::kTooManyPaths});
       });
   connectSignal(
       agent_, "candidate-gathering-done", this,

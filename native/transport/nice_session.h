@@ -17,13 +17,16 @@ struct NicePairSelected {
 
 // To a connection: its agent has no working pair, or could not start.
 struct NiceFailed {
-  enum class Reason : uint8_t { kNoPair, kNoPort, kNoDescriptors };
+  enum class Reason : uint8_t { kNoPair, kNoPort, kNoDescriptors, kTooManyPaths };
   Reason reason;
 };
 
 // One connection's NiceAgent. It lives on a NiceLoop, and reaches the connection only by its id.
 class NiceSession : public std::enable_shared_from_this<NiceSession>, Pinned {
  public:
+  // libnice keeps a candidate and a pair for each address that a signed check has come from.
+  static constexpr size_t kMaxLearntPaths = 32;
+
   // Gets each local candidate, then an empty one. It may run on any thread.
   using CandidateHandler = std::function<void(const std::optional<IceCandidate>&)>;
 
@@ -69,6 +72,7 @@ class NiceSession : public std::enable_shared_from_this<NiceSession>, Pinned {
   NiceAgent* agent_ = nullptr;
   guint stream_ = 0;
   bool running_ = false;
+  mutable std::atomic<size_t> learntPaths_ = 0;
   RateLimit rate_;
   std::array<std::atomic<uint32_t>, kCounterNames.size()> counts_{};
 };

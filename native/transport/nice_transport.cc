@@ -55,6 +55,11 @@ void NiceTransport::onFailed(NiceFailed::Reason reason) {
     case NiceFailed::Reason::kNoDescriptors:
       fail(FailureCause::kNoSocket, "The server is at its limit of open files (ulimit -n)");
       break;
+    case NiceFailed::Reason::kTooManyPaths:
+      fail(FailureCause::kTooManyPaths, "The client's ICE checks came from more than " +
+                                            std::to_string(NiceSession::kMaxLearntPaths) +
+                                            " addresses");
+      break;
   }
 }
 

@@ -9,9 +9,6 @@
 namespace erizo {
 namespace {
 
-// One socket carries every client, so the default of about 200 KB is a single keyframe burst.
-constexpr int kSocketBufferSize = 8 * 1024 * 1024;
-
 int openUdpSocket() {
   constexpr int kType = SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC;
   const int fd = socket(AF_INET6, kType, 0);
@@ -24,8 +21,16 @@ int setSocketOption(int fd, int level, int name, int value) {
 
 // The forced form passes the system's limit but needs privilege; the plain one is capped by it.
 void enlargeBuffer(int fd, int forcedOption, int plainOption) {
-  if (setSocketOption(fd, SOL_SOCKET, forcedOption, kSocketBufferSize) == 0) return;
-  checked(setSocketOption(fd, SOL_SOCKET, plainOption, kSocketBufferSize), "setsockopt");
+  if (setSocketOption(fd, SOL_SOCKET, forcedOption, UdpSocket::kWantedBufferSize) == 0) return;
+  checked(setSocketOption(fd, SOL_SOCKET, plainOption, UdpSocket::kWantedBufferSize), "setsockopt");
+}
+
+// Linux reports twice what it granted, counting its own bookkeeping.
+int grantedBufferSize(int fd, int option) {
+  int size = 0;
+  socklen_t length = sizeof size;
+  checked(getsockopt(fd, SOL_SOCKET, option, &size, &length), "getsockopt");
+  return size / 2;
 }
 
 }  // namespace
@@ -50,6 +55,10 @@ UdpSocket::UdpSocket(uint16_t port) : fd_(openUdpSocket()) {
   checked(getsockname(fd(), reinterpret_cast<sockaddr*>(&address), &length), "getsockname");
   port_ = Endpoint::from(address).port;
 }
+
+int UdpSocket::receiveBufferSize() const { return grantedBufferSize(fd(), SO_RCVBUF); }
+
+int UdpSocket::sendBufferSize() const { return grantedBufferSize(fd(), SO_SNDBUF); }
 
 bool UdpSocket::offersGso() const {
   int segmentSize = 0;

@@ -53,11 +53,7 @@ class IceReports {
 struct FullIceClient : TestPeer {
   FullIceClient(Engine& engine, const IceGathering& gathering)
       : TestPeer(engine, [this](Bytes datagram) { socket->send(datagram); },
-                 {.gathering = gathering}) {
-    stun_agent_init(&responder, STUN_ALL_KNOWN_ATTRIBUTES, STUN_COMPATIBILITY_RFC5389,
-                    static_cast<StunAgentUsageFlags>(STUN_AGENT_USAGE_SHORT_TERM_CREDENTIALS |
-                                                     STUN_AGENT_USAGE_USE_FINGERPRINT));
-  }
+                 {.gathering = gathering}) {}
 
   void dial(const Endpoint& endpoint) { socket.emplace(server = endpoint); }
   IceCandidate candidate() const { return {"1", 1000, socket->local()}; }
@@ -67,42 +63,12 @@ struct FullIceClient : TestPeer {
     while (!done()) {
       const Bytes datagram = socket->receive();
       if (datagram.empty()) throw std::runtime_error("Nothing came from the server");
-      if (read16(datagram, 0) == STUN_BINDING) {
-        answer(datagram);
-      } else {
-        receive(datagram);
-      }
+      receive(datagram, server);
     }
-  }
-
-  void answer(Bytes check) {
-    std::string username = kIce.ufrag + ":" + connection.ice.ufrag;
-    std::string password = kIce.password;
-    std::array<StunDefaultValidaterData, 2> users{
-        {{reinterpret_cast<uint8_t*>(username.data()), username.size(),
-          reinterpret_cast<uint8_t*>(password.data()), password.size()}}};
-    StunMessage request{};
-    ASSERT_EQ(stun_agent_validate(&responder, &request, check.data(), check.size(),
-                                  stun_agent_default_validater, users.data()),
-              STUN_VALIDATION_SUCCESS);
-    sockaddr_storage source{};
-    const socklen_t sourceSize = server.store(source, AF_INET);
-    Buffer reply(256);
-    size_t size = reply.size();
-    StunMessage response{};
-    bool controlling = true;
-    ASSERT_EQ(stun_usage_ice_conncheck_create_reply(&responder, &request, &response, reply.data(),
-                                                    &size, &source, sourceSize, &controlling, 42,
-                                                    STUN_USAGE_ICE_COMPATIBILITY_RFC5245),
-              STUN_USAGE_ICE_RETURN_SUCCESS);
-    socket->send(Bytes(reply).first(size));
-    ++checksAnswered;
   }
 
   Endpoint server;
   std::optional<LoopbackSocket> socket;
-  StunAgent responder{};
-  int checksAnswered = 0;
 };
 
 struct FullIceServer {
@@ -186,6 +152,16 @@ TEST_F(FullIce, AnEarlyOrRepeatedEndOfCandidatesDoesNotStopAGoodPath) {
   engine.endRemoteCandidates(client.connection.id);
   connect(client);
   EXPECT_EQ(stats().connections.at(0).remoteAddress, client.socket->local().toString());
+}
+
+TEST_F(FullIce, ChecksFromEverNewAddressesFailOnlyThatConnection) {
+  FullIceClient& wanderer = dial();
+  std::deque<LoopbackSocket> sockets;
+  while (sockets.size() < 33) sockets.emplace_back(wanderer.server).send(wanderer.makeCheck());
+  const auto report = reports.await(wanderer.connection.id,
+                                    [](const auto& it) { return it.status.failure.has_value(); });
+  EXPECT_EQ(report.status.failure->cause, FailureCause::kTooManyPaths);
+  EXPECT_TRUE(connect(dial()).connected());
 }
 
 TEST_F(FullIce, AFullPortRangeFailsOnlyTheNewConnection) {

@@ -45,10 +45,14 @@ TEST_F(IceLite, AWrongFingerprintFailsThatConnectionAlone) {
 
 TEST_F(IceLite, AnswersNothingWithoutThePassword) {
   auto& client = sim.addClient();
-  client.connection.ice.password += "x";
-  client.sendCheck();
-  client.connection.ice.ufrag = "someone";
-  client.sendCheck();
+  const IceCredentials& right = client.connection.ice;
+  const DtlsContext context;
+  for (const IceCredentials& wrong : {IceCredentials{right.ufrag, right.password + "x"},
+                                      IceCredentials{"someone", right.password}}) {
+    ClientSession stranger(
+        context, {TestPeer::kIce, wrong, DtlsRole::kClient, {context.fingerprint()}}, [](Bytes) {});
+    sim.inject(client.path, stranger.makeCheck());
+  }
   sim.inject(client.path, Buffer{22, 0xfe, 0xfd});
   sim.inject(client.path, Buffer{});
   EXPECT_EQ(sim.count(Counter::kDroppedBadStun), 2U);

@@ -1,21 +1,12 @@
 #pragma once
 
-#include <stun/usages/ice.h>
-
 #include <functional>
-#include <memory>
 
 #include "connection/engine.h"
 #include "support/packets.h"
+#include "transport/client_session.h"
 
 namespace erizo {
-
-struct CheckOptions {
-  bool useCandidate = true;
-  uint32_t priority = 1000;
-  uint32_t nomination = 0;
-  bool controlling = true;
-};
 
 struct ReceivedRtp {
   Buffer bytes;
@@ -27,7 +18,7 @@ struct ReceivedRtp {
   }
 };
 
-// A client, with real ICE checks, DTLS and SRTP, over whatever carries its datagrams.
+// A ClientSession with a connection of its own on `engine`. It records and checks what it receives.
 class TestPeer : Pinned {
  public:
   struct Options {
@@ -40,33 +31,32 @@ class TestPeer : Pinned {
 
   TestPeer(Engine& engine, std::function<void(Bytes)> send, const Options& options);
 
-  Buffer makeCheck(const CheckOptions& options = {});
-  Buffer protect(Buffer packet);
+  Buffer makeCheck(const CheckOptions& options = {}) { return session_.makeCheck(options); }
+  Buffer protect(Buffer packet) { return session_.protect(std::move(packet)); }
 
   void sendCheck(const CheckOptions& options = {}) { send_(makeCheck(options)); }
   void send(const Buffer& rtpOrRtcp) { send_(protect(rtpOrRtcp)); }
-  void receive(Bytes datagram);
+  void receive(Bytes datagram, const Endpoint& source = {});
 
-  bool connected() const { return srtp_ != nullptr; }
-  DtlsSession& dtls() { return dtls_; }
+  bool connected() const { return session_.connected(); }
+  DtlsSession& dtls() { return session_.dtls(); }
   std::vector<ReceivedRtp> rtpFrom(uint32_t ssrc) const;
 
   Engine::NewConnection connection;
   // The address that the server saw, from each successful check.
   std::vector<Endpoint> mappedAddresses;
   int roleConflicts = 0;
+  int checksAnswered = 0;
   std::vector<ReceivedRtp> rtp;
   RtcpLog rtcp;
   size_t rtcpDatagrams = 0;
 
  private:
-  void receiveStun(Bytes datagram);
-  void receiveSrtp(Buffer packet);
+  void recordRtp(Bytes packet);
+  void recordRtcp(Bytes packet);
 
   std::function<void(Bytes)> send_;
-  StunAgent stun_{};
-  DtlsSession dtls_;
-  std::unique_ptr<SrtpSession> srtp_;
+  ClientSession session_;
 };
 
 inline constexpr uint8_t kOpusType = 111;

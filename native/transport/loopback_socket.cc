@@ -1,4 +1,4 @@
-#include "support/loopback_socket.h"
+#include "transport/loopback_socket.h"
 
 #include <arpa/inet.h>
 #include <poll.h>
@@ -10,10 +10,10 @@ int familyOf(const Endpoint& endpoint) { return isIpv4(endpoint.ip) ? AF_INET : 
 
 }  // namespace
 
-Endpoint endpointAt(const char* ip, uint16_t port) { return {parseIpAddress(ip).value(), port, 0}; }
+Endpoint loopbackAt(uint16_t port) { return {toIpAddress(in_addr{htonl(INADDR_LOOPBACK)}), port}; }
 
 LoopbackSocket::LoopbackSocket(const Endpoint& server)
-    : fd_(checked(socket(familyOf(server), SOCK_DGRAM, 0), "socket")) {
+    : fd_(checked(socket(familyOf(server), SOCK_DGRAM | SOCK_CLOEXEC, 0), "socket")) {
   sockaddr_storage address{};
   const socklen_t size = server.store(address, familyOf(server));
   checked(connect(fd_.get(), reinterpret_cast<sockaddr*>(&address), size), "connect");
