@@ -33,6 +33,7 @@ export class Agent {
   /** The indexes that must stay empty for now, each with the timer that ends this. */
   readonly #resting = new Map<number, NodeJS.Timeout>();
   readonly #waiters = new Set<() => void>();
+  #lastWarning: string | undefined;
   #reaper: NodeJS.Timeout | undefined;
   #state: 'starting' | 'serving' | 'closed' = 'starting';
 
@@ -175,6 +176,8 @@ export class Agent {
     try {
       slot.info = await child.started;
       log.info({ erizoId, erizoPid: slot.info.pid, udpPort: slot.info.port }, 'ErizoJS started');
+      if (child.warning && child.warning !== this.#lastWarning) log.warn(child.warning);
+      this.#lastWarning = child.warning;
     } catch (error) {
       // While starting, the failure is the caller's to report.
       if (this.#state === 'serving')

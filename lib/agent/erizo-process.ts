@@ -33,6 +33,8 @@ export class ErizoProcess {
   readonly started: Promise<ErizoInfo>;
   /** Resolves with the signal or the exit code, once its last message has been handled. */
   readonly exited: Promise<string>;
+  /** What it found wrong with the machine. Set once it has started. */
+  warning: string | undefined;
   readonly #child: ChildProcess;
   readonly #peer: RpcPeer<ProcessEventsApi, ErizoJsApi>;
   #meter: CpuMeter | undefined;
@@ -49,7 +51,8 @@ export class ErizoProcess {
       serves: processEventsApi,
       calls: erizoJsApi,
       handlers: {
-        started: ({ port }) => {
+        started: ({ port, warning }) => {
+          this.warning = warning;
           const pid = child.pid ?? 0;
           this.#meter ??= new CpuMeter(pid);
           start.resolve({ erizoId, port, pid });

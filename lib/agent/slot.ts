@@ -1,7 +1,10 @@
 import type { ErizoInfo } from '../protocol/agent.js';
 import type { ErizoProcess } from './erizo-process.js';
 
-export type Process = Pick<ErizoProcess, 'started' | 'exited' | 'remote' | 'cpu' | 'stop'>;
+export type Process = Pick<
+  ErizoProcess,
+  'started' | 'exited' | 'remote' | 'cpu' | 'warning' | 'stop'
+>;
 
 /** One of an agent's processes, from its launch to its exit, and the streams placed on it. */
 export class Slot {

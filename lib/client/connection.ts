@@ -8,6 +8,8 @@ import type { Controller } from './signalling.js';
 
 /** The server often knows why a connection failed, so its word gets this long to arrive. */
 const SERVER_REASON_WAIT_MS = 500;
+/** Only the server can tell why no path was ever found, and it gives up 15 s after negotiating. */
+const SERVER_DIAGNOSIS_WAIT_MS = 17_000;
 const MAX_REMOTE_CANDIDATES = 64;
 
 export interface Failure {
@@ -292,14 +294,18 @@ export class Connection {
     const suspect = this.#options.isRelayed
       ? 'the TURN server may be out of reach, or refuse its credentials'
       : 'its UDP port may be blocked';
-    const message =
-      iceConnectionState === 'connected' || iceConnectionState === 'completed'
-        ? 'The DTLS handshake with the media server failed: a fingerprint may not match'
-        : `ICE found no path to the media server: ${suspect}`;
+    const hasPath = iceConnectionState === 'connected' || iceConnectionState === 'completed';
+    const awaitsDiagnosis = !hasPath && !this.#hasConnected && !this.#options.isRelayed;
+    const message = hasPath
+      ? 'The DTLS handshake with the media server failed: a fingerprint may not match'
+      : `ICE found no path to the media server: ${suspect}`;
     const error = new ErizoError('connection-failed', message);
-    this.#failureTimer = setTimeout(() => {
-      this.close({ error, origin: 'ice-client', forgotten: false });
-    }, SERVER_REASON_WAIT_MS);
+    this.#failureTimer = setTimeout(
+      () => {
+        this.close({ error, origin: 'ice-client', forgotten: false });
+      },
+      awaitsDiagnosis ? SERVER_DIAGNOSIS_WAIT_MS : SERVER_REASON_WAIT_MS,
+    );
   }
 }
 

@@ -57,7 +57,7 @@ export class Controller {
   accept(channel: Channel): Session {
     return new Session({
       channel,
-      admit: (token, id, client) => this.#admit(token, id, client),
+      admit: (token, id, client) => this.#admit(token, id, client, channel.address),
       dismiss: (participant) => this.#dismiss(participant),
       iceServersFor: (id) => iceServersFor(this.#options.iceServers, id),
       log: this.#options.log,
@@ -68,7 +68,12 @@ export class Controller {
     return this.#rooms.has(roomId);
   }
 
-  async #admit(token: string, id: string, client: Remote<ClientApi>): Promise<Participant> {
+  async #admit(
+    token: string,
+    id: string,
+    client: Remote<ClientApi>,
+    address: string | undefined,
+  ): Promise<Participant> {
     const { nuve, media, roles } = this.#options;
     const {
       roomId,
@@ -81,6 +86,7 @@ export class Controller {
     const placer = this.#placer;
     const participant = new Participant({
       id,
+      address,
       username,
       role,
       room,

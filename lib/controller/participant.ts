@@ -20,6 +20,8 @@ type Request<Name extends keyof ControllerApi> = Params<ControllerApi, Name>;
 
 export interface ParticipantOptions {
   id: string;
+  /** The IP address that its signalling comes from. */
+  address: string | undefined;
   username: string;
   role: string;
   room: Room;
@@ -108,6 +110,7 @@ export class Participant {
     return this.#erizoOf(params.connectionId).request('negotiate', {
       ...params,
       clientId: this.id,
+      clientAddress: this.#options.address,
     });
   }
 

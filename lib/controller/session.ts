@@ -30,6 +30,8 @@ const servedApi = {
 
 /** What carries a session's messages. */
 export interface Channel {
+  /** The client's IP address, if known. */
+  readonly address?: string;
   send(json: string): void;
   /** Ends the channel because of something that the client did or failed to do. */
   close(reason: string): void;

@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import type { Duplex } from 'node:stream';
 import websocket, { type WebSocket } from '@fastify/websocket';
 import type { FastifyInstance } from 'fastify';
@@ -54,7 +55,8 @@ export async function signallingRoutes(
       socket.pause();
       return;
     }
-    serveSocket(socket, request.raw.socket, options);
+    // Behind a proxy it comes from a header, which can hold any text.
+    serveSocket(socket, request.raw.socket, options, isIP(request.ip) ? request.ip : undefined);
     const closed = new Promise((resolve) => socket.once('close', resolve));
     const stop = async () => {
       hangUp(socket, CloseCode.goingAway, 'The server is stopping');
@@ -70,6 +72,7 @@ export function serveSocket(
   socket: WebSocket,
   wire: Duplex,
   { controller, log }: SignallingOptions,
+  address?: string,
 ): void {
   const drop = (code: number, reason: string) => {
     if (socket.readyState !== socket.OPEN) return;
@@ -81,6 +84,7 @@ export function serveSocket(
   };
 
   const session = controller.accept({
+    address,
     send(json) {
       dropIfBackedUp();
       if (socket.readyState === socket.OPEN) socket.send(json);

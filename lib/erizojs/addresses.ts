@@ -5,6 +5,14 @@ const MAX_ADDRESSES = 16;
 
 const LINK_LOCAL = subnets('169.254.0.0/16', 'fe80::/10');
 const LOOPBACK = subnets('127.0.0.0/8', '::1/128');
+/** RFC 1918, carrier-grade NAT and unique local addresses. */
+const PRIVATE = subnets(
+  '10.0.0.0/8',
+  '172.16.0.0/12',
+  '192.168.0.0/16',
+  '100.64.0.0/10',
+  'fc00::/7',
+);
 /** Unspecified, multicast, and reserved up to broadcast. `::/96` also spells IPv4 addresses. */
 const NO_SINGLE_HOST = subnets('0.0.0.0/8', '224.0.0.0/3', '::/96', 'ff00::/8');
 
@@ -25,6 +33,13 @@ export function familyOf(address: string): 'ipv4' | 'ipv6' {
 export function canonicalAddress(address: string): string {
   const canonical = new SocketAddress({ address, family: familyOf(address) }).address;
   return canonical.replace(/^::ffff:(?=\d+\.)/, '');
+}
+
+/** How far an IP address can be reached from. */
+export function scopeOf(address: string): 'loopback' | 'private' | 'public' {
+  const canonical = canonicalAddress(address);
+  if (LOOPBACK(canonical)) return 'loopback';
+  return PRIVATE(canonical) || LINK_LOCAL(canonical) ? 'private' : 'public';
 }
 
 /** The addresses worth advertising, IPv4 first. Firefox ignores loopback, so it is a last resort. */

@@ -18,8 +18,10 @@ export class Connection {
   readonly id = randomUUID();
   readonly media = new Map<string, Media>();
   readonly remoteCandidates: RemoteCandidates;
+  /** The IP address that the client's signalling comes from. */
+  clientAddress: string | undefined;
   #ufrag = '';
-  #advertised: string[] = [];
+  #plan: IcePlan = { advertised: [] };
   #nativeId: number | undefined;
   #lastSsrc = randomInt(MIN_SSRC, MAX_FIRST_SSRC);
 
@@ -36,6 +38,10 @@ export class Connection {
     return this.#nativeId !== undefined;
   }
 
+  get plan(): IcePlan {
+    return this.#plan;
+  }
+
   get nativeId(): number {
     if (this.#nativeId === undefined) {
       throw new ErizoError('bad-request', 'The first negotiation needs connection info');
@@ -44,7 +50,8 @@ export class Connection {
   }
 
   /** Takes the client's connection info and returns the server's. */
-  open(remote: ConnectionInfo, { advertised, gathering }: IcePlan): ConnectionInfo {
+  open(remote: ConnectionInfo, plan: IcePlan): ConnectionInfo {
+    const { advertised, gathering } = plan;
     if (this.isOpen) {
       throw new ErizoError('conflict', 'Only the first negotiation may carry connection info');
     }
@@ -59,7 +66,7 @@ export class Connection {
     );
     this.#nativeId = id;
     this.#ufrag = ufrag;
-    this.#advertised = advertised;
+    this.#plan = plan;
     this.remoteCandidates.start(
       {
         remoteUfrag: remote.ice.ufrag,
@@ -84,8 +91,9 @@ export class Connection {
 
   /** What the client is told of a candidate that the full agent has gathered, or of their end. */
   advertise(candidate: EngineCandidate | undefined): CandidateInit {
-    const [publicIp] = this.#advertised;
-    const isBehindNat = candidate?.type === 'host' && !this.#advertised.includes(candidate.address);
+    const { advertised } = this.#plan;
+    const [publicIp] = advertised;
+    const isBehindNat = candidate?.type === 'host' && !advertised.includes(candidate.address);
     const shown = isBehindNat && publicIp ? { ...candidate, address: publicIp } : candidate;
     return toCandidateInit(shown, this.#ufrag);
   }

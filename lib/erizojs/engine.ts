@@ -1,6 +1,8 @@
 /** The addon's interface. Ids and JSON cross it, never packets. A bad call throws. */
 import type { Fingerprint } from '../protocol/connection.js';
 import type { HeaderExtension, MediaKind } from '../protocol/media.js';
+import type { ProbeApi } from '../protocol/probe.js';
+import type { Params, Result } from '../rpc/api.js';
 
 export interface EngineOptions {
   workers: number;
@@ -61,7 +63,7 @@ export type ConnectionState =
   'new' | 'checking' | 'connected' | 'disconnected' | 'failed' | 'closed';
 
 export type FailureCause =
-  'no-ice-check' | 'consent-expired' | 'dtls' | 'closed-by-peer' | 'no-socket';
+  'no-ice-check' | 'consent-expired' | 'dtls' | 'closed-by-peer' | 'no-socket' | 'too-many-paths';
 
 export type EngineEvent =
   | {
@@ -140,7 +142,28 @@ export interface Engine {
   close(): void;
 }
 
+/** In bytes: what the engine asks for, and what the kernel grants. */
+export interface SocketBuffers {
+  wanted: number;
+  receive: number;
+  send: number;
+}
+
+/** Questions about this machine. They send only to loopback. */
+export interface Probes {
+  versions(): Result<ProbeApi, 'versions'>;
+  socketBuffers(): SocketBuffers;
+  /** Why a GSO message did not arrive as its datagrams, if it did not. */
+  gsoFault(): string | undefined;
+  fingerprint(): Fingerprint;
+  /** Runs off the JavaScript thread. Rejects with the step that failed. */
+  media(options: Params<ProbeApi, 'media'>): Promise<Result<ProbeApi, 'media'>>;
+}
+
 export interface Addon {
+  probes: Probes;
+  /** Has the kernel kill this process when its parent ends. */
+  dieWithParent(): void;
   /** Throws an error whose `code` is the errno name (`EADDRINUSE`) if the port cannot be bound. */
   Engine: new (options: EngineOptions, onEvent: (event: EngineEvent) => void) => Engine;
 }

@@ -6,12 +6,15 @@ import type { Handlers, NotificationName, Params, Remote } from '../rpc/api.js';
 import { capabilitiesFor } from './capabilities.js';
 import { Connection } from './connection.js';
 import type { Engine, EngineEvent } from './engine.js';
+import { IceWitness } from './ice-failure.js';
 import { Publication, Subscription, type Media } from './media.js';
 import type { IcePlan } from './network.js';
 
 const READY_TIMEOUT_MS = 30_000;
 const MAX_MEDIA_PER_CLIENT = 1024;
 const MIN_PORTS_PER_CLIENT = 4;
+
+type StateEvent = Extract<EngineEvent, { type: 'connection-state' }>;
 
 export interface ErizoJsOptions {
   erizoId: string;
@@ -29,6 +32,7 @@ export interface ErizoJsOptions {
 export class ErizoJs {
   readonly #options: ErizoJsOptions;
   readonly #engine: Engine;
+  readonly #witness: IceWitness;
   /** By client id, then by connection id. */
   readonly #connections = new Map<string, Map<string, Connection>>();
   readonly #byNativeId = new Map<number, Connection>();
@@ -47,8 +51,11 @@ export class ErizoJs {
       if (subscription) this.#remove(subscription);
       return {};
     },
-    negotiate: ({ clientId, ...params }) =>
-      this.#negotiate(this.#find(clientId, params.connectionId), params),
+    negotiate: ({ clientId, clientAddress, ...params }) => {
+      const connection = this.#find(clientId, params.connectionId);
+      connection.clientAddress = clientAddress;
+      return this.#negotiate(connection, params);
+    },
     ready: ({ clientId, connectionId, mediaIds }) => ({
       streamIds: this.#ready(this.#find(clientId, connectionId), mediaIds),
     }),
@@ -73,6 +80,7 @@ export class ErizoJs {
     this.#engine = options.createEngine((event) => {
       this.#onEngineEvent(event);
     });
+    this.#witness = new IceWitness(this.#engine);
   }
 
   get port(): number {
@@ -240,7 +248,21 @@ export class ErizoJs {
       });
       return;
     }
-    const { state, cause, detail } = event;
+    if (event.state === 'connected') this.#witness.anyConnected = true;
+    if (event.cause === 'no-ice-check') void this.#onNoPath(connection, event);
+    else this.#onState(connection, event);
+  }
+
+  async #onNoPath(connection: Connection, event: StateEvent): Promise<void> {
+    const { plan, clientAddress } = connection;
+    // The connection must end even if the engine gives no evidence.
+    const cause = await this.#witness.explain(plan, clientAddress).catch(() => undefined);
+    const detail = [event.detail, cause].filter(Boolean).join('. ');
+    this.#onState(connection, { ...event, detail });
+  }
+
+  #onState(connection: Connection, { state, cause, detail }: StateEvent): void {
+    const { log } = this.#options;
     const fields = { clientId: connection.clientId, connectionId: connection.id, cause, detail };
     if (state === 'failed') log.warn(fields, 'Connection failed');
     else log.debug(fields, `Connection ${state}`);

@@ -9,9 +9,10 @@ import {
 import { ErizoError, messageOf } from '../protocol/errors.js';
 import { check } from '../protocol/schema.js';
 import { RpcPeer, type Envelope } from '../rpc/peer.js';
-import { createNativeEngine } from './addon.js';
+import { createNativeEngine, loadAddon } from './addon.js';
 import { ErizoJs } from './erizojs.js';
 import { Network } from './network.js';
+import { concernAboutBuffers } from './socket-buffers.js';
 
 const { erizoId, port, workers, publicIp, logLevel, ice } = check(
   ErizoJsSettings,
@@ -62,7 +63,9 @@ function serve(network: Network): ErizoJs {
       agent.receive(message);
     });
   });
-  agent.notify('started', { port: service.port });
+  const capped = ice.lite ? concernAboutBuffers(loadAddon().probes.socketBuffers()) : undefined;
+  const warning = capped && `${capped.text}. ${capped.remedy}`;
+  agent.notify('started', { port: service.port, warning });
   return service;
 }
 
@@ -73,6 +76,9 @@ process.on('disconnect', stop);
 if (!process.connected) stop();
 
 try {
+  // A frozen process would miss `disconnect` and keep its port. A parent that has already
+  // gone is still noticed by `disconnect`.
+  loadAddon().dieWithParent();
   const network = new Network({ ...ice, publicIp }, log);
   await network.start();
   erizoJs = serve(network);

@@ -67,7 +67,12 @@ export const erizoJsApi = {
   unpublish: { params: StreamOfClient, result: Empty },
   unsubscribe: { params: StreamOfClient, result: Empty },
   negotiate: {
-    params: v.object({ clientId: Id, ...NegotiateParams.entries }),
+    params: v.object({
+      clientId: Id,
+      /** The IP address that the client's signalling comes from. */
+      clientAddress: v.optional(v.string()),
+      ...NegotiateParams.entries,
+    }),
     result: NegotiateResult,
   },
   ready: {
@@ -103,7 +108,8 @@ export type MediaEventsApi = typeof mediaEventsApi;
 /** All that a process sends to its agent. */
 export const processEventsApi = {
   ...mediaEventsApi,
-  started: { params: v.object({ port: Port }) },
+  /** `warning` is about the machine, so every process has the same. */
+  started: { params: v.object({ port: Port, warning: v.optional(v.string()) }) },
   'start-failed': { params: v.object({ error: ErrorInfo }) },
 } as const;
 export type ProcessEventsApi = typeof processEventsApi;

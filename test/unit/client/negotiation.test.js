@@ -179,6 +179,17 @@ test.each([
   expect(context.server.connections.size).toBe(0);
 });
 
+test("a browser that finds no path waits for the server's diagnosis", async () => {
+  const { server, peerConnections, eventsOf } = await roomInCall();
+  peerConnections[0].setState('failed');
+  await vi.advanceTimersByTimeAsync(15_000);
+  server.failConnection([...server.connections.keys()][0], 'No packet has reached the port');
+  await outwait();
+  expect(eventsOf('connection-failed')).toMatchObject([
+    { message: 'No packet has reached the port' },
+  ]);
+});
+
 test('a refusal keeps its reason when the connection closes right after it', async () => {
   const { room, server, streams, eventsOf } = await connectRoom({ streamCount: 1 });
   server.overrides.negotiate = (params, usual) => {

@@ -27,6 +27,7 @@ export function useVirtualClock() {
 /** The real services on fake engines. Messages cross as JSON, each in its own turn. */
 export class World {
   logs = [];
+  advertised = ['192.0.2.1', '2001:db8::1'];
   /** Each ErizoJS ever started: `{erizoId, engine, crash()}`. */
   erizos = [];
   #inFlight = 0;
@@ -103,9 +104,10 @@ export class World {
       .token;
   }
 
-  connect() {
+  connect(address) {
     const client = new TestClient((json) => this.#later(() => session.receive(json)));
     const session = this.controller.accept({
+      address,
       send: (json) => this.#later(() => client.receive(json)),
       close: (reason) => (client.closedBecause = reason),
       setPaused: (isPaused) => client.pauses.push(isPaused),
@@ -159,7 +161,7 @@ export class World {
     const erizoJs = new ErizoJs({
       erizoId,
       createEngine: (onEvent) => (record.engine = new FakeEngine(port, onEvent)),
-      icePlan: () => ({ advertised: ['192.0.2.1', '2001:db8::1'], gathering: this.gathering }),
+      icePlan: () => ({ advertised: this.advertised, gathering: this.gathering }),
       controller: { notify: (method, params) => child.notify(method, params) },
       log,
     });
