@@ -1,0 +1,31 @@
+import { constants, existsSync } from 'node:fs';
+import { access, mkdtemp, readdir, rmdir, stat } from 'node:fs/promises';
+import path from 'node:path';
+import type { Config } from '../../config/config.js';
+import { messageOf } from '../../protocol/errors.js';
+import { readSuperservice } from '../superservice.js';
+import { failure, ok, warning, type Finding } from './finding.js';
+
+const WRITABLE_BY_OTHERS = 0o002;
+
+/** Leaves nothing behind: a folder made by `sudo erizo doctor` would lock the server's user out. */
+export async function checkDataFolder({ dataDir, superservice }: Config): Promise<Finding[]> {
+  let nearest = dataDir;
+  while (!existsSync(nearest)) nearest = path.dirname(nearest);
+  try {
+    await rmdir(await mkdtemp(path.join(nearest, '.erizo-doctor-')));
+    if (nearest !== dataDir) return [ok(`${dataDir} can be created`)];
+    for (const entry of await readdir(dataDir, { withFileTypes: true })) {
+      if (entry.isFile()) await access(path.join(dataDir, entry.name), constants.R_OK);
+    }
+  } catch (error) {
+    const remedy = 'Run as the owner of the folder, or choose another with --data-dir';
+    return [failure(`${dataDir} cannot be used: ${messageOf(error)}`, remedy)];
+  }
+  // Its errors name their remedy.
+  if (!superservice) await readSuperservice(dataDir);
+  if (((await stat(dataDir)).mode & WRITABLE_BY_OTHERS) === 0)
+    return [ok(`${dataDir} is writable`)];
+  const quoted = `'${dataDir.replaceAll("'", "'\\''")}'`;
+  return [warning(`Any user can replace the keys in ${dataDir}`, `chmod 700 ${quoted}`)];
+}
