@@ -1,11 +1,13 @@
-import { isIPv6, type AddressInfo } from 'node:net';
+import type { AddressInfo, Socket } from 'node:net';
 import staticFiles from '@fastify/static';
 import { fastify, type FastifyError, type FastifyInstance } from 'fastify';
 import type { Logger } from '../logging/logger.js';
 import { ErizoError, messageOf } from '../protocol/errors.js';
+import type { KeyPair } from './tls.js';
 
 const MAX_BODY_BYTES = 64 * 1024;
 const REQUEST_TIMEOUT_MS = 30_000;
+const CLOSE_DEADLINE_MS = 2000;
 
 const STATUS_OF_CODE: Record<string, number> = {
   'bad-request': 400,
@@ -19,13 +21,20 @@ const STATUS_OF_CODE: Record<string, number> = {
 export interface HttpOptions {
   /** The folder that holds erizo.js. */
   bundleRoot: string;
-  isReady: () => boolean;
+  /** Why no call can be served, if none can. */
+  problem: () => string | undefined;
+  tls?: KeyPair;
+  /** The addresses and subnets whose X-Forwarded headers count. */
+  trustProxy?: string[];
   log: Logger;
 }
 
 /** The HTTP server with the routes that belong to no service. Errors are plain text. */
-export function createHttpServer({ bundleRoot, isReady, log }: HttpOptions): FastifyInstance {
+export function createHttpServer(options: HttpOptions): FastifyInstance {
+  const { bundleRoot, problem, tls, trustProxy = [], log } = options;
   const app = fastify({
+    https: tls ?? null,
+    trustProxy: trustProxy.length > 0 && trustProxy,
     bodyLimit: MAX_BODY_BYTES,
     requestTimeout: REQUEST_TIMEOUT_MS,
     forceCloseConnections: true,
@@ -46,9 +55,12 @@ export function createHttpServer({ bundleRoot, isReady, log }: HttpOptions): Fas
     return reply.code(status).type('text/plain; charset=utf-8').send(text);
   });
 
-  app.get('/healthz', (_request, reply) =>
-    isReady() ? reply.send('ok') : reply.code(503).send('No media process is running'),
-  );
+  app.setNotFoundHandler((_request, reply) => reply.code(404).send('Resource not found'));
+
+  app.get('/healthz', (_request, reply) => {
+    const text = problem();
+    return text === undefined ? reply.send('ok') : reply.code(503).send(text);
+  });
 
   void app.register(async (scope) => {
     await scope.register(staticFiles, { root: bundleRoot, serve: false });
@@ -60,17 +72,37 @@ export function createHttpServer({ bundleRoot, isReady, log }: HttpOptions): Fas
   return app;
 }
 
-/** Returns a URL that works on this machine. A failure's message names its remedy. */
-export async function listen(app: FastifyInstance, host: string, port: number): Promise<string> {
+/**
+ * Returns a function that closes the server, and cuts whatever is still open at the deadline: Node
+ * would wait minutes for a peer that stalls in its TLS handshake.
+ */
+export function closerOf(app: FastifyInstance): () => Promise<void> {
+  const sockets = new Set<Socket>();
+  app.server.on('connection', (socket: Socket) => {
+    sockets.add(socket);
+    socket.once('close', () => sockets.delete(socket));
+  });
+  return async () => {
+    const deadline = setTimeout(() => {
+      for (const socket of sockets) socket.destroy();
+    }, CLOSE_DEADLINE_MS);
+    try {
+      await app.close();
+    } finally {
+      clearTimeout(deadline);
+    }
+  };
+}
+
+/** Returns the port that it bound. A failure's message names its remedy. */
+export async function listen(app: FastifyInstance, host: string, port: number): Promise<number> {
   await app.ready();
   try {
     await app.listen({ host, port });
   } catch (cause) {
     throw new ErizoError('unavailable', explainListenError(cause, host, port), { cause });
   }
-  const name = host === '0.0.0.0' || host === '::' ? '127.0.0.1' : host;
-  const bound = app.server.address() as AddressInfo;
-  return `http://${isIPv6(name) ? `[${name}]` : name}:${String(bound.port)}`;
+  return (app.server.address() as AddressInfo).port;
 }
 
 function explainListenError(error: unknown, host: string, port: number): string {

@@ -1,48 +1,76 @@
 #!/usr/bin/env node
-import { Command, Option } from 'commander';
+import { readFileSync } from 'node:fs';
+import { Command, CommanderError } from 'commander';
 import * as v from 'valibot';
-import { loadConfig } from '../config/config.js';
 import { FLAGS, KEYS } from '../config/schema.js';
 import { ErizoError } from '../protocol/errors.js';
-import { startServer } from './server.js';
+import { doctor, ExitCode, key, start, type Flags } from './commands.js';
 
-async function start(values: Record<string, unknown>, command: Command): Promise<void> {
-  const flags = Object.fromEntries(
-    command.options.map((option) => [`--${option.name()}`, values[option.attributeName()]]),
-  );
-  const config = await loadConfig({ flags, env: process.env, cwd: process.cwd() });
-  // The handlers stay: npm passes on a Ctrl-C that the terminal has already delivered.
-  const stopRequested = new Promise((resolve) => {
-    process.on('SIGINT', resolve).on('SIGTERM', resolve);
-  });
-  const server = await startServer(config);
-  process.stdout.write(`${config.demo ? 'Open the demo at' : 'Listening on'} ${server.url}\n`);
-  await stopRequested;
-  await server.close();
-  // The operator's config or policy may have left a timer or a socket open.
-  process.exit();
+type FlagKey = keyof typeof FLAGS;
+
+const EXIT_CODES_HELP = `
+Exit codes:
+  0  success, or stopped by SIGINT or SIGTERM
+  1  could not start, or a check failed
+  2  unknown command or flag
+  3  wrong setting`;
+
+const { version } = JSON.parse(
+  readFileSync(new URL('../../package.json', import.meta.url), 'utf8'),
+) as { version: string };
+
+const program = new Command('erizo')
+  .description('A WebRTC media server')
+  .version(version)
+  .addHelpText('after', EXIT_CODES_HELP)
+  .exitOverride();
+
+function addCommand(name: string, help: string, run: (flags: Flags) => Promise<number>): Command {
+  return program
+    .command(name)
+    .description(help)
+    .option('--config <file>', 'settings (default: licode_config.js, if there is one)')
+    .action(async (values: Flags, { options }: Command) => {
+      const flags = options.map((each) => [`--${each.name()}`, values[each.attributeName()]]);
+      process.exitCode = await run(Object.fromEntries(flags) as Flags);
+    });
+}
+
+function addFlag(command: Command, setting: FlagKey): void {
+  const [name, argument, help] = FLAGS[setting];
+  // Only shown: as the option's own default it would override the environment and the file.
+  const fallback = v.getDefault(KEYS[setting]);
+  const isShown = typeof fallback === 'string' || typeof fallback === 'number';
+  const suffix = isShown ? ` (default: ${String(fallback)})` : '';
+  command.option(`${name} ${argument}`.trim(), help + suffix);
+}
+
+function exitCodeOf(error: unknown): number {
+  // Commander has already printed its message.
+  if (error instanceof CommanderError) return error.exitCode === 0 ? ExitCode.ok : ExitCode.usage;
+  if (!(error instanceof ErizoError)) throw error;
+  process.stderr.write(`error: ${error.message}\n`);
+  return error.code === 'bad-request' ? ExitCode.config : ExitCode.failure;
 }
 
 process.title = 'erizo';
 
-const program = new Command('erizo').description('A WebRTC media server');
-const startCommand = program
-  .command('start')
-  .description('run the server until it is interrupted')
-  .option('--config <file>', 'settings (default: licode_config.js, if there is one)')
-  .option('--demo', 'serve a meeting page that lets anyone in')
-  .action(start);
-for (const key of Object.keys(FLAGS) as (keyof typeof FLAGS)[]) {
-  const [name, argument, help] = FLAGS[key];
-  // Only shown: as the option's own default it would override the environment and the file.
-  const fallback = v.getDefault(KEYS[key]);
-  const suffix = fallback === undefined ? '' : ` (default: ${String(fallback)})`;
-  startCommand.addOption(new Option(`${name} ${argument}`, help + suffix));
+for (const command of [
+  addCommand('start', 'run the server until it is interrupted', start),
+  addCommand('doctor', 'check that `start` with these flags can serve a call', doctor),
+]) {
+  command.option('--demo', 'serve a meeting page that lets anyone in');
+  for (const setting of Object.keys(FLAGS) as FlagKey[]) addFlag(command, setting);
 }
+addFlag(
+  addCommand('key', "print the superservice's ID:KEY, for the REST API", key),
+  'nuve.dataDir',
+);
 
 try {
   await program.parseAsync();
 } catch (error) {
-  if (!(error instanceof ErizoError)) throw error;
-  program.error(`error: ${error.message}`);
+  process.exitCode = exitCodeOf(error);
 }
+// The operator's config or policy may have left a timer or a socket open.
+process.exit();

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import { fileURLToPath } from 'node:url';
 import { Agent } from '../agent/agent.js';
 import { ErizoProcess } from '../agent/erizo-process.js';
@@ -10,60 +9,118 @@ import { demoRoutes } from '../demo/routes.js';
 import { createLogger, type Logger } from '../logging/logger.js';
 import { MemoryStore } from '../nuve/memory-store.js';
 import { createNuve } from '../nuve/nuve.js';
+import { nuveRoutes } from '../nuve/routes.js';
 import { agentApi, agentEventsApi } from '../protocol/agent.js';
-import { nuveApi } from '../protocol/nuve.js';
+import { ErizoError } from '../protocol/errors.js';
+import { nuveApi, type Credentials, type NuveApi, type TokenAddress } from '../protocol/nuve.js';
+import type { Remote } from '../rpc/api.js';
 import { localRemote } from '../rpc/local.js';
 import type { MediaPlane } from '../rpc/media-plane.js';
-import { createHttpServer, listen } from './http.js';
+import { Addresses } from './addresses.js';
+import { closerOf, createHttpServer, listen } from './http.js';
+import { ensureSuperservice, newCredentials, readSuperservice } from './superservice.js';
+import { followRenewals, loadTls } from './tls.js';
 
-export interface Server {
+export interface RunningServer {
+  /** Where this machine reaches it. */
   readonly url: string;
-  /** Disconnects the clients, then stops the media processes. */
+  /** Where other machines can, as far as the server knows. */
+  readonly otherUrls: string[];
+  /** For tokens that no HTTP request asked for. */
+  readonly tokenAddress: TokenAddress;
+  readonly serviceId: string;
+  /** Throws once the server is closing. */
+  nuve(): Remote<NuveApi>;
+  /** Fails the health check, disconnects the clients, then stops the media processes. */
   close(): Promise<void>;
 }
 
 const built = (path: string) => fileURLToPath(new URL(`../../dist/${path}`, import.meta.url));
 
 /** Resolves once a call can be served. If it fails, it leaves nothing running. */
-export async function startServer(config: Config): Promise<Server> {
+export async function launchServer(config: Config): Promise<RunningServer> {
   const { settings } = config;
   const log = createLogger('erizo', settings['logger.level']);
   for (const warning of config.warnings) log.warn(warning);
   const policy = await loadPolicy(settings['erizoController.cloudHandlerPolicy'], config.directory);
-  const { nuve, agent, media, controller } = createServices(config, policy, log);
+  const tls = await loadTls(config, log);
+  const superservice = await superserviceOf(config);
+  const { nuve, agent, media, controller } = createServices(config, policy, superservice.key, log);
 
-  const app = createHttpServer({ bundleRoot: built(''), isReady: () => agent.isReady, log });
   let closing: Promise<void> | undefined;
-  const close = () => (closing ??= app.close().finally(() => agent.close()));
+  const app = createHttpServer({
+    bundleRoot: built(''),
+    problem() {
+      if (closing) return 'The server is stopping';
+      return agent.isReady ? undefined : 'No media process is running';
+    },
+    tls,
+    trustProxy: settings['erizoController.trustProxy'],
+    log,
+  });
+  followRenewals(app, config.tls, log);
+  const closeHttp = closerOf(app);
+  const close = () => (closing ??= closeHttp().finally(() => agent.close()));
+  const addresses = new Addresses(config);
 
   try {
     await app.register(signallingRoutes, { controller, log });
+    await app.register(nuveRoutes, {
+      nuve,
+      keyOf: (id) => Promise.resolve(id === superservice.id ? superservice.key : undefined),
+      addressFor: (request) => addresses.forClientsOf(request),
+      log,
+    });
     if (config.demo) {
-      const isOccupied = (roomId: string) => controller.isOccupied(roomId);
-      await app.register(demoRoutes, { pageRoot: built('demo/public'), nuve, media, isOccupied });
+      await app.register(demoRoutes, {
+        pageRoot: built('demo/public'),
+        nuve,
+        media,
+        isOccupied: (roomId) => controller.isOccupied(roomId),
+        addressFor: (request) => addresses.forSenderOf(request),
+      });
     }
-    const url = await listen(
+    const port = await listen(
       app,
       settings['erizoController.listen_host'],
       settings['erizoController.listen_port'],
     );
     await agent.start();
     if (config.demo) log.warn('Demo mode: anyone who can reach this server can join any room');
-    return { url, close };
+    return {
+      ...addresses.describe(port),
+      serviceId: superservice.id,
+      nuve() {
+        if (closing) throw new ErizoError('closed', 'The server has been closed');
+        return nuve;
+      },
+      close,
+    };
   } catch (error) {
     await close();
     throw error;
   }
 }
 
+/** The demo needs no key that outlives it, so it writes none. */
+async function superserviceOf({ superservice, demo, dataDir }: Config): Promise<Credentials> {
+  if (superservice) return superservice;
+  if (demo) return (await readSuperservice(dataDir)) ?? newCredentials();
+  return ensureSuperservice(dataDir);
+}
+
 /** The services of one machine, joined by direct calls. */
-function createServices({ settings, ice, processes }: Config, policy: NamedPolicy, log: Logger) {
+function createServices(
+  { settings, ice, processes }: Config,
+  policy: NamedPolicy,
+  signingKey: string,
+  log: Logger,
+) {
   const onProblem = (err: unknown, method: string) => {
     log.error({ err, method }, 'An event was not handled');
   };
 
-  // Tokens live in memory, so their key need not outlive the process.
-  const nuveService = createNuve(new MemoryStore(), randomBytes(32).toString('hex'));
+  const nuveService = createNuve(new MemoryStore(), signingKey);
   const nuve = localRemote(nuveApi, () => nuveService, onProblem);
 
   const events = localRemote(agentEventsApi, () => controller.handlers, onProblem);

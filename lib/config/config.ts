@@ -4,22 +4,37 @@ import { inspect } from 'node:util';
 import * as v from 'valibot';
 import type { IceSettings } from '../protocol/erizojs.js';
 import { ErizoError } from '../protocol/errors.js';
-import { isSet, readConfigFile, warnOfUnusedKeys } from './file.js';
+import type { Credentials } from '../protocol/nuve.js';
+import { flatten, isSet, readConfigFile, warnOfUnusedKeys } from './file.js';
 import { ALIASES, FLAGS, KEYS, VARIABLES, type Key, type Settings } from './schema.js';
 import { isObject } from './script.js';
 import { Switch } from './values.js';
+import {
+  publicAddressOf,
+  tlsOf,
+  type Provenance,
+  type PublicAddress,
+  type TlsSource,
+} from './web.js';
 
 const DEFAULT_FILE = 'licode_config.js';
 const STUN_PORT = 3478;
 const FIRST_UNPRIVILEGED_PORT = 1024;
 const LAST_PORT = 0xffff;
-const SECRET_KEY = /turnpass$|\.iceServers(\.|$)(?!.*\bttl$)/;
+const SECRET_KEY = /superservice_?key|turnpass$|\.iceServers(\.|$)(?!.*\bttl$)/i;
+/** What Licode's stock file has in place of credentials. Everyone knows it. */
+const PLACEHOLDER = /^_auto_generated_/;
+const MIN_KEY_LENGTH = 16;
 
 export interface Sources {
   /** By name, as typed: `--port`. */
   flags: Record<string, unknown>;
   env: Record<string, string | undefined>;
   cwd: string;
+  /** Settings that take the place of a file. */
+  inline?: Record<string, unknown>;
+  /** What to call a flag in an error. */
+  nameOfFlag?: (flag: string) => string;
 }
 
 export interface Config {
@@ -27,6 +42,12 @@ export interface Config {
   settings: Settings;
   ice: IceSettings;
   processes: { prerun: number; max: number };
+  tls: TlsSource;
+  publicAddress: PublicAddress;
+  /** Absolute. */
+  dataDir: string;
+  /** Set if the operator chose them; otherwise they are in the data folder. */
+  superservice: Credentials | undefined;
   /** What paths in the settings are relative to. */
   directory: string;
   warnings: string[];
@@ -36,28 +57,73 @@ export interface Config {
 type Given = [origin: string, value: unknown];
 
 /** Flags override the environment, which overrides the file. */
-export async function loadConfig({ flags, env, cwd }: Sources): Promise<Config> {
+export async function loadConfig(sources: Sources): Promise<Config> {
+  const { flags, env, cwd, inline, nameOfFlag = String } = sources;
   const named = [flags['--config'], env.ERIZO_CONFIG].find(isSet);
   const file = path.resolve(cwd, typeof named === 'string' ? named : DEFAULT_FILE);
-  const inFile = named !== undefined || existsSync(file) ? await readConfigFile(file) : undefined;
-  const warnings = inFile ? warnOfUnusedKeys(file, [...inFile.keys()]) : [];
+  const hasFile = !inline && (named !== undefined || existsSync(file));
+  const origin = inline ? 'config' : file;
+  const inFile = hasFile ? await readConfigFile(file) : flatten(inline ?? {}, origin);
+  const warnings = hasFile || inFile.size > 0 ? warnOfUnusedKeys(origin, [...inFile.keys()]) : [];
 
   const flagsByKey: Partial<Record<Key, readonly string[]>> = FLAGS;
-  const sourcesOf = (key: Key): Given[] => [
-    ...(flagsByKey[key] ?? []).slice(0, 1).map((name): Given => [name, flags[name]]),
+  const overridesOf = (key: Key): Given[] => [
+    ...(flagsByKey[key] ?? []).slice(0, 1).map((name): Given => [nameOfFlag(name), flags[name]]),
     ...(VARIABLES[key] ?? []).map((name): Given => [name, env[name]]),
-    ...[key, ...(ALIASES[key] ?? [])].map((name): Given => [`${file}: ${name}`, inFile?.get(name)]),
+  ];
+  const sourcesOf = (key: Key): Given[] => [
+    ...overridesOf(key),
+    ...[key, ...(ALIASES[key] ?? [])].map((name): Given => [
+      `${origin}: ${name}`,
+      inFile.get(name),
+    ]),
   ];
   const settings = Object.fromEntries(
     (Object.keys(KEYS) as Key[]).map((key) => [key, parseFirst(KEYS[key], sourcesOf(key))]),
   ) as Settings;
   const demo = parseFirst(v.optional(Switch, false), [
-    ['--demo', flags['--demo']],
+    [nameOfFlag('--demo'), flags['--demo']],
     ['ERIZO_DEMO', env.ERIZO_DEMO],
   ]);
   const ice = iceOf(settings, warnings);
   const processes = processesOf(settings, warnings);
-  return { demo, settings, ice, processes, directory: path.dirname(file), warnings };
+  const directory = path.dirname(file);
+  const isOverridden = (key: Key) => overridesOf(key).some(([, value]) => isSet(value));
+  const from: Provenance = {
+    isOverridden,
+    resolve: (key, given) =>
+      path.resolve(inFile.has(key) && !isOverridden(key) ? directory : cwd, given),
+    inFile: (key) => inFile.get(key),
+  };
+  return {
+    demo,
+    settings,
+    ice,
+    processes,
+    tls: tlsOf(settings, from, warnings),
+    publicAddress: publicAddressOf(settings, from),
+    dataDir: from.resolve('nuve.dataDir', settings['nuve.dataDir']),
+    superservice: superserviceOf(settings, warnings),
+    directory,
+    warnings,
+  };
+}
+
+function superserviceOf(settings: Settings, warnings: string[]): Credentials | undefined {
+  const [id, key] = [settings['nuve.superserviceID'], settings['nuve.superserviceKey']].map(
+    (value) => (PLACEHOLDER.test(value ?? '') ? undefined : value),
+  );
+  if (id === undefined && key === undefined) return undefined;
+  if (id === undefined || key === undefined) {
+    throw invalid('Set both nuve.superserviceID and nuve.superserviceKey, or neither');
+  }
+  if (key.length < MIN_KEY_LENGTH) {
+    warnings.push(
+      `nuve.superserviceKey has fewer than ${String(MIN_KEY_LENGTH)} characters: anyone with ` +
+        'one token can work it out. Choose a longer one.',
+    );
+  }
+  return { id, key };
 }
 
 function parseFirst<Schema extends v.GenericSchema>(

@@ -18,12 +18,17 @@ export async function readConfigFile(file: string): Promise<Map<string, unknown>
   if (!isObject(config)) {
     throw new ErizoError('bad-request', `${file} must export an object: module.exports = config;`);
   }
+  return flatten(config, file);
+}
+
+/** `origin` names the settings in an error. */
+export function flatten(config: Record<string, unknown>, origin: string): Map<string, unknown> {
   const values = new Map<string, unknown>();
   for (const [name, section] of Object.entries(config)) {
     if (isObject(section)) {
       for (const [key, value] of Object.entries(section)) values.set(`${name}.${key}`, value);
     } else if (SECTIONS.has(name) && isSet(section)) {
-      throw new ErizoError('bad-request', `${file}: ${name}: expected an object of settings`);
+      throw new ErizoError('bad-request', `${origin}: ${name}: expected an object of settings`);
     } else {
       values.set(name, section);
     }

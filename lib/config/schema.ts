@@ -2,11 +2,23 @@ import { availableParallelism } from 'node:os';
 import * as v from 'valibot';
 import { IceServersSetting } from './ice-servers.js';
 import { DEFAULT_ROLES, RolesSetting } from './roles.js';
-import { Host, PortNumber, ReachableAddress, Switch, Text, wholeNumber } from './values.js';
+import {
+  Host,
+  Origin,
+  PortNumber,
+  ReachableAddress,
+  Subnets,
+  Switch,
+  Text,
+  wholeNumber,
+} from './values.js';
 
 const MAX_WORKERS = 256;
 const MAX_PROCESSES = 256;
 const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
+
+const SERVICE_ID = 'at most 64 letters, digits, dots, dashes and underscores';
+const ServiceId = v.pipe(v.string(SERVICE_ID), v.regex(/^[\w.-]{1,64}$/, SERVICE_ID));
 
 /** Every key of licode_config.js that has an effect, with its default. */
 export const KEYS = {
@@ -17,6 +29,20 @@ export const KEYS = {
   'erizoController.maxErizosUsedByRoom': v.optional(wholeNumber(1, 1_000_000), 100),
   'erizoController.iceServers': v.optional(IceServersSetting, []),
   'erizoController.roles': v.optional(RolesSetting, DEFAULT_ROLES),
+  'erizoController.listen_ssl': v.optional(Switch),
+  'erizoController.ssl_cert': v.optional(Text),
+  'erizoController.ssl_key': v.optional(Text),
+  'erizoController.sslCaCerts': v.optional(v.array(Text, 'a list of files'), []),
+  'erizoController.selfSigned': v.optional(Switch, false),
+  'erizoController.publicURL': v.optional(Origin),
+  'erizoController.hostname': v.optional(Host),
+  'erizoController.publicIP': v.optional(ReachableAddress),
+  'erizoController.port': v.optional(wholeNumber(1, 0xffff)),
+  'erizoController.ssl': v.optional(Switch, false),
+  'erizoController.trustProxy': v.optional(Subnets, []),
+  'nuve.dataDir': v.optional(Text, './data'),
+  'nuve.superserviceID': v.optional(ServiceId),
+  'nuve.superserviceKey': v.optional(Text),
   'erizoAgent.prerunProcesses': v.optional(wholeNumber(0, MAX_PROCESSES), 1),
   'erizoAgent.maxProcesses': v.optional(wholeNumber(1, MAX_PROCESSES)),
   'erizoAgent.idleTimeout': v.optional(wholeNumber(1, 86_400), 60),
@@ -54,6 +80,13 @@ export const FLAGS = {
   'erizoAgent.mediaPort': ['--media-port', '<port>', 'first UDP port; 0 picks free ones'],
   'erizoAgent.publicIP': ['--public-ip', '<address>', 'address that clients send media to'],
   'erizo.numWorkers': ['--workers', '<count>', 'media threads of each ErizoJS'],
+  'erizoController.publicURL': ['--public-url', '<url>', 'where clients reach this server'],
+  'erizoController.trustProxy': ['--trust-proxy', '<addresses>', 'reverse proxies to believe'],
+  'erizoController.ssl_cert': ['--tls-cert', '<file>', 'serve HTTPS with this PEM certificate'],
+  'erizoController.ssl_key': ['--tls-key', '<file>', "the certificate's private key"],
+  'erizoController.selfSigned': ['--self-signed', '', 'serve HTTPS with a certificate made here'],
+  'nuve.dataDir': ['--data-dir', '<folder>', 'where the server keeps its keys'],
+  'logger.level': ['--log-level', '<level>', LOG_LEVELS.join(', ')],
 } as const satisfies Partial<Record<Key, readonly string[]>>;
 
 /** The environment variables that set a key. The first one that is set wins. */
@@ -66,8 +99,16 @@ export const VARIABLES: Partial<Record<Key, string[]>> = {
   'erizo.networkinterface': ['NETWORK_INTERFACE'],
   'erizo.minport': ['MIN_PORT'],
   'erizo.maxport': ['MAX_PORT'],
+  'erizoController.publicURL': ['ERIZO_PUBLIC_URL'],
+  'erizoController.trustProxy': ['ERIZO_TRUST_PROXY'],
+  'erizoController.ssl_cert': ['ERIZO_TLS_CERT'],
+  'erizoController.ssl_key': ['ERIZO_TLS_KEY'],
+  'erizoController.selfSigned': ['ERIZO_SELF_SIGNED'],
+  'nuve.dataDir': ['ERIZO_DATA_DIR'],
+  'nuve.superserviceID': ['ERIZO_SUPERSERVICE_ID'],
+  'nuve.superserviceKey': ['ERIZO_SUPERSERVICE_KEY'],
   'logger.level': ['ERIZO_LOG_LEVEL'],
 };
 
 /** Licode's own keys that look like a slip for one of ours, and are not. */
-export const LOOKALIKES = ['erizo.numIOWorkers', 'erizoController.listen_ssl'];
+export const LOOKALIKES = ['erizo.numIOWorkers'];

@@ -44,3 +44,26 @@ export const ReachableAddress = v.pipe(
 export function fields<Entries extends v.ObjectEntries>(entries: Entries) {
   return v.strictObject(entries, `an object with only ${Object.keys(entries).join(', ')}`);
 }
+
+const ORIGIN = 'a URL such as https://sfu.example.com, with no path';
+export const Origin = v.pipe(
+  v.string(ORIGIN),
+  v.check((text) => {
+    if (!URL.canParse(text)) return false;
+    const { href, origin } = new URL(text);
+    return href === `${origin}/` && /^https?:\/\/[\w.:[\]-]+$/.test(origin);
+  }, ORIGIN),
+);
+
+const SUBNETS = 'IP addresses or subnets, such as 127.0.0.1,10.0.0.0/8';
+export const Subnets = v.pipe(
+  v.union([v.string(), v.array(v.string())], SUBNETS),
+  v.transform((given) => [given].flat().flatMap((text) => text.split(','))),
+  v.mapItems((subnet) => subnet.trim()),
+  v.check((subnets) => subnets.every(isSubnet), SUBNETS),
+);
+
+function isSubnet(text: string): boolean {
+  const [, address = '', length] = /^([^/%]+)(?:\/([1-9]\d*))?$/.exec(text) ?? [];
+  return isIP(address) !== 0 && Number(length ?? 0) <= (isIP(address) === 4 ? 32 : 128);
+}

@@ -3,7 +3,7 @@ import staticFiles from '@fastify/static';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import * as v from 'valibot';
 import { ErizoError } from '../protocol/errors.js';
-import { Name, type NuveApi } from '../protocol/nuve.js';
+import { Name, type NuveApi, type TokenAddress } from '../protocol/nuve.js';
 import { check } from '../protocol/schema.js';
 import type { Remote } from '../rpc/api.js';
 import type { MediaPlane } from '../rpc/media-plane.js';
@@ -22,11 +22,12 @@ export interface DemoOptions {
   nuve: Remote<NuveApi>;
   media: MediaPlane;
   isOccupied: (roomId: string) => boolean;
+  addressFor: (request: FastifyRequest) => TokenAddress;
 }
 
 /** The demo page and its routes. They let anyone into any room. */
 export async function demoRoutes(app: FastifyInstance, options: DemoOptions): Promise<void> {
-  const { pageRoot, nuve, media, isOccupied } = options;
+  const { pageRoot, nuve, media, isOccupied, addressFor } = options;
   const rooms = new DemoRooms(nuve, isOccupied);
 
   await app.register(staticFiles, { root: pageRoot });
@@ -42,8 +43,7 @@ export async function demoRoutes(app: FastifyInstance, options: DemoOptions): Pr
       const { token } = await nuve.request('create-token', {
         ...user,
         roomId: await rooms.findOrCreate(room, mediaConfiguration),
-        host: request.host,
-        secure: request.protocol === 'https',
+        ...addressFor(request),
       });
       return reply.header('cache-control', 'no-store').type('text/plain').send(token);
     });
@@ -67,6 +67,6 @@ export async function demoRoutes(app: FastifyInstance, options: DemoOptions): Pr
 
 /** A reverse proxy also connects over loopback, but on behalf of someone else. */
 function isFromThisMachine({ ip, headers }: FastifyRequest): boolean {
-  const isProxied = 'forwarded' in headers || 'x-forwarded-for' in headers;
+  const isProxied = Object.keys(headers).some((name) => /^(x-)?forwarded|^x-real-ip$/.test(name));
   return !isProxied && /^(::1$|(::ffff:)?127\.)/.test(ip);
 }

@@ -17,6 +17,18 @@ export class MemoryStore implements Store {
     return this.#add(this.#rooms, room, 'rooms');
   }
 
+  async findOrAddRoom(room: RoomRecord): Promise<RoomRecord> {
+    const found = this.#roomsOf(room.serviceId).find(({ isTest, name }) =>
+      room.isTest ? isTest : !isTest && name === room.name,
+    );
+    if (!found) await this.addRoom(room);
+    return found ?? room;
+  }
+
+  listRooms(serviceId: string | undefined): Promise<RoomRecord[]> {
+    return Promise.resolve(this.#roomsOf(serviceId));
+  }
+
   getRoom(id: string): Promise<RoomRecord | undefined> {
     return Promise.resolve(this.#rooms.get(id));
   }
@@ -43,6 +55,10 @@ export class MemoryStore implements Store {
       this.#tokens.delete(token.id);
     }
     return Promise.resolve();
+  }
+
+  #roomsOf(serviceId: string | undefined): RoomRecord[] {
+    return [...this.#rooms.values()].filter((room) => room.serviceId === serviceId);
   }
 
   #add<Row extends { id: string }>(table: Map<string, Row>, row: Row, what: string): Promise<void> {

@@ -1,26 +1,41 @@
 import { randomBytes } from 'node:crypto';
 import { ErizoError } from '../protocol/errors.js';
-import { TOKEN_LIFETIME_MS, type NuveApi } from '../protocol/nuve.js';
+import { TOKEN_LIFETIME_MS, type NuveApi, type RoomInfo } from '../protocol/nuve.js';
 import type { Handlers } from '../rpc/api.js';
 import type { RoomRecord, Store } from './store.js';
 import { verifyToken, writeToken } from './token.js';
 
 /** Ids have the shape of Licode's: 24 hex digits. */
-const newId = () => randomBytes(12).toString('hex');
+export const newId = () => randomBytes(12).toString('hex');
+
+export const noSuchRoom = () => new ErizoError('not-found', 'Room does not exist');
+
+function infoOf({ id, name, p2p, data, mediaConfiguration }: RoomRecord): RoomInfo {
+  return { id, name, p2p, data, mediaConfiguration };
+}
 
 /** Rooms and tokens. The error texts are Licode's, because applications compare them. */
 export function createNuve(store: Store, signingKey: string): Handlers<NuveApi> {
-  async function requireRoom(roomId: string): Promise<RoomRecord> {
+  async function requireRoom(roomId: string, serviceId: string | undefined): Promise<RoomRecord> {
     const room = await store.getRoom(roomId);
-    if (!room) throw new ErizoError('not-found', 'Room does not exist');
+    if (!room || room.serviceId !== serviceId) throw noSuchRoom();
     return room;
   }
 
   return {
-    async 'create-room'(options) {
-      const roomId = newId();
-      await store.addRoom({ id: roomId, ...options });
-      return { roomId };
+    async 'create-room'({ getOrCreate = false, test = false, ...details }) {
+      const room = { id: newId(), isTest: test, ...details };
+      if (getOrCreate || test) return { roomId: (await store.findOrAddRoom(room)).id };
+      await store.addRoom(room);
+      return { roomId: room.id };
+    },
+
+    async 'get-room'({ roomId, serviceId }) {
+      return infoOf(await requireRoom(roomId, serviceId));
+    },
+
+    async 'list-rooms'({ serviceId }) {
+      return { rooms: (await store.listRooms(serviceId)).map(infoOf) };
     },
 
     async 'delete-room'({ roomId }) {
@@ -28,8 +43,8 @@ export function createNuve(store: Store, signingKey: string): Handlers<NuveApi> 
       return {};
     },
 
-    async 'create-token'({ host, secure, ...grant }) {
-      await requireRoom(grant.roomId);
+    async 'create-token'({ host, secure, serviceId, ...grant }) {
+      await requireRoom(grant.roomId, serviceId);
       await store.deleteExpiredTokens(Date.now());
       const tokenId = newId();
       await store.addToken({ id: tokenId, grant, expiresAt: Date.now() + TOKEN_LIFETIME_MS });
@@ -43,7 +58,9 @@ export function createNuve(store: Store, signingKey: string): Handlers<NuveApi> 
       if (!record || record.expiresAt <= Date.now()) {
         throw new ErizoError('unauthorized', 'Token does not exist');
       }
-      const { name, mediaConfiguration } = await requireRoom(record.grant.roomId);
+      const room = await store.getRoom(record.grant.roomId);
+      if (!room) throw noSuchRoom();
+      const { name, mediaConfiguration } = room;
       return { ...record.grant, room: { name, mediaConfiguration } };
     },
   };

@@ -1,7 +1,8 @@
-import type { Grant, RoomOptions } from '../protocol/nuve.js';
+import type { Grant, RoomInfo } from '../protocol/nuve.js';
 
-export interface RoomRecord extends RoomOptions {
-  id: string;
+export interface RoomRecord extends RoomInfo {
+  serviceId?: string;
+  isTest?: boolean;
 }
 
 export interface TokenRecord {
@@ -14,6 +15,13 @@ export interface TokenRecord {
 /** Where Nuve keeps its state. Adding to a full store fails with `limit`. */
 export interface Store {
   addRoom(room: RoomRecord): Promise<void>;
+  /**
+   * Returns the service's test room, or for any other room its oldest of that name, and adds
+   * `room` if there is none. Callers that race get the same one.
+   */
+  findOrAddRoom(room: RoomRecord): Promise<RoomRecord>;
+  /** Oldest first. */
+  listRooms(serviceId: string | undefined): Promise<RoomRecord[]>;
   getRoom(id: string): Promise<RoomRecord | undefined>;
   deleteRoom(id: string): Promise<void>;
   addToken(token: TokenRecord): Promise<void>;

@@ -1,5 +1,5 @@
 /** Licode's token format: base64 of the JSON `{tokenId, host, secure, signature}`. */
-import { createHmac, timingSafeEqual } from 'node:crypto';
+import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
 import * as v from 'valibot';
 
 const Token = v.object({
@@ -15,6 +15,12 @@ export function sign(text: string, key: string): string {
   return Buffer.from(createHmac('sha1', key).update(text).digest('hex')).toString('base64');
 }
 
+/** Takes the same time however much of a guess is right. */
+export function isSameSecret(actual: string, expected: string): boolean {
+  const digest = (text: string) => createHash('sha256').update(text).digest();
+  return timingSafeEqual(digest(actual), digest(expected));
+}
+
 export function writeToken(fields: Omit<Token, 'signature'>, key: string): string {
   const signature = sign(`${fields.tokenId},${fields.host}`, key);
   return Buffer.from(JSON.stringify({ ...fields, signature })).toString('base64');
@@ -24,9 +30,7 @@ export function writeToken(fields: Omit<Token, 'signature'>, key: string): strin
 export function verifyToken(encoded: string, key: string): string | undefined {
   const token = decode(encoded);
   if (!token) return undefined;
-  const expected = Buffer.from(sign(`${token.tokenId},${token.host}`, key));
-  const actual = Buffer.from(token.signature);
-  const isGenuine = actual.length === expected.length && timingSafeEqual(actual, expected);
+  const isGenuine = isSameSecret(token.signature, sign(`${token.tokenId},${token.host}`, key));
   return isGenuine ? token.tokenId : undefined;
 }
 

@@ -1,5 +1,6 @@
 import * as v from 'valibot';
 import { Empty, Id, text, word } from './schema.js';
+import { Attributes } from './signalling.js';
 
 export const TOKEN_LIFETIME_MS = 3 * 60_000;
 
@@ -10,6 +11,17 @@ const Host = v.pipe(
   word(261),
   v.regex(/^([\w.-]+|\[[\da-f:.]+\])(:\d{1,5})?$/i, 'Expected a host name and an optional port'),
 );
+
+/** What a service proves itself with. */
+export interface Credentials {
+  id: string;
+  key: string;
+}
+
+export interface TokenAddress {
+  host: string;
+  secure: boolean;
+}
 
 /** What a token lets its holder be. It stays on the server. */
 export const Grant = v.object({ roomId: Id, username: Name, role: Name });
@@ -22,11 +34,36 @@ export const RoomOptions = v.object({
 });
 export type RoomOptions = v.InferOutput<typeof RoomOptions>;
 
+/** What an application keeps with a room. */
+const RoomDetails = v.object({
+  ...RoomOptions.entries,
+  p2p: v.optional(v.boolean()),
+  data: v.optional(Attributes),
+});
+
+export const RoomInfo = v.object({ id: Id, ...RoomDetails.entries });
+export type RoomInfo = v.InferOutput<typeof RoomInfo>;
+
+/** A service sees only its own rooms. The demo's belong to none. */
+const Owner = { serviceId: v.optional(Id) };
+
 export const nuveApi = {
-  'create-room': { params: RoomOptions, result: v.object({ roomId: Id }) },
+  'create-room': {
+    params: v.object({
+      ...RoomDetails.entries,
+      ...Owner,
+      /** Reuses the service's room of this name. */
+      getOrCreate: v.optional(v.boolean()),
+      /** Reuses the service's one test room. */
+      test: v.optional(v.boolean()),
+    }),
+    result: v.object({ roomId: Id }),
+  },
+  'get-room': { params: v.object({ roomId: Id, ...Owner }), result: RoomInfo },
+  'list-rooms': { params: v.object(Owner), result: v.object({ rooms: v.array(RoomInfo) }) },
   'delete-room': { params: v.object({ roomId: Id }), result: Empty },
   'create-token': {
-    params: v.object({ ...Grant.entries, host: Host, secure: v.boolean() }),
+    params: v.object({ ...Grant.entries, ...Owner, host: Host, secure: v.boolean() }),
     result: v.object({ token: v.string() }),
   },
   /** Succeeds once per token. */

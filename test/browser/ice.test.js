@@ -10,6 +10,7 @@ import {
   waitFor,
   waitForDecoding,
 } from './support/index.js';
+import { startNat } from './support/nat.js';
 import { addIpv6, IPV4_ADDRESS, isUdpPortBound, useFirewall } from './support/network.js';
 import { failures, joinRoom, publish } from './support/participant.js';
 
@@ -18,10 +19,11 @@ const PUBLIC_IP = '203.0.113.7';
 const RANGE = { minport: 21_000, maxport: 21_019 };
 const NFT_RANGE = `${RANGE.minport}-${RANGE.maxport}`;
 
-let chromium, firefox, turn, ipv6;
+let chromium, firefox, turn, ipv6, nat;
 
 beforeAll(async () => {
   ipv6 = addIpv6();
+  nat = await startNat();
   [chromium, firefox, turn] = await Promise.all([
     launchBrowser('chromium'),
     launchBrowser('firefox'),
@@ -114,11 +116,18 @@ describe.each([
     expect(addresses.filter((address) => !address.endsWith('.local'))).toEqual([]);
   });
 
-  test('clients that send no candidates reach a public address behind NAT', async () => {
-    useFirewall({ dnat: `ip daddr ${PUBLIC_IP} dnat ip to ${IPV4_ADDRESS}` });
-    const { join } = await serve({ config: { erizo }, args: ['--public-ip', PUBLIC_IP] });
+  test('behind a one-to-one NAT that forwards only its ports, a server carries a call', async () => {
+    nat.forward({ tcp: 3001, udp: erizo.iceLite ? 40_000 : NFT_RANGE });
+    const { join } = await serve({
+      behind: nat,
+      demo: false,
+      port: 3001,
+      args: ['--host', '0.0.0.0', '--public-ip', nat.publicIp, '--media-port', '40000'],
+      config: { erizo: erizo.iceLite ? {} : RANGE },
+    });
+    // With no candidate to send checks to, the server cannot open the NAT from inside.
     const pages = await call(join, { prepare: withholdCandidates });
-    await forEachPair(pages, ({ remote }) => expect(remote.address).toBe(PUBLIC_IP));
+    await forEachPair(pages, ({ remote }) => expect(remote.address).toBe(nat.publicIp));
   });
 
   test('a call works over IPv6 alone', async () => {

@@ -7,7 +7,7 @@ import { resources } from './resources.js';
 
 export const IPV4_ADDRESS = '10.77.0.1';
 
-function run(tool, args, input) {
+export function run(tool, args, input) {
   const executable = findExecutable(tool);
   if (!executable) throw new Error(`No ${tool} found: run \`npm test\`, which installs it.`);
   execFileSync(executable, args, { input });

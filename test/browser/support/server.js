@@ -1,18 +1,28 @@
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync, mkdirSync, openSync, readFileSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  mkdirSync,
+  mkdtempSync,
+  openSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { ROOT } from '../../../scripts/support/project.js';
 import { resources } from './resources.js';
 import { waitFor } from './wait.js';
 
 const LOGS = path.join(ROOT, '.cache/test-logs');
+const MAIN = path.join(ROOT, 'dist/cli/main.js');
 const REPORTED_LINES = 60;
 let started = 0;
 
 /**
  * Starts `erizo start --demo` from dist/, on free ports unless told otherwise. `config` becomes its
- * licode_config.js.
+ * licode_config.js. Without `demo`, tokens come from the REST API. `behind` is a `startNat()`.
  */
 export async function startServer({
   port = 0,
@@ -20,6 +30,8 @@ export async function startServer({
   args = [],
   env = {},
   config = {},
+  demo = true,
+  behind,
 } = {}) {
   mkdirSync(LOGS, { recursive: true });
   const logFile = path.join(LOGS, `server-${process.pid}-${++started}.log`);
@@ -27,9 +39,12 @@ export async function startServer({
   const flags = ['--port', String(port), '--media-port', '0', '--workers', String(workers)];
   const configFile = logFile.replace(/log$/, 'licode_config.js');
   writeFileSync(configFile, `module.exports = ${JSON.stringify(config)};\n`);
+  const dataDir = mkdtempSync(path.join(tmpdir(), 'erizo-data-'));
+  const places = ['--config', configFile, '--data-dir', dataDir];
+  const [command, ...prefix] = [...(behind?.enter ?? []), process.execPath];
   const child = spawn(
-    process.execPath,
-    ['dist/cli/main.js', 'start', '--demo', '--config', configFile, ...flags, ...args],
+    command,
+    [...prefix, MAIN, 'start', ...(demo ? ['--demo'] : []), ...places, ...flags, ...args],
     {
       cwd: ROOT,
       env: { ...process.env, ...env },
@@ -49,22 +64,34 @@ export async function startServer({
       await waitFor(`the server to exit on ${signal}`, hasExited, { timeout: 15_000 });
     } finally {
       child.kill('SIGKILL');
+      rmSync(dataDir, { recursive: true, force: true });
     }
     return (await exited)[0];
   }
   resources.add({ close: stop, report });
 
-  const url = await waitFor("the server's URL", () => {
+  const printedUrl = await waitFor("the server's URL", () => {
     if (hasExited()) throw new Error('The server exited while starting');
-    return /http:\/\/[\w.[\]:-]+:\d+(?=\D)/.exec(log())?.[0];
+    return /https?:\/\/[\w.[\]:-]+:\d+(?=\D)/.exec(log())?.[0];
   }).catch((error) => {
     throw new Error(`${error.message}\n${report()}`);
   });
+
+  const url = behind ? `http://${behind.publicIp}:${port}` : printedUrl;
+  const key = demo ? '' : execFileSync(process.execPath, [MAIN, 'key', ...places]).toString();
 
   async function request(route, options) {
     const response = await fetch(url + route, options);
     if (!response.ok) throw new Error(`${route}: ${response.status} ${await response.text()}`);
     return response;
+  }
+
+  function post(route, body) {
+    return request(route, {
+      method: 'POST',
+      headers: { 'content-type': 'application/json', authorization: `Basic ${btoa(key.trim())}` },
+      body: JSON.stringify(body),
+    });
   }
 
   async function createToken({
@@ -73,15 +100,14 @@ export async function startServer({
     room = 'room',
     mediaConfiguration,
   } = {}) {
-    const response = await request('/createToken', {
-      method: 'POST',
-      headers: { 'content-type': 'application/json' },
-      body: JSON.stringify({ username, role, room, mediaConfiguration }),
-    });
-    return response.text();
+    if (demo)
+      return (await post('/createToken', { username, role, room, mediaConfiguration })).text();
+    const options = { getOrCreate: true, mediaConfiguration };
+    const { _id } = await (await post('/rooms', { name: room, options })).json();
+    return (await post(`/rooms/${_id}/tokens`, { username, role })).text();
   }
 
   const stats = async () => (await request('/demo/stats')).json();
 
-  return { url, pid: child.pid, log, stop, createToken, stats };
+  return { url, dataDir, pid: child.pid, log, stop, createToken, stats };
 }

@@ -47,7 +47,7 @@ describe('the file', () => {
       'erizoController.roles': { señor: { publish: { video: false } } },
     });
     expect(warnings.map((warning) => warning.split('no effect: ')[1])).toEqual([
-      'rabbit.host, rabbit.port, erizoController.listen_ssl, erizoController.port, erizo.numIOWorkers',
+      'rabbit.host, rabbit.port, erizo.numIOWorkers',
     ]);
   });
 

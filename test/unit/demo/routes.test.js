@@ -1,6 +1,8 @@
 import { fileURLToPath } from 'node:url';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { Addresses } from '../../../lib/cli/addresses.ts';
 import { createHttpServer } from '../../../lib/cli/http.ts';
+import { loadConfigFromOptions } from '../../../lib/config/options.ts';
 import { DemoRooms } from '../../../lib/demo/rooms.ts';
 import { demoRoutes } from '../../../lib/demo/routes.ts';
 import { useVirtualClock, World } from '../controller/support/world.js';
@@ -12,8 +14,11 @@ beforeEach(async () => {
   useVirtualClock();
   world = await World.start();
   const { nuve, media, log } = world;
-  app = createHttpServer({ bundleRoot: pageRoot, isReady: () => world.agent.isReady, log });
-  await app.register(demoRoutes, { pageRoot, nuve, media, isOccupied: () => false });
+  const problem = () => (world.agent.isReady ? undefined : 'Not ready');
+  app = createHttpServer({ bundleRoot: pageRoot, problem, log });
+  const addresses = new Addresses(await loadConfigFromOptions({}));
+  const addressFor = (request) => addresses.forSenderOf(request);
+  await app.register(demoRoutes, { pageRoot, nuve, media, isOccupied: () => false, addressFor });
 });
 afterEach(async () => {
   await app.close();

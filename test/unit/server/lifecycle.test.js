@@ -33,9 +33,9 @@ test.each([
   expect([await erizo.ended, await client.closed]).toEqual([exit, closeCode]);
   expect(pids.map(titleOf)).toEqual(['', '']);
   const logs = erizo.stderr.trim().split('\n').map(JSON.parse);
-  expect(logs.filter(({ level }) => level >= 40)).toMatchObject([
-    { msg: expect.stringContaining('Demo mode') },
-  ]);
+  expect(
+    logs.filter(({ level, msg }) => level >= 40 && !msg.includes('UDP buffers')),
+  ).toMatchObject([{ msg: expect.stringContaining('Demo mode') }]);
 });
 
 test('a frozen ErizoJS does not hold up the end', async () => {
@@ -45,6 +45,15 @@ test('a frozen ErizoJS does not hold up the end', async () => {
   erizo.kill('SIGTERM');
   expect(await erizo.ended).toBe(0);
   expect(titleOf(pid)).toBe('');
+});
+
+test('a frozen ErizoJS does not outlive a killed parent', async () => {
+  const erizo = await startErizo('--demo');
+  const [{ pid }] = await erizo.stats();
+  onTestFinished(() => void (titleOf(pid) && process.kill(pid, 'SIGKILL')));
+  process.kill(pid, 'SIGSTOP');
+  erizo.kill('SIGKILL');
+  await eventually(() => expect(titleOf(pid)).toBe(''));
 });
 
 test('a killed ErizoJS is replaced, and its clients are told', async () => {
@@ -93,7 +102,7 @@ test.each([
   ['--public-ip', 'example.test', 'IPv4 or IPv6'],
 ])('%s %s is refused', async (flag, value, expected) => {
   const erizo = runErizo(flag, value);
-  expect(await erizo.ended).toBe(1);
+  expect(await erizo.ended).toBe(3);
   expect(erizo.stderr).toMatch(new RegExp(`^error: ${flag}: .*${expected}.*${value}.*\n$`));
 });
 

@@ -3,6 +3,8 @@ import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished, vi } from 'vitest';
 import { WebSocket } from 'ws';
+import { signallingUrl } from '../../../../lib/client/token.ts';
+import { writeProject } from '../../config/support.js';
 import { TestClient } from '../../controller/support/client.js';
 
 const MAIN = fileURLToPath(new URL('../../../../dist/cli/main.js', import.meta.url));
@@ -10,13 +12,23 @@ const DEFAULT_FLAGS = ['--port', '0', '--media-port', '0', '--workers', '2'];
 
 export const eventually = (check) => vi.waitFor(check, { timeout: 20_000, interval: 20 });
 
-/** Runs `erizo start` as the leader of its own process group, as a shell would. */
-export function runErizo(...flags) {
-  const child = spawn(process.execPath, [MAIN, 'start', ...DEFAULT_FLAGS, ...flags], {
+export const runErizo = (...flags) => runCommand('start', ...DEFAULT_FLAGS, ...flags);
+
+/** Runs `erizo` in an empty folder, as the leader of its own process group, as a shell would. */
+export function runCommand(...args) {
+  const cwd = writeProject({});
+  const child = spawn(process.execPath, [MAIN, ...args], {
+    cwd,
     detached: true,
     stdio: ['ignore', 'pipe', 'pipe'],
   });
-  const erizo = { pid: child.pid, stdout: '', stderr: '', kill: (signal) => child.kill(signal) };
+  const erizo = {
+    cwd,
+    pid: child.pid,
+    stdout: '',
+    stderr: '',
+    kill: (signal) => child.kill(signal),
+  };
   child.stdout.on('data', (data) => (erizo.stdout += data));
   child.stderr.on('data', (data) => (erizo.stderr += data));
   // ErizoJS inherits the pipes, so this waits for it too.
@@ -28,10 +40,24 @@ export function runErizo(...flags) {
   return erizo;
 }
 
+async function connectTo(url, options) {
+  const socket = new WebSocket(url, { origin: 'http://app.test', ...options });
+  const client = new TestClient((text) => socket.send(text));
+  socket.on('message', (data) => client.receive(data.toString()));
+  const closed = new Promise((resolve) => socket.on('close', resolve));
+  await once(socket, 'open');
+  return Object.assign(client, { socket, closed });
+}
+
+/** Joins where the token says, as a browser would. */
+export async function joinWith(token, socketOptions) {
+  return (await connectTo(signallingUrl(token), socketOptions)).join(token);
+}
+
 export async function startErizo(...flags) {
   const erizo = runErizo(...flags);
   const url = await eventually(() => {
-    const [found] = /http:\/\/\S+(?=\n)/.exec(erizo.stdout) ?? [];
+    const [found] = /https?:\/\/\S+(?=\n)/.exec(erizo.stdout) ?? [];
     if (!found) throw new Error(`No URL was printed:\n${erizo.stderr}`);
     return found;
   });
@@ -45,17 +71,7 @@ export async function startErizo(...flags) {
     return response.text();
   }
 
-  async function connect() {
-    const socket = new WebSocket(`${url.replace('http', 'ws')}/signalling`, {
-      origin: 'http://app.test',
-    });
-    const client = new TestClient((text) => socket.send(text));
-    socket.on('message', (data) => client.receive(data.toString()));
-    const closed = new Promise((resolve) => socket.on('close', resolve));
-    await once(socket, 'open');
-    return Object.assign(client, { socket, closed });
-  }
-
+  const connect = () => connectTo(`${url.replace('http', 'ws')}/signalling`);
   const join = async (room) => (await connect()).join(await token(room));
   const stats = async () => (await fetch(`${url}/demo/stats`)).json();
   return Object.assign(erizo, { url, token, connect, join, stats });
