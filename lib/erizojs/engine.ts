@@ -48,15 +48,70 @@ export interface ConnectionOptions {
   gathering?: Gathering;
 }
 
+export interface EncodingOptions {
+  ssrc?: number;
+  rtxSsrc?: number;
+  rid?: string;
+}
+
 export interface TrackOptions {
   kind: MediaKind;
-  codec: { name: string; clockRate: number; payloadType: number };
-  /** A published track needs a `mid` with its extension, or an `ssrc`. A subscribed one needs `ssrc`. */
+  codec: {
+    name: string;
+    clockRate: number;
+    payloadType: number;
+    rtxPayloadType?: number;
+    redPayloadType?: number;
+    /** The agreed `a=rtcp-fb` values. */
+    feedback: string[];
+  };
   mid?: string;
-  ssrc?: number;
+  /**
+   * One, or up to three for published simulcast, ascending. A published one needs an `ssrc`, or the
+   * track's `mid` with its extension (and, among several, a `rid` with its). A subscribed one needs
+   * `ssrc`, and `rtxSsrc` if the codec has RTX.
+   */
+  encodings: EncodingOptions[];
   /** Subscribed tracks only. */
   cname?: string;
   extensions: HeaderExtension[];
+}
+
+/** Each from 0 to 2. */
+export interface Layer {
+  spatial: number;
+  temporal: number;
+}
+
+/** Each call replaces all of them. The defaults are no mute, no limit and 3 layers. */
+export interface PublicationControls {
+  audio: boolean;
+  video: boolean;
+  /** In bit/s; 0 for none. The publisher is told through REMB. */
+  maxVideoBitrate: number;
+  /**
+   * How many of the lowest simulcast layers the publisher has been asked to send. The others still
+   * count as available to subscribers, who ask for them through `wantedSpatial`.
+   */
+  activeLayers: number;
+}
+
+/** Each call replaces all of them. The defaults are everything, chosen automatically. */
+export interface SubscriptionControls {
+  audio: boolean;
+  video: boolean;
+  /** The highest layer to send. */
+  maxLayer: Layer;
+  /** Sends `maxLayer`, or the nearest below it, whatever the bandwidth. */
+  pinned: boolean;
+  /** In bit/s; 0 for none. The lowest layer is sent even if it is above this. */
+  maxVideoBitrate: number;
+  /** From -100 to 100. */
+  priority: number;
+  /** Keyframes only, this far apart; 0 for off. */
+  slideShowMs: number;
+  /** Where bandwidth does not allow this spatial layer, sends its keyframes every 2 s; -1 for off. */
+  slideShowBelowLayer: number;
 }
 
 export type ConnectionState =
@@ -77,8 +132,26 @@ export type EngineEvent =
     }
   /** One of a full agent's own. The last event has no `candidate`. */
   | { type: 'candidate'; connectionId: number; candidate?: EngineCandidate }
+  /** A subscribed video's state has changed. At most one per stream in 100 ms. */
+  | {
+      type: 'subscription';
+      streamId: number;
+      /** Absent while no video is forwarded. */
+      layer?: Layer;
+      pausedForBandwidth: boolean;
+      /** The spatial layer that it would take if the publisher sent all; -1 for none. */
+      wantedSpatial: number;
+    }
+  /**
+   * A published stream's loudness, from 0 to 127, averaged over 250 ms. It is sent at that rate
+   * while there is speech, and once with 0 when that ends.
+   */
+  | { type: 'audio-level'; streamId: number; level: number }
+  /** From loss in both directions and from paused video. It starts as `good`, with no event. */
+  | { type: 'connection-quality'; connectionId: number; level: 'good' | 'low' | 'very-low' }
   | { type: 'worker-error'; message: string };
 
+/** One per encoding. */
 export interface TrackStats {
   kind: MediaKind;
   ssrc: number;
@@ -87,6 +160,10 @@ export interface TrackStats {
   packetsLost: number;
   keyframeRequests: number;
   nackedPackets: number;
+  /** Received from the publisher (for audio: recovered from RED), or sent to the subscriber. */
+  retransmittedPackets: number;
+  /** Of the payload over the last second, in bit/s. */
+  bitrate: number;
   roundTripMs: number;
 }
 
@@ -107,6 +184,13 @@ export interface ConnectionStats {
   /** Empty until connected. */
   srtpProfile: string;
   remoteAddress: string;
+  /** What the link to the client can carry, in bit/s. */
+  estimate: number;
+  /** From 0 to 1, towards the client and from it. */
+  downlinkLoss: number;
+  uplinkLoss: number;
+  roundTripMs: number;
+  pacerDelayMs: number;
 }
 
 export interface EngineStats {
@@ -132,9 +216,11 @@ export interface Engine {
   closeConnection(connectionId: number): void;
   /** Returns the MediaStream's id. At most one track of each kind. */
   addPublishedStream(connectionId: number, tracks: TrackOptions[]): number;
-  /** The stream stays paused until `startStream`. On one connection, SSRCs must rise. */
+  /** The stream stays paused until `startStream`. On one connection, each stream's SSRCs must be above all earlier ones. */
   addSubscribedStream(connectionId: number, sourceStreamId: number, tracks: TrackOptions[]): number;
   startStream(streamId: number): void;
+  controlPublication(streamId: number, controls: PublicationControls): void;
+  controlSubscription(streamId: number, controls: SubscriptionControls): void;
   /** Removing a published stream removes those subscribed to it. */
   removeStream(streamId: number): void;
   stats(): Promise<EngineStats>;
