@@ -1,8 +1,10 @@
 import * as v from 'valibot';
 import { Candidate, ConnectionInfo, IceServer } from './connection.js';
 import { ErrorInfo } from './errors.js';
-import { TrackCapabilities, TrackInfo } from './media.js';
+import { MAX_SPATIAL_LAYERS, TrackCapabilities, TrackInfo } from './media.js';
 import { Empty, Id, integer, list, text, word } from './schema.js';
+import { Layer, PublicationSettings, SubscriptionSettings } from './settings.js';
+import { StreamStatsReport } from './stats.js';
 
 export const PROTOCOL_VERSION = 1;
 export const SIGNALLING_PATH = '/signalling';
@@ -53,7 +55,14 @@ const StreamDescription = v.object({
   attributes: Attributes,
 });
 
-export const StreamInfo = v.object({ id: StreamId, ...StreamDescription.entries });
+const Muted = v.object({ audio: v.boolean(), video: v.boolean() });
+
+export const StreamInfo = v.object({
+  id: StreamId,
+  ...StreamDescription.entries,
+  /** What its publisher has muted. Absent if nothing. */
+  muted: v.optional(Muted),
+});
 export type StreamInfo = v.InferOutput<typeof StreamInfo>;
 
 /** Where the server put one publication or subscription, and what it can negotiate for it. */
@@ -94,6 +103,28 @@ export const ReadyParams = v.object({
 export const CandidateParams = v.object({ connectionId: Id, candidate: Candidate });
 export const MediaFailedParams = v.object({ connectionId: Id, mediaId: Id, error: ErrorInfo });
 export const ConnectionClosedParams = v.object({ connectionId: Id, error: v.optional(ErrorInfo) });
+export const UpdatePublicationParams = v.object({
+  streamId: StreamId,
+  settings: PublicationSettings,
+});
+export const UpdateSubscriptionParams = v.object({
+  streamId: StreamId,
+  settings: SubscriptionSettings,
+});
+export const LayersWantedParams = v.object({
+  streamId: StreamId,
+  count: integer(1, MAX_SPATIAL_LAYERS),
+});
+export const SubscriptionState = v.object({
+  /** Null while no video is sent. */
+  layer: v.nullable(Layer),
+  pausedBy: v.optional(v.picklist(['bandwidth', 'hidden', 'muted', 'publisher'])),
+});
+export type SubscriptionState = v.InferOutput<typeof SubscriptionState>;
+export const QualityLevel = v.picklist(['good', 'low', 'very-low']);
+export type QualityLevel = v.InferOutput<typeof QualityLevel>;
+/** In kbit/s, after the server's default and limit. Absent if there is no cap. */
+const VideoCapInForce = v.optional(v.number());
 const AttributesParams = v.object({ streamId: StreamId, attributes: Attributes });
 
 /** What a client may send. A method with no `result` is a notification. */
@@ -105,11 +136,21 @@ export const controllerApi = {
       roomId: Id,
       iceServers: v.array(IceServer),
       streams: v.array(StreamInfo),
+      /** A stream id. */
+      activeSpeaker: v.optional(v.nullable(StreamId)),
     }),
   },
   publish: {
-    params: v.object({ ...StreamDescription.entries, singlePC: v.boolean() }),
-    result: v.object({ streamId: StreamId, placement: Placement }),
+    params: v.object({
+      ...StreamDescription.entries,
+      singlePC: v.boolean(),
+      settings: v.optional(PublicationSettings),
+    }),
+    result: v.object({ streamId: StreamId, placement: Placement, maxVideoBW: VideoCapInForce }),
+  },
+  'update-publication': {
+    params: UpdatePublicationParams,
+    result: v.object({ maxVideoBW: VideoCapInForce }),
   },
   unpublish: { params: v.object({ streamId: StreamId }), result: Empty },
   subscribe: {
@@ -118,9 +159,11 @@ export const controllerApi = {
       audio: v.boolean(),
       video: v.boolean(),
       singlePC: v.boolean(),
+      settings: v.optional(SubscriptionSettings),
     }),
     result: v.object({ placement: Placement }),
   },
+  'update-subscription': { params: UpdateSubscriptionParams, result: Empty },
   unsubscribe: { params: v.object({ streamId: StreamId }), result: Empty },
   negotiate: { params: NegotiateParams, result: NegotiateResult },
   /** The client has applied the answer: publications are announced, subscriptions start. */
@@ -129,6 +172,7 @@ export const controllerApi = {
   /** The client has given a connection up, with all its media. Succeeds if it is already gone. */
   'close-connection': { params: v.object({ connectionId: Id }), result: Empty },
   'set-attributes': { params: AttributesParams, result: Empty },
+  'stream-stats': { params: v.object({ streamId: StreamId }), result: StreamStatsReport },
   /** Answered at once, ahead of waiting requests: a page cannot see the WebSocket's own pings. */
   ping: { params: Empty, result: Empty },
 } as const;
@@ -139,6 +183,13 @@ export const clientApi = {
   /** Also ends any subscription to the stream. */
   'stream-removed': { params: v.object({ streamId: StreamId }) },
   'stream-attributes': { params: AttributesParams },
+  'stream-muted': { params: v.object({ streamId: StreamId, ...Muted.entries }) },
+  /** To a simulcast publisher: only the lowest `count` spatial layers need be sent. */
+  'layers-wanted': { params: LayersWantedParams },
+  'subscription-state': { params: v.object({ streamId: StreamId, ...SubscriptionState.entries }) },
+  'active-speaker': { params: v.object({ streamId: v.nullable(StreamId) }) },
+  /** Of the client's worst connection. It starts as `good`. */
+  'quality-level': { params: v.object({ level: QualityLevel }) },
   /** The server dropped one publication or subscription; the connection may live on. */
   'media-failed': { params: MediaFailedParams },
   /** With no `error`, its last stream has gone. With one, all of its streams went with it. */
