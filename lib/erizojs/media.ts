@@ -1,15 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { isSameCodec } from '../protocol/codecs.js';
 import { ErizoError } from '../protocol/errors.js';
-import {
-  EXTENSION_URIS,
-  type MediaKind,
-  type TrackCapabilities,
-  type TrackInfo,
-} from '../protocol/media.js';
-import { agreeOnTracks, type AgreedTrack } from './capabilities.js';
+import { type MediaKind, type TrackCapabilities, type TrackInfo } from '../protocol/media.js';
+import { agreeOnTracks, subscriberCapabilities } from './capabilities.js';
 import { refusable, type Connection } from './connection.js';
-import type { TrackOptions } from './engine.js';
+import { publishedTrack, subscribedTrack } from './tracks.js';
 
 /** A publication or a subscription: reserved, then negotiated, then ready. */
 export abstract class Media {
@@ -46,7 +40,7 @@ export abstract class Media {
 
   /** Takes the client's tracks and returns the server's. */
   negotiate(offer: TrackInfo[]): TrackInfo[] {
-    const { nativeId, answer } = this.attach(agreeOnTracks(this.capabilities, offer));
+    const { nativeId, answer } = this.attach(offer);
     this.#nativeId = nativeId;
     return answer;
   }
@@ -61,24 +55,27 @@ export abstract class Media {
     if (this.#nativeId !== undefined) this.connection.engine.removeStream(this.#nativeId);
   }
 
-  protected abstract attach(tracks: AgreedTrack[]): { nativeId: number; answer: TrackInfo[] };
+  protected abstract attach(offer: TrackInfo[]): { nativeId: number; answer: TrackInfo[] };
 }
 
 export class Publication extends Media {
   /** By client id. */
   readonly subscriptions = new Map<string, Subscription>();
 
-  protected attach(tracks: AgreedTrack[]) {
-    const options = tracks.map((track) => ({ ...trackOptions(track), ssrc: sendingSsrc(track) }));
+  protected attach(offer: TrackInfo[]) {
+    const agreed = agreeOnTracks(this.capabilities, offer, 'published');
+    const tracks = agreed.map(publishedTrack);
+    const options = tracks.map((track) => track.options);
     const { engine, nativeId: connectionId } = this.connection;
     const nativeId = refusable(() => engine.addPublishedStream(connectionId, options));
-    this.clientSsrcs = options.flatMap(({ ssrc }) => ssrc ?? []);
-    // Nothing is transcoded, so subscribers can have only what the publisher sends.
-    this.capabilities = this.capabilities.map((track) => ({
-      ...track,
-      codecs: track.codecs.filter((codec) => tracks.some((t) => isSameCodec(t.codec, codec))),
-    }));
-    return { nativeId, answer: tracks.map(trackInfo) };
+    this.clientSsrcs = options
+      .flatMap(({ encodings }) => encodings)
+      .flatMap(({ ssrc, rtxSsrc }) => [ssrc ?? [], rtxSsrc ?? []].flat());
+    this.capabilities = subscriberCapabilities(
+      this.capabilities,
+      agreed.map(({ codec }) => codec),
+    );
+    return { nativeId, answer: tracks.map(({ answer }) => answer) };
   }
 
   capabilitiesFor(kinds: MediaKind[]): TrackCapabilities[] {
@@ -104,45 +101,17 @@ export class Subscription extends Media {
     super.start();
   }
 
-  protected attach(tracks: AgreedTrack[]) {
-    // Browsers keep tracks in sync when they share a CNAME and a stream id.
-    const cname = this.id;
-    const sent = tracks.map((track) => ({ track, ssrc: this.connection.nextSsrc() }));
-    const options = sent.map(({ track, ssrc }) => ({ ...trackOptions(track), ssrc, cname }));
+  protected attach(offer: TrackInfo[]) {
+    const tracks = agreeOnTracks(this.capabilities, offer, 'subscribed').map((track) =>
+      subscribedTrack(track, this.id, () => this.connection.nextSsrc()),
+    );
+    const options = tracks.map((track) => track.options);
     const { engine, nativeId: connectionId } = this.connection;
     return {
       nativeId: refusable(() =>
         engine.addSubscribedStream(connectionId, this.source.nativeId, options),
       ),
-      answer: sent.map(({ track, ssrc }) => ({
-        ...trackInfo(track),
-        source: {
-          msid: { stream: this.id, track: `${this.id}-${track.offered.kind}` },
-          cname,
-          encodings: [{ ssrc }],
-        },
-      })),
+      answer: tracks.map(({ answer }) => answer),
     };
   }
-}
-
-/** Undefined when the track's packets will be recognised by their MID extension alone. */
-function sendingSsrc({ offered, extensions }: AgreedTrack): number | undefined {
-  const ssrc = offered.source?.encodings[0]?.ssrc;
-  const sendsMid =
-    offered.mid !== undefined && extensions.some(({ uri }) => uri === EXTENSION_URIS.mid);
-  if (ssrc === undefined && !sendsMid) {
-    const message = `The ${offered.kind} track needs an SSRC, or a mid and the MID extension`;
-    throw new ErizoError('bad-request', message);
-  }
-  return ssrc;
-}
-
-function trackOptions({ offered: { kind, mid }, codec, extensions }: AgreedTrack): TrackOptions {
-  const { name, clockRate, payloadType } = codec;
-  return { kind, mid, codec: { name, clockRate, payloadType }, extensions };
-}
-
-function trackInfo({ offered: { kind, mid }, codec, extensions }: AgreedTrack): TrackInfo {
-  return { kind, mid, codecs: [codec], extensions };
 }

@@ -40,7 +40,8 @@ export class FakeEngine {
   addSubscribedStream(connectionId, sourceId, tracks) {
     existing(this.streams, sourceId);
     const { ssrcs } = existing(this.connections, connectionId);
-    for (const { ssrc } of tracks) {
+    const encodings = tracks.flatMap((track) => track.encodings);
+    for (const ssrc of encodings.flatMap(({ ssrc, rtxSsrc = [] }) => [ssrc].concat(rtxSsrc))) {
       if (ssrcs.has(ssrc)) throw new Error(`SSRC ${ssrc} was used before`);
       ssrcs.add(ssrc);
     }
