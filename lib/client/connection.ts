@@ -23,6 +23,8 @@ export interface Media extends MediaSpec {
   streamId: number;
   /** Negotiation is complete. A subscription gets its tracks. */
   onReady(tracks: MediaStreamTrack[]): void;
+  /** An answer has been applied, which may have reset the parameters of a publication's senders. */
+  onAnswered(senders: RTCRtpSender[]): void;
   /** The connection no longer carries it; with no `failure`, that is an orderly end. */
   onDropped(failure: Failure | undefined): void;
 }
@@ -85,6 +87,10 @@ export class Connection {
 
   get hasConnected(): boolean {
     return this.#hasConnected;
+  }
+
+  get hasSimulcast(): boolean {
+    return this.#options.plan.hasSimulcast;
   }
 
   snapshot(): ConnectionSnapshot {
@@ -256,6 +262,9 @@ export class Connection {
     if (!this.#server) throw new ErizoError('not-found', 'The server did not open the connection');
     const candidates = [...this.#server.candidates, ...this.#trickled];
     await this.#options.plan.answer({ ...this.#server, candidates });
+    for (const media of this.#media.values()) {
+      if (!this.#toAdd.has(media)) media.onAnswered(this.#options.plan.senders(media));
+    }
     const early = this.#earlyRemote ?? [];
     this.#earlyRemote = undefined;
     for (const candidate of early) this.addRemoteCandidate(candidate);

@@ -1,5 +1,6 @@
 import { ErizoError } from '../protocol/errors.js';
 import type { Attributes, Placement } from '../protocol/signalling.js';
+import type { Settings } from './configuration.js';
 import type { ConnectionPool } from './connection-pool.js';
 import type { Connection, Failure, Media } from './connection.js';
 import type { Emitter } from './emitter.js';
@@ -7,6 +8,7 @@ import { warn } from './log.js';
 import type { Platform } from './platform.js';
 import { Deferred, hasCode, toErizoError } from './promises.js';
 import type { RoomEvents } from './room-events.js';
+import { Sending } from './sending.js';
 import type { Controller } from './signalling.js';
 import { stateOf, type ErizoStream } from './stream.js';
 
@@ -17,16 +19,25 @@ interface Flow {
   readonly stream: ErizoStream;
   /** What a publication sends. */
   readonly sends?: MediaStream;
+  /** The most spatial layers that it may have; 0 for a plain video. */
+  readonly layerCount?: number;
   readonly forceTurn: boolean;
   /** Resolves with the stream's id once negotiated. */
   readonly ready: Deferred<number>;
   /** Set once the server may hold the flow, and so must be told of its end. */
   streamId?: number;
   carrier?: { connection: Connection; media: Media };
+  sending?: Sending;
+}
+
+interface Reservation {
+  streamId?: number;
+  placement: Placement;
+  maxVideoBW?: number;
 }
 
 /** Sends the request and returns its own promise: the reply must be used before the next message. */
-type Reserve = (singlePC: boolean) => Promise<{ streamId?: number; placement: Placement }>;
+type Reserve = (singlePC: boolean) => Promise<Reservation>;
 
 export interface FlowOptions {
   platform: Platform;
@@ -55,11 +66,22 @@ export class Flows {
     return this.#flows.has(stream);
   }
 
-  publish(stream: ErizoStream, sends: MediaStream, forceTurn: boolean): Promise<number> {
-    const { audio, video, screen, attributes } = stateOf(stream);
-    const flow: Flow = { stream, sends, forceTurn, ready: new Deferred() };
+  publish(
+    stream: ErizoStream,
+    options: { sends: MediaStream; forceTurn: boolean; layerCount: number },
+  ): Promise<number> {
+    const { audio, video, screen, attributes, settings } = stateOf(stream);
+    const flow: Flow = { stream, ...options, ready: new Deferred() };
     return this.#start(flow, (singlePC) => {
-      const params = { audio, video, screen, label: sends.id, attributes, singlePC };
+      const params = {
+        audio,
+        video,
+        screen,
+        label: options.sends.id,
+        attributes,
+        singlePC,
+        settings,
+      };
       return this.#options.controller.request('publish', params);
     });
   }
@@ -72,7 +94,8 @@ export class Flows {
     const flow: Flow = { stream, forceTurn, ready: new Deferred() };
     return this.#start(flow, (singlePC) => {
       flow.streamId = wanted.streamId;
-      return this.#options.controller.request('subscribe', { ...wanted, singlePC });
+      const { settings } = stateOf(stream);
+      return this.#options.controller.request('subscribe', { ...wanted, singlePC, settings });
     });
   }
 
@@ -100,6 +123,22 @@ export class Flows {
     });
   }
 
+  /** Without a flow there is nothing to do: the request for the next one carries every setting. */
+  async applySettings(stream: ErizoStream, changed: Settings): Promise<void> {
+    const flow = this.#flows.get(stream);
+    if (!flow) return;
+    const isForServer = Object.keys(changed).length > 0;
+    const told = isForServer && this.#inTurn(stream, () => this.#sendSettings(flow, changed));
+    await Promise.all([told, flow.sending?.apply()]);
+  }
+
+  setWantedLayers(stream: ErizoStream, count: number): void {
+    const sending = this.#flows.get(stream)?.sending;
+    if (!sending) return;
+    sending.wantedLayers = count;
+    void sending.apply();
+  }
+
   close(reason: ErizoError): void {
     for (const flow of [...this.#flows.values()]) this.#end(flow, reason);
   }
@@ -112,6 +151,23 @@ export class Flows {
     const result = (this.#lastRequests.get(stream) ?? Promise.resolve()).then(request, request);
     this.#lastRequests.set(stream, result);
     return result;
+  }
+
+  async #sendSettings(flow: Flow, settings: Settings): Promise<void> {
+    const { controller } = this.#options;
+    const { streamId, sending } = flow;
+    if (!this.#isCurrent(flow) || streamId === undefined) return;
+    try {
+      if (sending) {
+        const reply = await controller.request('update-publication', { streamId, settings });
+        sending.maxVideoBW = reply.maxVideoBW;
+        await sending.apply();
+      } else {
+        await controller.request('update-subscription', { streamId, settings });
+      }
+    } catch (error) {
+      if (this.#isCurrent(flow)) throw error; // otherwise the stream's end is the news
+    }
   }
 
   #start(flow: Flow, reserve: Reserve): Promise<number> {
@@ -140,30 +196,43 @@ export class Flows {
     }
     for (let attempt = 0; attempt < MAX_RESERVATIONS; attempt++) {
       // Relaying is a setting of a whole connection, so a relayed stream gets its own.
-      const { streamId, placement } = await reserve(singlePC && !flow.forceTurn);
+      const reservation = await reserve(singlePC && !flow.forceTurn);
+      const { streamId, placement } = reservation;
       flow.streamId = streamId ?? flow.streamId;
       if (!this.#isCurrent(flow) || flow.streamId === undefined) return;
       // If so, this reservation crossed our `close-connection`, which has undone it.
       if (connections.wasAbandoned(placement.connectionId)) continue;
-      this.#place(flow, flow.streamId, placement);
+      this.#place(flow, flow.streamId, reservation);
       return;
     }
     throw new ErizoError('connection-failed', 'Each connection that the stream was given failed');
   }
 
-  #place(flow: Flow, streamId: number, placement: Placement): void {
+  #place(flow: Flow, streamId: number, { placement, maxVideoBW }: Reservation): void {
     const { connections, platform, events, localStreams } = this.#options;
     const { stream, sends } = flow;
     const connection = connections.open(placement, flow.forceTurn);
     if (sends) {
-      stateOf(stream).id = streamId;
+      const state = stateOf(stream);
+      state.id = streamId;
       localStreams.set(streamId, stream);
+      flow.sending = new Sending({
+        state,
+        capabilities: placement.tracks,
+        layerCount: connection.hasSimulcast ? (flow.layerCount ?? 0) : 0,
+        onLayers: (settings) => {
+          state.updateQuietly(settings);
+        },
+      });
+      flow.sending.maxVideoBW = maxVideoBW;
     }
     const media: Media = {
       mediaId: placement.mediaId,
       capabilities: placement.tracks,
       sends,
+      simulcast: flow.sending?.simulcast,
       streamId,
+      onAnswered: (senders) => flow.sending?.useSenders(senders),
       onReady: (tracks) => {
         flow.ready.resolve(streamId);
         if (sends) return;
@@ -194,11 +263,13 @@ export class Flows {
     const state = stateOf(flow.stream);
     this.#flows.delete(flow.stream);
     flow.carrier?.connection.remove(flow.carrier.media);
+    flow.sending?.close();
     flow.ready.reject(reason);
     if (flow.sends) {
       if (flow.streamId !== undefined) this.#options.localStreams.delete(flow.streamId);
       state.id = undefined;
       state.owner = undefined;
+      delete state.settings.layers;
     } else {
       state.releaseMedia();
     }

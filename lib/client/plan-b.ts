@@ -21,6 +21,7 @@ export function usesPlanB(peerConnection: RTCPeerConnection): boolean {
 
 /** One m-line for all audio and one for all video. Only their SSRCs tell the tracks apart. */
 export class PlanB implements SdpPlan {
+  readonly hasSimulcast = false;
   readonly #peerConnection: RTCPeerConnection;
   readonly #entries = new Map<MediaSpec, Entry>();
   /** By mid. Codecs only ever join a section, since each change restarts all of its decoders. */
@@ -111,6 +112,10 @@ export class PlanB implements SdpPlan {
     const ids = this.#entries.get(media)?.accepted.map(({ source }) => source?.msid?.track) ?? [];
     const tracks = this.#peerConnection.getReceivers().map(({ track }) => track);
     return tracks.filter(({ id }) => ids.includes(id));
+  }
+
+  senders(media: MediaSpec): RTCRtpSender[] {
+    return [...(this.#entries.get(media)?.senders.values() ?? [])];
   }
 
   mids(media: MediaSpec): string[] {

@@ -11,7 +11,7 @@ export interface PlayerOptions {
 /** Licode's player elements, filling their container. */
 export class Player {
   readonly #frame: HTMLElement;
-  readonly #element: HTMLMediaElement;
+  readonly element: HTMLMediaElement;
 
   constructor(target: string | Element | undefined, options: PlayerOptions) {
     const { streamId, media, local, screen } = options;
@@ -28,7 +28,7 @@ export class Player {
     element.style.width = element.style.height = '100%';
     element.style.objectFit = screen ? 'contain' : 'cover';
     element.srcObject = media;
-    this.#element = element;
+    this.element = element;
 
     this.#frame = document.createElement('div');
     this.#frame.id = `player_${streamId}`;
@@ -40,11 +40,11 @@ export class Player {
 
   /** Rejects if autoplay is blocked, which is known at once. It does not wait for a first frame. */
   start(): Promise<void> {
-    return Promise.race([this.#element.play(), Promise.resolve()]);
+    return Promise.race([this.element.play(), Promise.resolve()]);
   }
 
   remove(): void {
-    this.#element.srcObject = null;
+    this.element.srcObject = null;
     this.#frame.remove();
   }
 }

@@ -1,3 +1,4 @@
+import type { QualityLevel } from '../protocol/signalling.js';
 import type { ConnectionSnapshot } from './connection.js';
 import type { ErizoStream } from './stream.js';
 
@@ -16,5 +17,7 @@ export interface RoomEvents {
     origin: 'ice-client' | 'ice-server' | 'server';
     wasAbleToConnect: boolean;
   };
+  'active-speaker': { stream: ErizoStream | undefined };
+  'quality-level': { message: QualityLevel };
   'connection-failed': { connection: ConnectionSnapshot; message: string };
 }

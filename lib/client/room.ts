@@ -1,6 +1,14 @@
 import { ErizoError } from '../protocol/errors.js';
 import { PROTOCOL_VERSION, type clientApi, type StreamInfo } from '../protocol/signalling.js';
+import type { LegReport } from '../protocol/stats.js';
 import type { Handlers } from '../rpc/api.js';
+import {
+  layerCountOf,
+  publisherSettings,
+  subscriberSettings,
+  type PublishOptions,
+  type SubscribeOptions,
+} from './configuration.js';
 import { ConnectionPool } from './connection-pool.js';
 import type { ConnectionSnapshot } from './connection.js';
 import { Emitter } from './emitter.js';
@@ -22,18 +30,8 @@ export interface ConnectOptions {
   singlePC?: boolean;
 }
 
-export interface PublishOptions {
-  /** Sends the stream only through a TURN server, on a connection of its own. */
-  forceTurn?: boolean;
-}
-
-export interface SubscribeOptions {
-  /** Each defaults to true. */
-  audio?: boolean;
-  video?: boolean;
-  /** Receives the stream only through a TURN server, on a connection of its own. */
-  forceTurn?: boolean;
-}
+/** Under `publisher` and each subscriber's client id. */
+export type StreamStats = Partial<Record<string, LegReport>>;
 
 const DISCONNECTED = 0;
 const CONNECTING = 1;
@@ -47,6 +45,8 @@ export class ErizoRoom extends Emitter<RoomEvents> {
   #signalling: Signalling | undefined;
   #session: { connections: ConnectionPool; flows: Flows } | undefined;
   #roomId: string | undefined;
+  #clientId: string | undefined;
+  #speakerId: number | null = null;
 
   /** The streams that this client publishes. */
   readonly localStreams = new StreamMap(this.#local);
@@ -61,6 +61,16 @@ export class ErizoRoom extends Emitter<RoomEvents> {
 
   get roomID(): string | undefined {
     return this.#roomId;
+  }
+
+  /** This client's key in the result of `getStreamStats`. */
+  get clientId(): string | undefined {
+    return this.#clientId;
+  }
+
+  /** The entry of `remoteStreams` whose publisher is speaking, or spoke last. */
+  get activeSpeaker(): ErizoStream | undefined {
+    return this.#speakerId === null ? undefined : this.#remote.get(this.#speakerId);
   }
 
   /** 0 is disconnected, 1 connecting and 2 connected. */
@@ -114,11 +124,18 @@ export class ErizoRoom extends Emitter<RoomEvents> {
         if (state.owner) throw new ErizoError('conflict', 'Stream already published');
         if (!state.media) throw refusal('Invalid Stream: it has no media until init() succeeds');
         if (!state.audio && !state.video) throw refusal('Invalid Stream: no audio or video');
+        const layerCount = layerCountOf(wanted?.simulcast);
+        state.remember(publisherSettings(wanted ?? {}));
         state.owner = {
           withdraw: () => this.unpublish(stream),
           sendAttributes: (attributes) => flows.sendAttributes(stream, attributes),
+          applySettings: (changed) => flows.applySettings(stream, changed),
         };
-        return flows.publish(stream, state.media, Boolean(wanted?.forceTurn));
+        return flows.publish(stream, {
+          sends: state.media,
+          forceTurn: Boolean(wanted?.forceTurn),
+          layerCount,
+        });
       },
       typeof options === 'function' ? options : callback,
     );
@@ -156,6 +173,7 @@ export class ErizoRoom extends Emitter<RoomEvents> {
         const audio = state.audio && wanted?.audio !== false;
         const video = state.video && wanted?.video !== false;
         if (!audio && !video) throw refusal('Nothing to subscribe to');
+        state.remember(subscriberSettings(wanted ?? {}));
         await flows.subscribe(
           stream,
           { streamId: state.id, audio, video },
@@ -175,6 +193,18 @@ export class ErizoRoom extends Emitter<RoomEvents> {
       await flows.cancel(stream);
       this.emit({ type: 'stream-unsubscribed', stream });
       return true as const;
+    }, callback);
+  }
+
+  /** The server's numbers for a stream of this room. The role needs the `stats` permission. */
+  getStreamStats(stream: ErizoStream, callback?: Callback<StreamStats>): Promise<StreamStats> {
+    return report(async () => {
+      const { id: streamId } = stateOf(stream);
+      const controller = this.#session && this.#signalling?.controller;
+      if (!controller) throw new ErizoError('closed', 'The room is not connected');
+      if (typeof streamId !== 'number') throw refusal('Stream not published');
+      const { publisher, subscribers } = await controller.request('stream-stats', { streamId });
+      return { ...subscribers, ...(publisher && { publisher }) };
     }, callback);
   }
 
@@ -215,6 +245,8 @@ export class ErizoRoom extends Emitter<RoomEvents> {
     });
     this.#session = { connections, flows };
     this.#roomId = room.roomId;
+    this.#clientId = room.clientId;
+    this.#speakerId = room.activeSpeaker ?? null;
     const streams = room.streams.map((info) => this.#addRemote(info));
     this.emit({ type: 'room-connected', streams });
     return streams;
@@ -230,15 +262,23 @@ export class ErizoRoom extends Emitter<RoomEvents> {
     session?.connections.close();
     const streams = [...this.#remote.values()];
     this.#remote.clear();
-    for (const stream of streams) this.emit({ type: 'stream-removed', stream });
+    for (const stream of streams) this.#announceRemoval(stream);
     this.emit({ type: 'room-disconnected', message });
   }
 
   #addRemote(info: StreamInfo): ErizoStream {
     const stream = new ErizoStream({}, info);
-    stateOf(stream).owner = { withdraw: () => this.unsubscribe(stream) };
+    stateOf(stream).owner = {
+      withdraw: () => this.unsubscribe(stream),
+      applySettings: async (changed) => this.#session?.flows.applySettings(stream, changed),
+    };
     this.#remote.set(info.id, stream);
     return stream;
+  }
+
+  #announceRemoval(stream: ErizoStream): void {
+    stateOf(stream).views.clear(); // it may have an element and no subscription
+    this.emit({ type: 'stream-removed', stream });
   }
 
   #handlers(): Handlers<typeof clientApi> {
@@ -253,13 +293,36 @@ export class ErizoRoom extends Emitter<RoomEvents> {
         if (!stream) return;
         this.#remote.delete(streamId);
         this.#session?.flows.forget(stream, new ErizoError('not-found', 'The stream has ended'));
-        this.emit({ type: 'stream-removed', stream });
+        this.#announceRemoval(stream);
       },
       'stream-attributes': ({ streamId, attributes }) => {
         const stream = this.#remote.get(streamId);
         if (!stream) return;
         stateOf(stream).attributes = attributes;
         stream.emit({ type: 'stream-attributes-update', stream, attrs: attributes });
+      },
+      'stream-muted': ({ streamId, ...muted }) => {
+        const stream = this.#remote.get(streamId);
+        if (!stream) return;
+        stateOf(stream).mutedByPublisher = muted;
+        stream.emit({ type: 'stream-muted', stream, ...muted });
+      },
+      'subscription-state': ({ streamId, ...received }) => {
+        const stream = this.#remote.get(streamId);
+        if (!stream || !this.#session?.flows.has(stream)) return;
+        stateOf(stream).received = received;
+        stream.emit({ type: 'stream-layer', stream, ...received });
+      },
+      'layers-wanted': ({ streamId, count }) => {
+        const stream = this.#local.get(streamId);
+        if (stream) this.#session?.flows.setWantedLayers(stream, count);
+      },
+      'active-speaker': ({ streamId }) => {
+        this.#speakerId = streamId;
+        this.emit({ type: 'active-speaker', stream: this.activeSpeaker });
+      },
+      'quality-level': ({ level }) => {
+        this.emit({ type: 'quality-level', message: level });
       },
       'media-failed': ({ connectionId, mediaId, error }) => {
         const failure = {

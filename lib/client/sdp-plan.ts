@@ -10,6 +10,8 @@ export interface MediaSpec {
   capabilities: TrackCapabilities[];
   /** What to send. Absent for a subscription. */
   sends?: MediaStream;
+  /** The video's simulcast layers, ascending, if the plan `hasSimulcast`. */
+  simulcast?: RTCRtpEncodingParameters[];
 }
 
 /**
@@ -17,6 +19,7 @@ export interface MediaSpec {
  * behind this interface. Calls never overlap, and each `offer` is followed by one `answer`.
  */
 export interface SdpPlan {
+  readonly hasSimulcast: boolean;
   /** Gives the media's tracks a place in the next offer. If that fails, `detach` must follow. */
   attach(media: MediaSpec): Promise<void>;
   /** Takes them out of the next offer, which must be answered before the next `attach`. */
@@ -30,6 +33,7 @@ export interface SdpPlan {
   /** Builds and applies the answer. Media that was not accepted is inactive in it. */
   answer(server: ConnectionInfo): Promise<void>;
   receivedTracks(media: MediaSpec): MediaStreamTrack[];
+  senders(media: MediaSpec): RTCRtpSender[];
   mids(media: MediaSpec): string[];
 }
 

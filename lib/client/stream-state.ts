@@ -1,12 +1,17 @@
 import type { MediaKind } from '../protocol/media.js';
-import type { Attributes } from '../protocol/signalling.js';
+import type { Attributes, SubscriptionState } from '../protocol/signalling.js';
+import type { Settings } from './configuration.js';
+import { warn } from './log.js';
 import type { Player } from './player.js';
+import { Views } from './view.js';
 
 /** The room that publishes a local stream, or that holds a remote one. */
 export interface StreamOwner {
   /** Unpublishes or unsubscribes. */
   withdraw(): Promise<unknown>;
   sendAttributes?(attributes: Attributes): Promise<void>;
+  /** Puts the stream's settings into effect, of which these have changed. */
+  applySettings(changed: Settings): Promise<void>;
 }
 
 /** The side of a stream that its room may change and applications cannot reach. */
@@ -20,7 +25,16 @@ export class StreamState {
   attributes: Attributes = {};
   owner: StreamOwner | undefined;
   player: Player | undefined;
-  readonly muted: Record<MediaKind, boolean> = { audio: false, video: false };
+  /** All that has been asked for. It outlasts a flow, and goes with the request for the next. */
+  readonly settings: Settings = {};
+  readonly layerBitrates: Partial<Record<number, number>> = {};
+  readonly activeLayers: Partial<Record<number, boolean>> = {};
+  mutedByPublisher: Record<MediaKind, boolean> = { audio: false, video: false };
+  received: SubscriptionState = { layer: null };
+  readonly views = new Views((view) => {
+    if (JSON.stringify(view) !== JSON.stringify(this.settings.view ?? null))
+      this.updateQuietly({ view });
+  });
   #media: MediaStream | undefined;
 
   constructor(local: boolean) {
@@ -31,33 +45,60 @@ export class StreamState {
     return this.#media;
   }
 
+  /** What this client has muted. */
+  get muted(): Record<MediaKind, boolean> {
+    return { audio: this.settings.muteAudio ?? false, video: this.settings.muteVideo ?? false };
+  }
+
   setMedia(media: MediaStream): void {
     this.#media = media;
     for (const kind of ['audio', 'video'] as const) {
       // A received track may still be disabled from its last use; a local one is as its owner set it.
-      if (this.muted[kind] || !this.local) this.mute(kind, this.muted[kind]);
+      if (this.muted[kind] || !this.local) this.#enableTracks(kind);
     }
   }
 
-  mute(kind: MediaKind, muted: boolean): void {
-    this.muted[kind] = muted;
-    for (const track of this.#media?.getTracks() ?? []) {
-      if (track.kind === kind) track.enabled = !muted;
-    }
+  /** Keeps the settings, without telling the server. */
+  remember(changed: Settings): void {
+    Object.assign(this.settings, changed);
+    if ('muteAudio' in changed) this.#enableTracks('audio');
+    if ('muteVideo' in changed) this.#enableTracks('video');
+  }
+
+  async update(changed: Settings): Promise<void> {
+    this.remember(changed);
+    await this.owner?.applySettings(changed);
+  }
+
+  /** For what the client itself has noticed, which no caller waits for. */
+  updateQuietly(changed: Settings): void {
+    this.update(changed).catch((error: unknown) => {
+      warn("Could not tell the server of a video's size", error);
+    });
   }
 
   hide(): void {
     this.player?.remove();
     this.player = undefined;
+    this.views.set('player', undefined);
   }
 
   /** Stops a capture. Received tracks are handed back instead, as they will carry other streams. */
   releaseMedia(): void {
     this.hide();
+    this.views.clear();
+    delete this.settings.view;
+    this.received = { layer: null };
     for (const track of this.#media?.getTracks() ?? []) {
       if (this.local) track.stop();
       else this.#media?.removeTrack(track);
     }
     this.#media = undefined;
+  }
+
+  #enableTracks(kind: MediaKind): void {
+    for (const track of this.#media?.getTracks() ?? []) {
+      if (track.kind === kind) track.enabled = !this.muted[kind];
+    }
   }
 }

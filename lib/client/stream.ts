@@ -1,8 +1,15 @@
 import { ErizoError } from '../protocol/errors.js';
 import type { MediaKind } from '../protocol/media.js';
 import { check } from '../protocol/schema.js';
-import { Attributes, type StreamInfo } from '../protocol/signalling.js';
+import type { Layer } from '../protocol/settings.js';
+import { Attributes, type StreamInfo, type SubscriptionState } from '../protocol/signalling.js';
 import { capture, checkCaptureSpec, type CaptureSpec } from './capture.js';
+import {
+  ActiveLayers,
+  LayerBitrates,
+  updatedSettings,
+  type StreamConfiguration,
+} from './configuration.js';
 import { Emitter } from './emitter.js';
 import { warn } from './log.js';
 import { Player } from './player.js';
@@ -24,6 +31,9 @@ export interface StreamEvents {
   /** `msg` is the kind of the track that ended. */
   'stream-ended': { stream: ErizoStream; msg: string };
   'stream-attributes-update': { stream: ErizoStream; attrs: Attributes };
+  /** What the publisher now has muted. */
+  'stream-muted': { stream: ErizoStream; audio: boolean; video: boolean };
+  'stream-layer': { stream: ErizoStream } & SubscriptionState;
 }
 
 const states = new WeakMap<ErizoStream, StreamState>();
@@ -47,12 +57,14 @@ export class ErizoStream extends Emitter<StreamEvents> {
     this.#spec = spec;
     this.#state = Object.assign(
       new StreamState(!remote),
-      remote ?? {
-        audio: Boolean(spec.audio),
-        video: Boolean(spec.video) || Boolean(spec.screen),
-        screen: Boolean(spec.screen),
-        attributes: copyAttributes(spec.attributes ?? {}),
-      },
+      remote
+        ? describedBy(remote)
+        : {
+            audio: Boolean(spec.audio),
+            video: Boolean(spec.video) || Boolean(spec.screen),
+            screen: Boolean(spec.screen),
+            attributes: copyAttributes(spec.attributes ?? {}),
+          },
     );
     states.set(this, this.#state);
     if (spec.stream) this.#adopt(spec.stream);
@@ -76,11 +88,21 @@ export class ErizoStream extends Emitter<StreamEvents> {
   }
 
   get audioMuted(): boolean {
-    return this.#state.muted.audio;
+    return this.#state.muted.audio || this.#state.mutedByPublisher.audio;
   }
 
   get videoMuted(): boolean {
-    return this.#state.muted.video;
+    return this.#state.muted.video || this.#state.mutedByPublisher.video;
+  }
+
+  /** The layer of a subscribed video that the server sends; null while it sends none. */
+  get layer(): Layer | null {
+    return this.#state.received.layer;
+  }
+
+  /** Why it sends none. */
+  get pausedBy(): SubscriptionState['pausedBy'] {
+    return this.#state.received.pausedBy;
   }
 
   /** `'local'` before publishing, and undefined once unpublished. */
@@ -143,6 +165,8 @@ export class ErizoStream extends Emitter<StreamEvents> {
       if (!media) throw new ErizoError('bad-request', 'Nothing to play: init or subscribe first');
       state.hide();
       state.player = new Player(container, { streamId: String(id), media, local, screen });
+      if (!local && media.getVideoTracks().length > 0)
+        state.views.set('player', state.player.element);
       return state.player.start();
     });
     started.catch((error: unknown) => {
@@ -165,12 +189,77 @@ export class ErizoStream extends Emitter<StreamEvents> {
     return this.stop();
   }
 
+  /** Names an element in which the page shows a remote video itself, so that the layer fits it. */
+  setViewElement(element: Element | null): void {
+    if (
+      element !== null &&
+      typeof Reflect.get(Object(element), 'getBoundingClientRect') !== 'function'
+    ) {
+      throw new ErizoError('bad-request', 'setViewElement takes an element or null');
+    }
+    if (!this.local) this.#state.views.set('named', element ?? undefined);
+  }
+
   muteAudio(muted: boolean, callback?: Callback<true>): Promise<true> {
-    return this.#mute('audio', muted, callback);
+    return this.#mute('muteAudio', muted, callback);
   }
 
   muteVideo(muted: boolean, callback?: Callback<true>): Promise<true> {
-    return this.#mute('video', muted, callback);
+    return this.#mute('muteVideo', muted, callback);
+  }
+
+  /** Changes the keys that are given. They hold for later publications or subscriptions too. */
+  updateConfiguration(
+    configuration: StreamConfiguration,
+    callback?: Callback<true>,
+  ): Promise<true> {
+    return report(async () => {
+      await this.#state.update(updatedSettings(configuration, this.local));
+      return true as const;
+    }, callback);
+  }
+
+  /** Caps simulcast layers, by index from 0, in bit/s. */
+  updateSimulcastLayersBitrate(
+    bitrates: Record<number, number>,
+    callback?: Callback<true>,
+  ): Promise<true> {
+    return this.#changeLayers(() => {
+      Object.assign(this.#state.layerBitrates, check(LayerBitrates, bitrates, 'Invalid bitrates'));
+    }, callback);
+  }
+
+  updateSimulcastActiveLayers(
+    active: Record<number, boolean>,
+    callback?: Callback<true>,
+  ): Promise<true> {
+    return this.#changeLayers(() => {
+      Object.assign(this.#state.activeLayers, check(ActiveLayers, active, 'Invalid layers'));
+    }, callback);
+  }
+
+  _setStaticQualityLayer(
+    spatialLayer: number,
+    temporalLayer: number,
+    callback?: Callback<true>,
+  ): Promise<true> {
+    return this.updateConfiguration({ qualityLayer: { spatialLayer, temporalLayer } }, callback);
+  }
+
+  _setDynamicQualityLayer(callback?: Callback<true>): Promise<true> {
+    return this.updateConfiguration({ qualityLayer: {} }, callback);
+  }
+
+  _enableSlideShowBelowSpatialLayer(
+    enabled: boolean,
+    spatialLayer?: number,
+    callback?: Callback<true>,
+  ): Promise<true> {
+    return this.updateConfiguration({ slideShowBelowLayer: { enabled, spatialLayer } }, callback);
+  }
+
+  _setMinSpatialLayer(spatialLayer: number, callback?: Callback<true>): Promise<true> {
+    return this._enableSlideShowBelowSpatialLayer(true, spatialLayer, callback);
   }
 
   /** Unpublishes or unsubscribes, removes the player, stops the capture and drops the listeners. */
@@ -182,9 +271,23 @@ export class ErizoStream extends Emitter<StreamEvents> {
     await Promise.allSettled([withdrawn]); // it may have had nothing to withdraw
   }
 
-  #mute(kind: MediaKind, muted: boolean, callback?: Callback<true>): Promise<true> {
-    return report(() => {
-      this.#state.mute(kind, muted);
+  /** Pages in plain JavaScript pass any truthy value. */
+  #mute(
+    setting: 'muteAudio' | 'muteVideo',
+    muted: unknown,
+    callback?: Callback<true>,
+  ): Promise<true> {
+    return report(async () => {
+      await this.#state.update({ [setting]: Boolean(muted) });
+      return true as const;
+    }, callback);
+  }
+
+  #changeLayers(change: () => void, callback?: Callback<true>): Promise<true> {
+    return report(async () => {
+      if (!this.local) throw new ErizoError('unauthorized', 'Only its publisher can do that');
+      change();
+      await this.#state.update({});
       return true as const;
     }, callback);
   }
@@ -222,6 +325,10 @@ export class ErizoStream extends Emitter<StreamEvents> {
       });
     }
   }
+}
+
+function describedBy({ muted, ...info }: StreamInfo): Partial<StreamState> {
+  return { ...info, ...(muted && { mutedByPublisher: muted }) };
 }
 
 function copyAttributes(attributes: unknown): Attributes {

@@ -5,7 +5,7 @@ import { writeAnswer, type AnsweredSection } from '../sdp/answer.js';
 import { describeTrack, readOffer, type Offer, type OfferedSection } from '../sdp/offer.js';
 import { acceptTrack, type MediaSpec, type SdpPlan } from './sdp-plan.js';
 
-/** One m-line. It keeps its kind and direction, and serves one stream after another. */
+/** One m-line. It keeps its kind, direction and number of encodings, and serves one stream after another. */
 interface Slot {
   readonly transceiver: RTCRtpTransceiver;
   readonly direction: 'sendonly' | 'recvonly';
@@ -16,6 +16,7 @@ interface Slot {
 
 /** One transceiver per track. The browser's offer is never edited. */
 export class UnifiedPlan implements SdpPlan {
+  readonly hasSimulcast = true;
   readonly #peerConnection: RTCPeerConnection;
   #slots: Slot[] = [];
   #offer: Offer | undefined;
@@ -69,9 +70,15 @@ export class UnifiedPlan implements SdpPlan {
       slot,
       ...acceptTrack(media, serial, this.#offered(slot), tracks),
     }));
-    for (const { slot, kind, codecs, extensions, source } of answers) {
+    for (const { slot, kind, codecs, extensions, rids, source } of answers) {
       if (source && kind === 'video') this.#hasNewVideo = true;
-      slot.answered = { codecs, extensions, receives: !source, sources: source ? [source] : [] };
+      slot.answered = {
+        codecs,
+        extensions,
+        rids,
+        receives: !source,
+        sources: source ? [source] : [],
+      };
     }
   }
 
@@ -101,6 +108,10 @@ export class UnifiedPlan implements SdpPlan {
     return media.sends ? [] : this.#slotsOf(media).map((slot) => slot.transceiver.receiver.track);
   }
 
+  senders(media: MediaSpec): RTCRtpSender[] {
+    return media.sends ? this.#slotsOf(media).map((slot) => slot.transceiver.sender) : [];
+  }
+
   mids(media: MediaSpec): string[] {
     return this.#slotsOf(media).flatMap(({ transceiver }) => transceiver.mid ?? []);
   }
@@ -116,18 +127,24 @@ export class UnifiedPlan implements SdpPlan {
   }
 
   #takeSlot(owner: MediaSpec, direction: Slot['direction'], capabilities: TrackCapabilities): Slot {
+    const sendEncodings = capabilities.kind === 'video' ? owner.simulcast : undefined;
     let slot = this.#slots.find(
       (other) =>
         !other.owner &&
         !isSpent(other) &&
         other.direction === direction &&
-        other.capabilities.kind === capabilities.kind,
+        other.capabilities.kind === capabilities.kind &&
+        (!owner.sends || encodingCount(other) === (sendEncodings?.length ?? 1)),
     );
     if (slot) {
       slot.transceiver.direction = direction;
       if (owner.sends) slot.transceiver.sender.setStreams(owner.sends);
     } else {
-      const init = { direction, streams: owner.sends ? [owner.sends] : [] };
+      const init = {
+        direction,
+        streams: owner.sends ? [owner.sends] : [],
+        ...(sendEncodings && { sendEncodings }),
+      };
       const transceiver = this.#peerConnection.addTransceiver(capabilities.kind, init);
       slot = { transceiver, direction, capabilities };
       this.#slots.push(slot);
@@ -141,6 +158,10 @@ export class UnifiedPlan implements SdpPlan {
     for (const { transceiver } of spent) transceiver.stop();
     this.#slots = this.#slots.filter((slot) => !spent.includes(slot));
   }
+}
+
+function encodingCount({ transceiver }: Slot): number {
+  return Math.max(1, transceiver.sender.getParameters().encodings.length);
 }
 
 /** A received track that the application has stopped can never play again. */

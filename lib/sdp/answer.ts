@@ -4,10 +4,11 @@ import { isSameCodec } from '../protocol/codecs.js';
 import type { ConnectionInfo } from '../protocol/connection.js';
 import { ErizoError } from '../protocol/errors.js';
 import type { NumberedCodec, TrackInfo } from '../protocol/media.js';
+import { codecLines, keepRepairs } from './codecs.js';
 import type { Direction, Offer, OfferedSection, Source } from './offer.js';
 
-/** The server's side of one section. An idle one keeps its codecs and extensions. */
-export interface AnsweredSection extends Pick<TrackInfo, 'codecs' | 'extensions'> {
+/** The server's side of one section. An idle one keeps its codecs, extensions and rids. */
+export interface AnsweredSection extends Pick<TrackInfo, 'codecs' | 'extensions' | 'rids'> {
   /** Whether the server takes what the offerer sends here. */
   receives: boolean;
   /** What the server sends here: one track at most, except in Plan B. */
@@ -51,6 +52,7 @@ export function writeAnswer(offer: Offer, answer: Answer): string {
     name: '-',
     timing: { start: 0, stop: 0 },
     ...(answer.connection.ice.lite && { icelite: 'ice-lite' }),
+    ...(offer.mixesExtensions && { extmapAllowMixed: 'extmap-allow-mixed' }),
     groups: [{ type: 'BUNDLE', mids: open.map(({ mid }) => mid).join(' ') }],
     msidSemantic: { semantic: 'WMS', token: '*' },
     media,
@@ -66,7 +68,18 @@ export function checkAnswerTrack(section: OfferedSection, track: TrackInfo): voi
 }
 
 function offers(section: OfferedSection, codec: NumberedCodec): boolean {
-  return section.codecs.some((c) => c.payloadType === codec.payloadType && isSameCodec(c, codec));
+  return section.codecs.some(
+    (offered) =>
+      offered.payloadType === codec.payloadType &&
+      isSameCodec(offered, codec) &&
+      [undefined, offered.rtxPayloadType].includes(codec.rtxPayloadType) &&
+      [undefined, offered.redPayloadType].includes(codec.redPayloadType),
+  );
+}
+
+/** Even a section that carries nothing needs a codec. */
+function placeholderCodecs({ codecs }: OfferedSection): NumberedCodec[] {
+  return codecs.slice(0, 1).map((codec) => keepRepairs(codec, {}));
 }
 
 function isAnswerable({ rejected, codecs }: OfferedSection): boolean {
@@ -99,7 +112,7 @@ function rejectedSection(section: OfferedSection): MediaDescription {
     ...sectionHead(section),
     port: 0,
     direction: 'inactive',
-    ...codecLines(section.codecs.slice(0, 1)),
+    ...codecLines(placeholderCodecs(section)),
     ...(section.codecs.length === 0 && { payloads: section.formats }),
   };
 }
@@ -111,8 +124,7 @@ function mediaSection(
 ): MediaDescription {
   const answered = answer.sections.get(section.mid);
   const chosen = answered?.codecs.filter((codec) => offers(section, codec)) ?? [];
-  // Even an inactive section needs a codec.
-  const codecs = chosen.length > 0 ? chosen : section.codecs.slice(0, 1);
+  const codecs = chosen.length > 0 ? chosen : placeholderCodecs(section);
   const usable = chosen.length > 0 ? answered : undefined;
   const sources = usable && section.direction.includes('recv') ? usable.sources : [];
   const receives = Boolean(usable?.receives) && section.direction.includes('send');
@@ -127,7 +139,13 @@ function mediaSection(
     rtcpMux: 'rtcp-mux',
     rtcpRsize: 'rtcp-rsize',
     ext: extensions.map(({ id, uri }) => ({ value: id, uri })),
-    ...codecLines(codecs.map((codec) => table.get(codec.payloadType) ?? codec)),
+    ...codecLines(
+      codecs.map((codec) => ({
+        ...codec,
+        parameters: (table.get(codec.payloadType) ?? codec).parameters,
+      })),
+    ),
+    ...simulcastLines(section, answered),
     ...sourceLines(sources, answer.planB ?? false),
   };
 }
@@ -137,37 +155,36 @@ function directionOf(sends: boolean, receives: boolean): Direction {
   return receives ? 'recvonly' : 'inactive';
 }
 
-function codecLines(codecs: NumberedCodec[]) {
+/** A layer that an answer leaves out is gone for good, and Chromium resumes one that it does not mark paused. */
+function simulcastLines(section: OfferedSection, answered: AnsweredSection | undefined) {
+  const layers = section.layers.filter(({ rid }) => !answered || answered.rids?.includes(rid));
+  if (layers.length === 0) return {};
+  const list1 = layers.map(({ rid, paused }) => (paused ? `~${rid}` : rid)).join(';');
   return {
-    payloads: codecs.map(({ payloadType }) => payloadType).join(' '),
-    rtp: codecs.map((codec) => ({
-      payload: codec.payloadType,
-      codec: codec.name,
-      rate: codec.clockRate,
-      encoding: codec.channels,
-    })),
-    fmtp: codecs.flatMap(({ payloadType, parameters }) => {
-      const pairs = Object.entries(parameters).map(([key, value]) => `${key}=${value}`);
-      return pairs.length > 0 ? { payload: payloadType, config: pairs.join(';') } : [];
-    }),
-    rtcpFb: codecs.flatMap(({ payloadType, feedback }) =>
-      feedback.map((type) => ({ payload: payloadType, type })),
-    ),
+    rids: layers.map(({ rid }) => ({ id: rid, direction: 'recv' })),
+    simulcast: { dir1: 'recv' as const, list1 },
   };
 }
 
 function sourceLines(sources: Source[], planB: boolean) {
   const ssrcs = sources.flatMap(({ msid, cname, encodings }) =>
-    encodings.flatMap(({ ssrc: id }) => {
-      if (id === undefined) return [];
-      const lines = [{ id, attribute: 'cname', value: cname ?? String(id) }];
-      if (planB && msid)
-        lines.push({ id, attribute: 'msid', value: `${msid.stream} ${msid.track}` });
-      return lines;
-    }),
+    encodings
+      .flatMap(({ ssrc, rtxSsrc }) => [ssrc, rtxSsrc])
+      .flatMap((id) => {
+        if (id === undefined) return [];
+        const lines = [{ id, attribute: 'cname', value: cname ?? String(encodings[0]?.ssrc) }];
+        if (planB && msid)
+          lines.push({ id, attribute: 'msid', value: `${msid.stream} ${msid.track}` });
+        return lines;
+      }),
   );
+  const ssrcGroups = sources
+    .flatMap(({ encodings }) => encodings)
+    .flatMap(({ ssrc, rtxSsrc }) =>
+      ssrc && rtxSsrc ? { semantics: 'FID', ssrcs: [ssrc, rtxSsrc].join(' ') } : [],
+    );
   const msid = planB ? undefined : sources[0]?.msid;
-  return { msid: msid && [{ id: msid.stream, appdata: msid.track }], ssrcs };
+  return { msid: msid && [{ id: msid.stream, appdata: msid.track }], ssrcs, ssrcGroups };
 }
 
 function transportLines({ ice, dtls }: ConnectionInfo) {

@@ -10,6 +10,7 @@ import type {
   TrackInfo,
 } from '../protocol/media.js';
 import { check } from '../protocol/schema.js';
+import { asText, keepRepairs, readCodecs } from './codecs.js';
 
 export type Direction = 'sendrecv' | 'sendonly' | 'recvonly' | 'inactive';
 export type Source = NonNullable<TrackInfo['source']>;
@@ -27,6 +28,8 @@ export interface OfferedSection {
   /** In the offerer's order of preference. */
   codecs: NumberedCodec[];
   extensions: HeaderExtension[];
+  /** The simulcast layers that the offerer would send, in its order. */
+  layers: { rid: string; paused: boolean }[];
   /** What the offerer sends here, if anything. */
   source?: Source;
   /** The same by track id, for Plan B, where it sends many tracks here. */
@@ -36,6 +39,8 @@ export interface OfferedSection {
 export interface Offer {
   connection: ConnectionInfo;
   sections: OfferedSection[];
+  /** Whether two-byte header extensions may be mixed with one-byte ones. */
+  mixesExtensions: boolean;
 }
 
 /** Throws `bad-request` if the offer lacks what a bundled connection needs. */
@@ -47,7 +52,8 @@ export function readOffer(sdp: string): Offer {
   }
   const first = session.media.find((media) => !isRejected(media));
   if (!first) throw invalid('it has no open media section');
-  return { connection: readConnection(session, first, sdp), sections };
+  const mixesExtensions = /^a=extmap-allow-mixed/m.test(sdp);
+  return { connection: readConnection(session, first, sdp), sections, mixesExtensions };
 }
 
 /** The media info of a section, cut down to what the server can use. */
@@ -55,7 +61,10 @@ export function describeTrack(section: OfferedSection, usable: TrackCapabilities
   return {
     kind: usable.kind,
     mid: section.mid,
-    codecs: section.codecs.filter((codec) => usable.codecs.some((c) => isSameCodec(c, codec))),
+    codecs: section.codecs.flatMap((codec) => {
+      const match = usable.codecs.find((other) => isSameCodec(other, codec));
+      return match ? keepRepairs(codec, match) : [];
+    }),
     extensions: section.extensions.filter(({ uri }) => usable.extensions.includes(uri)),
     ...(section.source && { source: section.source }),
   };
@@ -63,11 +72,6 @@ export function describeTrack(section: OfferedSection, usable: TrackCapabilities
 
 function invalid(problem: string): ErizoError {
   return new ErizoError('bad-request', `Invalid offer: ${problem}`);
-}
-
-/** sdp-transform turns whatever looks like a number into one, despite its types. */
-function asText(value: string | number | undefined): string {
-  return value === undefined ? '' : String(value);
 }
 
 function isRejected(media: MediaDescription): boolean {
@@ -122,51 +126,45 @@ function readSection(media: MediaDescription, session: SessionDescription): Offe
     extensions: (media.ext ?? [])
       .filter((ext) => (ext.direction ?? 'sendrecv') === 'sendrecv' && !ext['encrypt-uri'])
       .map(({ value, uri }) => ({ id: value, uri: asText(uri) })),
+    layers: readLayers(media),
     ...(direction.startsWith('send') && { source: readSource(media) }),
     sourcesByTrack: readSourcesByTrack(media),
   };
 }
 
-function readCodecs(media: MediaDescription): NumberedCodec[] {
-  const payloadTypes = new Set(asText(media.payloads).split(' ').map(Number));
-  return [...payloadTypes].flatMap((payloadType) => {
-    const map = media.rtp.find(({ payload }) => payload === payloadType);
-    if (!map?.rate) return [];
-    return {
-      name: asText(map.codec),
-      clockRate: map.rate,
-      ...(map.encoding !== undefined && { channels: map.encoding }),
-      payloadType,
-      parameters: readParameters(media.fmtp.find(({ payload }) => payload === payloadType)?.config),
-      feedback: (media.rtcpFb ?? [])
-        .filter(({ payload }) => payload === payloadType || payload === '*')
-        .map(({ type, subtype }) => `${type} ${asText(subtype)}`.trim()),
-    };
-  });
+function readLayers({ simulcast }: MediaDescription): OfferedSection['layers'] {
+  const list = simulcast?.dir1 === 'send' ? simulcast.list1 : simulcast?.list2;
+  return asText(list)
+    .split(';')
+    .flatMap((alternatives) => {
+      const [, pause, rid] = /^(~?)([\w-]+)/.exec(alternatives) ?? [];
+      return rid ? { rid, paused: Boolean(pause) } : [];
+    });
 }
 
-function readParameters(config: string | undefined): Record<string, string> {
-  const pairs = asText(config)
-    .split(';')
-    .map((pair) => /^([^=\s]+)=(\S+)$/.exec(pair.trim()));
-  return Object.fromEntries(
-    pairs.flatMap((pair) => (pair ? [[asText(pair[1]), asText(pair[2])]] : [])),
-  );
+function readEncodings(media: MediaDescription): Source['encodings'] {
+  // Simulcast goes by rid alone: Chromium lists no SSRCs, and Firefox's may change.
+  const layers = readLayers(media);
+  if (layers.length > 1) return layers.map(({ rid }) => ({ rid }));
+  // In these groups, every SSRC after the first carries repairs of the first.
+  const groups = (media.ssrcGroups ?? [])
+    .filter(({ semantics }) => /^(FID|FEC)/.test(semantics))
+    .map(({ semantics, ssrcs }) => ({ semantics, ids: asText(ssrcs).split(' ').map(Number) }));
+  const ssrc = media.ssrcs?.find(({ id }) => !groups.some(({ ids }) => ids.includes(id, 1)))?.id;
+  if (!ssrc) return [{}];
+  const rtxSsrc = groups.find(({ semantics, ids }) => semantics === 'FID' && ids[0] === ssrc)
+    ?.ids[1];
+  return [{ ssrc, ...(rtxSsrc && { rtxSsrc }) }];
 }
 
 function readSource(media: MediaDescription): Source {
   const lines = media.ssrcs ?? [];
-  // In these groups, every SSRC after the first carries repairs of the first.
-  const repairs = (media.ssrcGroups ?? [])
-    .filter(({ semantics }) => /^(FID|FEC)/.test(semantics))
-    .flatMap(({ ssrcs }) => asText(ssrcs).split(' ').slice(1).map(Number));
-  const ssrc = lines.find(({ id }) => !repairs.includes(id))?.id;
   const cname = asText(lines.find(({ attribute }) => attribute === 'cname')?.value);
   const msid = readMsid(media);
   return {
     ...(msid && { msid }),
     ...(cname && { cname }),
-    encodings: [ssrc ? { ssrc } : {}],
+    encodings: readEncodings(media),
   };
 }
 

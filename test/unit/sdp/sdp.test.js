@@ -78,7 +78,7 @@ describe('reading an offer', () => {
       source: {
         msid: { stream: '{stream-id}', track: '{track-id}' },
         cname: '777',
-        encodings: [{ ssrc: 11 }],
+        encodings: [{ ssrc: 11, rtxSsrc: 22 }],
       },
     });
   });

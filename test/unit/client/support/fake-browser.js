@@ -11,10 +11,15 @@ let lastId = 0;
 export class FakeTrack extends EventTarget {
   enabled = true;
   readyState = 'live';
+  settings = { width: 1280, height: 720, frameRate: 30 };
 
   constructor(kind) {
     super();
     this.kind = kind;
+  }
+
+  getSettings() {
+    return this.settings;
   }
 
   stop() {
@@ -47,6 +52,8 @@ export class FakePeerConnection extends EventTarget {
   remoteCandidates = [];
   /** The sections of the last answer. */
   answered = [];
+  /** Tests replace it with a browser that lacks something. */
+  acceptEncodings = (encodings) => encodings;
   #offered = [];
   #delay;
 
@@ -60,9 +67,19 @@ export class FakePeerConnection extends EventTarget {
     return this.configuration;
   }
 
-  addTransceiver(kind, { direction }) {
+  addTransceiver(kind, { direction, sendEncodings = [{}] }) {
+    let isSetting = false;
     const sender = {
       track: null,
+      encodings: sendEncodings.map((encoding) => ({ active: true, ...encoding })),
+      getParameters: () => ({ encodings: structuredClone(sender.encodings) }),
+      setParameters: async ({ encodings }) => {
+        if (isSetting) throw new Error('Calls of setParameters overlap');
+        isSetting = true;
+        await new Promise((resolve) => setTimeout(resolve, this.#delay()));
+        isSetting = false;
+        sender.encodings = this.acceptEncodings(encodings);
+      },
       setStreams: () => undefined,
       replaceTrack: async (track) => {
         await this.#work();
@@ -78,18 +95,22 @@ export class FakePeerConnection extends EventTarget {
   async createOffer() {
     await this.#work();
     this.#offered = this.transceivers.map(({ direction }) => direction);
-    const sections = this.transceivers.flatMap(({ direction, receiver: { track } }, index) => {
-      const [formats, ...codecs] = CODEC_LINES[track.kind];
-      return [
-        `m=${track.kind} 9 UDP/TLS/RTP/SAVPF ${formats}`,
-        ...codecs,
-        `a=mid:m${index}`,
-        `a=${direction}`,
-        'a=extmap:3 urn:ietf:params:rtp-hdrext:sdes:mid',
-        'a=extmap:4 urn:example:unused',
-        ...(direction === 'sendonly' ? [`a=ssrc:${1000 + index} cname:browser`] : []),
-      ];
-    });
+    const sections = this.transceivers.flatMap(
+      ({ direction, sender, receiver: { track } }, index) => {
+        const rids = sender.encodings.flatMap(({ rid }) => rid ?? []);
+        const [formats, ...codecs] = CODEC_LINES[track.kind];
+        return [
+          `m=${track.kind} 9 UDP/TLS/RTP/SAVPF ${formats}`,
+          ...codecs,
+          `a=mid:m${index}`,
+          `a=${direction}`,
+          'a=extmap:3 urn:ietf:params:rtp-hdrext:sdes:mid',
+          'a=extmap:4 urn:example:unused',
+          ...(direction === 'sendonly' ? [`a=ssrc:${1000 + index} cname:browser`] : []),
+          ...(rids.length > 0 ? [`a=simulcast:send ${rids.join(';')}`] : []),
+        ];
+      },
+    );
     const session = ['v=0', 'a=ice-ufrag:user', `a=ice-pwd:${'p'.repeat(22)}`, 'a=setup:actpass'];
     return {
       type: 'offer',

@@ -29,6 +29,7 @@ export class FakeServer {
   /** Replaces a method: it gets the parameters and the usual handler. */
   overrides = {};
   iceServers = [];
+  codecs = { ...CODECS };
   /** While set, the network loses everything that the server sends. */
   isSilent = false;
   streams = new Map();
@@ -146,7 +147,7 @@ export class FakeServer {
       .filter((kind) => params[kind])
       .map((kind) => ({
         kind,
-        codecs: [CODECS[kind]],
+        codecs: [this.codecs[kind]],
         extensions: ['urn:ietf:params:rtp-hdrext:sdes:mid'],
       }));
     return { erizoId: 'erizo', connectionId, singlePC, mediaId, tracks };
@@ -158,6 +159,7 @@ export class FakeServer {
     state.open = true;
     const answer = (mediaId, track) => ({
       ...track,
+      rids: track.source?.encodings.flatMap(({ rid }) => rid ?? []),
       source: this.media.get(mediaId).sends ? undefined : { encodings: [{ ssrc: ++this.#lastId }] },
     });
     const error = { code: 'not-found', message: 'No such media' };
@@ -181,9 +183,15 @@ export class FakeServer {
         iceServers: this.iceServers,
         streams: [...this.streams.values()],
       }),
+      'update-publication': ({ streamId, settings }) => {
+        const { params } = held(streamId, true);
+        return { maxVideoBW: Object.assign(params.settings, settings).maxVideoBW };
+      },
+      'update-subscription': () => undefined,
       publish: (params) => {
         const streamId = ++this.#lastId;
-        return { streamId, placement: this.#place(streamId, params, true) };
+        const { maxVideoBW } = params.settings;
+        return { streamId, placement: this.#place(streamId, params, true), maxVideoBW };
       },
       subscribe: (params) => {
         if (!this.streams.has(params.streamId)) fail('not-found', 'No such stream');

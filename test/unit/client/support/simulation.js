@@ -86,7 +86,7 @@ export class Simulation {
     const inEngine = [...streamsById.values()].flatMap((stream) => {
       const source = streamsById.get(stream.sourceId) ?? stream;
       const streamId = sent.get(`ufrag${source.connectionId} ${source.tracks[0].mid}`);
-      return stream.tracks.map(({ mid, ssrc }) => {
+      return stream.tracks.map(({ mid, encodings: [{ ssrc }] }) => {
         const flow = source === stream ? 'sent' : stream.isStarted && ssrc;
         return `ufrag${stream.connectionId} ${mid} ${streamId} ${flow}`;
       });

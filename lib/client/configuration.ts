@@ -1,0 +1,143 @@
+/** The options that applications give, in Licode's words, and the settings that they stand for. */
+import * as v from 'valibot';
+import { ErizoError } from '../protocol/errors.js';
+import { MAX_SPATIAL_LAYERS } from '../protocol/media.js';
+import { check, integer } from '../protocol/schema.js';
+import { AUTOMATIC, SubscriptionSettings, type PublicationSettings } from '../protocol/settings.js';
+
+export type Settings = PublicationSettings & SubscriptionSettings;
+
+interface SharedConfiguration {
+  /** In kbit/s. 0 leaves only the server's cap. */
+  maxVideoBW?: number;
+  muteStream?: { audio?: boolean; video?: boolean };
+}
+
+type Limit = number | { max?: number };
+
+/** All but `maxVideoBW` and `muteStream` are for remote streams. */
+export interface StreamConfiguration extends SharedConfiguration {
+  /** Keyframes only: every 2 s, or this many ms apart, from 2,000 to 10,000. */
+  slideShowMode?: boolean | number;
+  /** The largest picture wanted. `true` lifts the limits. */
+  video?: boolean | { width?: Limit; height?: Limit; frameRate?: Limit };
+  /** From -100 to 100. Higher wins when bandwidth is short. */
+  priorityLevel?: number | string;
+  /** 0 is the lowest, and -1 automatic. */
+  qualityLayer?: { spatialLayer?: number; temporalLayer?: number };
+  slideShowBelowLayer?: { enabled: boolean; spatialLayer?: number };
+}
+
+export interface PublishOptions extends SharedConfiguration {
+  /** Sends the video in layers, so that each subscriber gets the one that suits it. */
+  simulcast?: boolean | { numSpatialLayers?: number };
+  /** Sends the stream only through a TURN server, on a connection of its own. */
+  forceTurn?: boolean;
+}
+
+export interface SubscribeOptions extends StreamConfiguration {
+  /** Like `video`, it defaults to true. */
+  audio?: boolean;
+  /** Receives the stream only through a TURN server, on a connection of its own. */
+  forceTurn?: boolean;
+}
+
+const SLIDE_MS = { min: 2000, max: 10_000 };
+const { entries } = SubscriptionSettings;
+const layerEntries = entries.layer.wrapped.entries;
+
+const Amount = v.pipe(v.number(), v.minValue(0));
+const Limit = v.optional(
+  v.pipe(
+    v.union([Amount, v.object({ max: v.optional(Amount) })]),
+    v.transform((limit) => Math.ceil(typeof limit === 'number' ? limit : (limit.max ?? 0))),
+  ),
+  0,
+);
+
+const Shared = v.partial(
+  v.object({
+    maxVideoBW: v.pipe(Amount, v.transform(Math.ceil), entries.maxVideoBW.wrapped),
+    muteStream: v.partial(v.object({ audio: v.boolean(), video: v.boolean() })),
+  }),
+);
+
+const Receiving = v.partial(
+  v.object({
+    slideShowMode: v.union([v.boolean(), Amount]),
+    video: v.union([v.boolean(), v.object({ width: Limit, height: Limit, frameRate: Limit })]),
+    priorityLevel: v.pipe(
+      v.union([v.number(), v.string()]),
+      v.transform((level) => (level === 'default' ? 0 : Number(level))),
+      entries.priority.wrapped,
+    ),
+    qualityLayer: v.object({
+      spatialLayer: v.optional(layerEntries.spatial, AUTOMATIC),
+      temporalLayer: v.optional(layerEntries.temporal, AUTOMATIC),
+    }),
+    slideShowBelowLayer: v.object({
+      enabled: v.boolean(),
+      spatialLayer: v.optional(layerEntries.spatial, 0),
+    }),
+  }),
+);
+
+const Simulcast = v.union([
+  v.boolean(),
+  v.object({ numSpatialLayers: v.optional(integer(1, Number.MAX_SAFE_INTEGER)) }),
+]);
+
+const LayerIndex = v.picklist(Array.from({ length: MAX_SPATIAL_LAYERS }, (_, i) => String(i)));
+export const LayerBitrates = v.record(LayerIndex, integer(1, 2 ** 31 - 1));
+export const ActiveLayers = v.record(LayerIndex, v.boolean());
+
+const SUBJECT = 'Invalid configuration';
+
+/** Only the keys that were given. Throws `bad-request`, as do the functions below. */
+export function publisherSettings(configuration: unknown): Settings {
+  const { maxVideoBW, muteStream } = check(Shared, configuration, SUBJECT);
+  return definedOnly({ maxVideoBW, muteAudio: muteStream?.audio, muteVideo: muteStream?.video });
+}
+
+export function subscriberSettings(configuration: unknown): Settings {
+  const given = check(Receiving, configuration, SUBJECT);
+  const { slideShowMode: slides, video, qualityLayer: layer, slideShowBelowLayer: below } = given;
+  const settings = definedOnly({
+    ...publisherSettings(configuration),
+    priority: given.priorityLevel,
+    slideShowMs: slides === undefined ? undefined : slideInterval(slides),
+    layer: layer && { spatial: layer.spatialLayer, temporal: layer.temporalLayer },
+    slideShowBelowLayer:
+      below && (below.enabled && below.spatialLayer !== AUTOMATIC ? below.spatialLayer : null),
+    ...(video === true && { maxSize: null, maxFrameRate: null }),
+    ...(typeof video === 'object' && {
+      maxSize: { width: video.width, height: video.height },
+      maxFrameRate: video.frameRate,
+    }),
+  });
+  return check(SubscriptionSettings, settings, SUBJECT);
+}
+
+/** The settings of an update, which may not ask of a local stream what only a remote one can do. */
+export function updatedSettings(configuration: unknown, isLocal: boolean): Settings {
+  if (!isLocal) return subscriberSettings(configuration);
+  const [misplaced] = Object.keys(definedOnly(check(Receiving, configuration, SUBJECT)));
+  if (misplaced) throw new ErizoError('bad-request', `Only a remote stream has ${misplaced}`);
+  return publisherSettings(configuration);
+}
+
+/** The most spatial layers that the option allows; 0 for a plain video. */
+export function layerCountOf(simulcast: unknown): number {
+  const option = check(Simulcast, simulcast ?? false, 'Invalid simulcast');
+  if (typeof option === 'boolean') return option ? MAX_SPATIAL_LAYERS : 0;
+  return Math.min(option.numSpatialLayers ?? MAX_SPATIAL_LAYERS, MAX_SPATIAL_LAYERS);
+}
+
+function slideInterval(mode: boolean | number): number {
+  return mode ? Math.min(Math.max(Math.round(Number(mode)), SLIDE_MS.min), SLIDE_MS.max) : 0;
+}
+
+function definedOnly<Fields extends object>(fields: Fields): Partial<Fields> {
+  const defined = Object.entries(fields).filter(([, value]) => value !== undefined);
+  return Object.fromEntries(defined) as Partial<Fields>;
+}
