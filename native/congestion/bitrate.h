@@ -9,6 +9,10 @@ namespace erizo {
 // In bit/s.
 using Bitrate = int64_t;
 
+// The range of every estimate.
+inline constexpr Bitrate kMinEstimate = 50'000;
+inline constexpr Bitrate kMaxEstimate = 200'000'000;
+
 constexpr Bitrate rateOf(int64_t bytes, Duration span) { return bytes * 8'000'000 / span.count(); }
 
 constexpr int64_t bytesIn(Duration span, Bitrate rate) { return rate * span.count() / 8'000'000; }

@@ -4,7 +4,6 @@
 #include <cstdint>
 
 #include "congestion/ring.h"
-#include "rtp/sequence.h"
 #include "runtime/bytes.h"
 #include "runtime/clock.h"
 
@@ -24,11 +23,10 @@ class FeedbackRecorder {
   int64_t end() const { return first_ + static_cast<int64_t>(arrivals_.size()); }
   void forgetBefore(int64_t sequence);
 
-  Unwrapper<16> unwrapper_;
   Ring<int64_t> arrivals_;  // In ticks, from the sequence number first_ on.
   int64_t first_ = 0;
   int64_t unreported_ = 0;
-  int packetsTooOld_ = 0;
+  int straysInARow_ = 0;
   uint8_t messageCount_ = 0;
 };
 
