@@ -11,7 +11,7 @@ import {
   type ProcessEventsApi,
 } from '../protocol/erizojs.js';
 import { ErizoError } from '../protocol/errors.js';
-import type { Remote } from '../rpc/api.js';
+import type { NotificationName, Params, Remote } from '../rpc/api.js';
 import { RpcPeer } from '../rpc/peer.js';
 import { CpuMeter } from './load.js';
 
@@ -47,6 +47,11 @@ export class ErizoProcess {
     });
     const { erizoId } = settings;
     const start = deferred<ErizoInfo>();
+    const relay =
+      <Name extends NotificationName<MediaEventsApi>>(method: Name) =>
+      (params: Params<MediaEventsApi, Name>) => {
+        events.notify(method, params);
+      };
     const peer = new RpcPeer({
       serves: processEventsApi,
       calls: erizoJsApi,
@@ -60,18 +65,14 @@ export class ErizoProcess {
         'start-failed': ({ error }) => {
           start.reject(ErizoError.from(error));
         },
-        'stream-ended': (params) => {
-          events.notify('stream-ended', params);
-        },
-        'media-failed': (params) => {
-          events.notify('media-failed', params);
-        },
-        'connection-closed': (params) => {
-          events.notify('connection-closed', params);
-        },
-        candidate: (params) => {
-          events.notify('candidate', params);
-        },
+        'stream-ended': relay('stream-ended'),
+        'media-failed': relay('media-failed'),
+        'connection-closed': relay('connection-closed'),
+        candidate: relay('candidate'),
+        'layers-wanted': relay('layers-wanted'),
+        'subscription-state': relay('subscription-state'),
+        'audio-level': relay('audio-level'),
+        'connection-quality': relay('connection-quality'),
       },
       // A failed write means that the process is ending, which fails every open request.
       send: (message) => child.send(message, () => undefined),

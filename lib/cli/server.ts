@@ -154,6 +154,10 @@ function createServices(
     nuve,
     media,
     roles: settings['erizoController.roles'],
+    videoLimits: {
+      defaultVideoBW: settings['erizoController.defaultVideoBW'],
+      maxVideoBW: settings['erizoController.maxVideoBW'],
+    },
     iceServers: settings['erizoController.iceServers'],
     placement: {
       policy,

@@ -7,6 +7,7 @@ export type Permission = boolean | Partial<Record<'audio' | 'video' | 'screen' |
 export interface Role {
   publish?: Permission;
   subscribe?: Permission;
+  stats?: boolean;
 }
 
 /** A client whose role is not listed can join, and only listen for events. */
@@ -32,7 +33,7 @@ export const RolesSetting = v.record(
 );
 
 export const DEFAULT_ROLES: Roles = {
-  presenter: { publish: true, subscribe: true },
+  presenter: { publish: true, subscribe: true, stats: true },
   viewer: { subscribe: true },
   viewerWithData: {
     publish: { audio: false, video: false, screen: false, data: true },

@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import * as v from 'valibot';
+import { MAX_VIDEO_BW } from '../protocol/settings.js';
 import { IceServersSetting } from './ice-servers.js';
 import { DEFAULT_ROLES, RolesSetting } from './roles.js';
 import {
@@ -29,6 +30,8 @@ export const KEYS = {
   'erizoController.maxErizosUsedByRoom': v.optional(wholeNumber(1, 1_000_000), 100),
   'erizoController.iceServers': v.optional(IceServersSetting, []),
   'erizoController.roles': v.optional(RolesSetting, DEFAULT_ROLES),
+  'erizoController.defaultVideoBW': v.optional(wholeNumber(0, MAX_VIDEO_BW), 0),
+  'erizoController.maxVideoBW': v.optional(wholeNumber(0, MAX_VIDEO_BW), 0),
   'erizoController.listen_ssl': v.optional(Switch),
   'erizoController.ssl_cert': v.optional(Text),
   'erizoController.ssl_key': v.optional(Text),

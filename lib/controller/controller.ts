@@ -12,11 +12,13 @@ import { Participant } from './participant.js';
 import { Placer, type PlacementSettings } from './placement.js';
 import { Room } from './room.js';
 import { Session, type Channel } from './session.js';
+import type { VideoLimits } from './video-limits.js';
 
 export interface ControllerOptions {
   nuve: Remote<NuveApi>;
   media: MediaPlane;
   roles: Roles;
+  videoLimits: VideoLimits;
   placement: PlacementSettings;
   iceServers: IceServerSetting[];
   log: Logger;
@@ -41,6 +43,18 @@ export class Controller {
     },
     candidate: ({ clientId, ...params }) => {
       this.#participants.get(clientId)?.client.notify('candidate', params);
+    },
+    'layers-wanted': ({ clientId, ...params }) => {
+      this.#participants.get(clientId)?.client.notify('layers-wanted', params);
+    },
+    'subscription-state': ({ clientId, ...params }) => {
+      this.#participants.get(clientId)?.client.notify('subscription-state', params);
+    },
+    'audio-level': ({ clientId, streamId, level }) => {
+      this.#participants.get(clientId)?.room.onAudioLevel(streamId, level);
+    },
+    'connection-quality': ({ clientId, connectionId, level }) => {
+      this.#participants.get(clientId)?.onConnectionQuality(connectionId, level);
     },
     'erizo-exited': ({ erizoId }) => {
       for (const participant of this.#participants.values()) participant.onErizoExited(erizoId);
@@ -74,7 +88,7 @@ export class Controller {
     client: Remote<ClientApi>,
     address: string | undefined,
   ): Promise<Participant> {
-    const { nuve, media, roles } = this.#options;
+    const { nuve, media, roles, videoLimits } = this.#options;
     const {
       roomId,
       username,
@@ -92,6 +106,7 @@ export class Controller {
       room,
       client,
       roles,
+      videoLimits,
       media,
       placer,
       log,

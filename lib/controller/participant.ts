@@ -3,18 +3,29 @@ import type { Roles } from '../config/roles.js';
 import type { Logger } from '../logging/logger.js';
 import { ErizoError, messageOf, type ErrorInfo } from '../protocol/errors.js';
 import { MediaKind } from '../protocol/media.js';
-import type { Attributes, ClientApi, ControllerApi, Placement } from '../protocol/signalling.js';
+import {
+  QualityLevel,
+  type Attributes,
+  type ClientApi,
+  type ControllerApi,
+  type Placement,
+} from '../protocol/signalling.js';
 import type { Params, Remote } from '../rpc/api.js';
 import type { MediaPlane } from '../rpc/media-plane.js';
 import { Allowance } from './allowance.js';
 import { authorize } from './permissions.js';
 import type { Placer } from './placement.js';
 import { bytesOf, type Room, type RoomStream } from './room.js';
+import { videoCap, type VideoLimits } from './video-limits.js';
 
 /** In bytes. Every member must read what one client broadcasts, and some read slowly. */
 const BROADCAST_RATE = { burst: 512 * 1024, perSecond: 32 * 1024 };
 /** What a broadcast costs apart from its attributes. */
 const BROADCAST_BYTES = 256;
+/** In entries of `stream-stats` replies: enough for each of 25 streams in a meeting every second. */
+const STATS_RATE = { burst: 2000, perSecond: 1000 };
+/** What a request for them costs apart from its subscribers. */
+const STATS_REQUEST_ENTRIES = 10;
 
 type Request<Name extends keyof ControllerApi> = Params<ControllerApi, Name>;
 
@@ -27,6 +38,7 @@ export interface ParticipantOptions {
   room: Room;
   client: Remote<ClientApi>;
   roles: Roles;
+  videoLimits: VideoLimits;
   media: MediaPlane;
   placer: Placer;
   log: Logger;
@@ -43,6 +55,10 @@ export class Participant {
   /** Every ErizoJS that was asked for something, even if it never replied. */
   readonly #erizoIds = new Set<string>();
   readonly #broadcasts = new Allowance(BROADCAST_RATE);
+  readonly #stats = new Allowance(STATS_RATE);
+  /** By connection id. */
+  readonly #qualities = new Map<string, QualityLevel>();
+  #quality: QualityLevel = 'good';
 
   constructor(options: ParticipantOptions) {
     this.id = options.id;
@@ -51,8 +67,8 @@ export class Participant {
     this.#options = options;
   }
 
-  async publish({ singlePC: wantsSinglePC, ...description }: Request<'publish'>) {
-    const { id, username, roles, role, placer } = this.#options;
+  async publish({ singlePC: wantsSinglePC, settings: asked, ...description }: Request<'publish'>) {
+    const { id, username, roles, role, placer, videoLimits } = this.#options;
     authorize(roles, role, 'publish', description);
     const kinds = kindsOf(description);
     this.#payForBroadcast(description.attributes);
@@ -69,13 +85,25 @@ export class Participant {
     const singlePC = wantsSinglePC && stream.allowsSinglePC;
     try {
       const codecs = codecsOf(this.room.options.mediaConfiguration);
-      const reservation = { clientId: this.id, streamId, kinds, singlePC, codecs };
+      const settings = { ...asked, maxVideoBW: videoCap(videoLimits, asked?.maxVideoBW) };
+      const reservation = { clientId: this.id, streamId, kinds, singlePC, codecs, settings };
       const placement = await this.#erizo(erizoId).request('publish', reservation);
-      return { streamId, placement: this.#remember(placement) };
+      this.room.applySettings(stream, settings);
+      return { streamId, placement: this.#remember(placement), ...capOf(stream) };
     } catch (error) {
       this.room.remove(streamId);
       throw error;
     }
+  }
+
+  async updatePublication({ streamId, settings: asked }: Request<'update-publication'>) {
+    const stream = this.#ownStream(streamId);
+    const maxVideoBW = videoCap(this.#options.videoLimits, asked.maxVideoBW ?? stream.maxVideoBW);
+    const settings = { ...asked, maxVideoBW };
+    const update = { clientId: this.id, streamId, settings };
+    await this.#erizo(stream.erizoId).request('update-publication', update);
+    this.room.applySettings(stream, settings);
+    return capOf(stream);
   }
 
   async unpublish({ streamId }: Request<'unpublish'>) {
@@ -86,7 +114,12 @@ export class Participant {
     return {};
   }
 
-  async subscribe({ streamId, singlePC: wantsSinglePC, ...wanted }: Request<'subscribe'>) {
+  async subscribe({
+    streamId,
+    singlePC: wantsSinglePC,
+    settings = {},
+    ...wanted
+  }: Request<'subscribe'>) {
     const { info, erizoId, allowsSinglePC } = this.room.get(streamId, this.id);
     const singlePC = wantsSinglePC && allowsSinglePC;
     authorize(this.#options.roles, this.#options.role, 'subscribe', {
@@ -94,7 +127,7 @@ export class Participant {
       video: wanted.video && info.video,
       screen: wanted.video && info.screen,
     });
-    const reservation = { clientId: this.id, streamId, kinds: kindsOf(wanted), singlePC };
+    const reservation = { clientId: this.id, streamId, kinds: kindsOf(wanted), singlePC, settings };
     const placement = await this.#erizo(erizoId).request('subscribe', reservation);
     return { placement: this.#remember(placement) };
   }
@@ -104,6 +137,31 @@ export class Participant {
     const stream = this.room.find(streamId);
     if (!stream) return {};
     return this.#erizo(stream.erizoId).request('unsubscribe', { clientId: this.id, streamId });
+  }
+
+  /** Succeeds when there is no such subscription, since the stream may just have gone. */
+  async updateSubscription(params: Request<'update-subscription'>) {
+    const stream = this.room.find(params.streamId);
+    if (!stream) return {};
+    const update = { ...params, clientId: this.id };
+    return this.#erizo(stream.erizoId).request('update-subscription', update);
+  }
+
+  async streamStats({ streamId }: Request<'stream-stats'>) {
+    authorize(this.#options.roles, this.#options.role, 'stats', {});
+    const { erizoId } = this.room.get(streamId, this.id);
+    const waitMs = this.#stats.msUntil(STATS_REQUEST_ENTRIES);
+    if (waitMs > 0) {
+      const message = `Too many requests for statistics. Try again in ${String(waitMs)} ms.`;
+      throw new ErizoError('limit', message);
+    }
+    this.#stats.spend(STATS_REQUEST_ENTRIES);
+    const report = await this.#erizo(erizoId).request('stream-stats', {
+      clientId: this.id,
+      streamId,
+    });
+    this.#stats.spend(Object.keys(report.subscribers).length);
+    return report;
   }
 
   negotiate(params: Request<'negotiate'>) {
@@ -145,6 +203,13 @@ export class Participant {
   onConnectionClosed(connectionId: string, error?: ErrorInfo): void {
     if (!this.#connections.delete(connectionId)) return;
     this.client.notify('connection-closed', { connectionId, error });
+    if (this.#qualities.delete(connectionId)) this.#reportQuality();
+  }
+
+  onConnectionQuality(connectionId: string, level: QualityLevel): void {
+    if (!this.#connections.has(connectionId)) return;
+    this.#qualities.set(connectionId, level);
+    this.#reportQuality();
   }
 
   onErizoExited(erizoId: string): void {
@@ -166,6 +231,14 @@ export class Participant {
     });
     await Promise.all(releases);
     this.room.removeAll(({ ownerId }) => ownerId === this.id);
+  }
+
+  #reportQuality(): void {
+    const levels = new Set(this.#qualities.values());
+    const worst = QualityLevel.options.filter((level) => levels.has(level)).at(-1) ?? 'good';
+    if (worst === this.#quality) return;
+    this.#quality = worst;
+    this.client.notify('quality-level', { level: worst });
   }
 
   #payForBroadcast(attributes: Attributes): void {
@@ -207,6 +280,10 @@ export class Participant {
     }
     return this.#erizo(erizoId);
   }
+}
+
+function capOf({ maxVideoBW }: RoomStream): { maxVideoBW?: number } {
+  return maxVideoBW > 0 ? { maxVideoBW } : {};
 }
 
 function kindsOf(wanted: Record<MediaKind, boolean>): MediaKind[] {

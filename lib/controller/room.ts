@@ -1,8 +1,11 @@
 import { randomInt } from 'node:crypto';
 import { ErizoError } from '../protocol/errors.js';
 import type { RoomOptions } from '../protocol/nuve.js';
+import type { PublicationSettings } from '../protocol/settings.js';
 import type { Attributes, ClientApi, StreamInfo } from '../protocol/signalling.js';
 import type { NotificationName, Params, Remote } from '../rpc/api.js';
+import { Throttle } from '../rpc/throttle.js';
+import { ActiveSpeaker } from './active-speaker.js';
 import { SerialQueue } from './serial-queue.js';
 
 /** The widest range that randomInt draws from. */
@@ -15,7 +18,11 @@ const MAX_ATTRIBUTE_KIB = 4096;
 const MAX_STREAMS_PER_CLIENT = 64;
 const MAX_ATTRIBUTE_KIB_PER_CLIENT = 256;
 
-export type StreamDescription = Omit<StreamInfo, 'id'>;
+/** Everyone hears of a mute, so quicker changes are merged. */
+const MUTE_INTERVAL_MS = 250;
+const UNMUTED = { audio: false, video: false };
+
+export type StreamDescription = Omit<StreamInfo, 'id' | 'muted'>;
 
 export const bytesOf = (attributes: Attributes) => Buffer.byteLength(JSON.stringify(attributes));
 
@@ -25,6 +32,9 @@ export interface RoomStream {
   readonly erizoId: string;
   /** False if it, and each subscription to it, must have a connection of its own. */
   readonly allowsSinglePC: boolean;
+  readonly muteNotices: Throttle;
+  /** In force, in kbit/s; 0 for none. */
+  maxVideoBW: number;
   attributeBytes: number;
   /** Until then only its owner knows of it. */
   isAnnounced: boolean;
@@ -38,6 +48,9 @@ export class Room {
   readonly placements = new SerialQueue();
   readonly #onRemoved: (stream: RoomStream) => void;
   readonly #streams = new Map<number, RoomStream>();
+  readonly #speaker = new ActiveSpeaker((streamId) => {
+    this.#broadcast('active-speaker', { streamId });
+  });
 
   constructor(
     readonly id: string,
@@ -49,6 +62,10 @@ export class Room {
 
   get announcedStreams(): StreamInfo[] {
     return [...this.#streams.values()].filter((s) => s.isAnnounced).map(({ info }) => info);
+  }
+
+  get activeSpeaker(): number | null {
+    return this.#speaker.streamId;
   }
 
   get erizoIds(): Set<string> {
@@ -96,7 +113,18 @@ export class Room {
     do id = randomInt(1, STREAM_ID_LIMIT);
     while (this.#streams.has(id));
     const attributeBytes = bytesOf(description.attributes);
-    const stream = { info: { id, ...description }, ...place, attributeBytes, isAnnounced: false };
+    const info: StreamInfo = { id, ...description };
+    const muteNotices = new Throttle(MUTE_INTERVAL_MS, () => {
+      this.#broadcast('stream-muted', { streamId: id, ...(info.muted ?? UNMUTED) });
+    });
+    const stream = {
+      info,
+      ...place,
+      muteNotices,
+      maxVideoBW: 0,
+      attributeBytes,
+      isAnnounced: false,
+    };
     this.#streams.set(id, stream);
     return stream;
   }
@@ -116,10 +144,30 @@ export class Room {
     this.#broadcast('stream-attributes', { streamId: stream.info.id, attributes });
   }
 
+  /** Takes note of settings that the stream's ErizoJS has accepted. */
+  applySettings(stream: RoomStream, settings: PublicationSettings): void {
+    const { info } = stream;
+    if (!this.#streams.has(info.id)) return;
+    stream.maxVideoBW = settings.maxVideoBW ?? stream.maxVideoBW;
+    const before = info.muted ?? UNMUTED;
+    const { muteAudio: audio = before.audio, muteVideo: video = before.video } = settings;
+    if (audio === before.audio && video === before.video) return;
+    info.muted = audio || video ? { audio, video } : undefined;
+    if (audio) this.#speaker.forget(info.id);
+    if (stream.isAnnounced) stream.muteNotices.request();
+  }
+
+  onAudioLevel(streamId: number, level: number): void {
+    const stream = this.#streams.get(streamId);
+    if (stream?.isAnnounced && !stream.info.muted?.audio) this.#speaker.hear(streamId, level);
+  }
+
   remove(streamId: number): void {
     const stream = this.#streams.get(streamId);
     if (!stream) return;
     this.#streams.delete(streamId);
+    stream.muteNotices.cancel();
+    this.#speaker.forget(streamId);
     this.#onRemoved(stream);
     if (stream.isAnnounced) this.#broadcast('stream-removed', { streamId });
   }

@@ -74,6 +74,9 @@ export class Session {
         unpublish: (params) => this.#inRoom((self) => self.unpublish(params)),
         subscribe: (params) => this.#inRoom((self) => self.subscribe(params)),
         unsubscribe: (params) => this.#inRoom((self) => self.unsubscribe(params)),
+        'update-publication': (params) => this.#inRoom((self) => self.updatePublication(params)),
+        'update-subscription': (params) => this.#inRoom((self) => self.updateSubscription(params)),
+        'stream-stats': (params) => this.#inRoom((self) => self.streamStats(params)),
         negotiate: (params) => this.#inRoom((self) => self.negotiate(params)),
         ready: (params) => this.#inRoom((self) => self.ready(params)),
         'set-attributes': (params) => this.#inRoom((self) => self.setAttributes(params)),
@@ -128,7 +131,8 @@ export class Session {
     clearTimeout(this.#joinDeadline);
     const { room } = this.#participant;
     const iceServers = this.#options.iceServersFor(this.#id);
-    return { clientId: this.#id, roomId: room.id, iceServers, streams: room.announcedStreams };
+    const { id: roomId, announcedStreams: streams, activeSpeaker } = room;
+    return { clientId: this.#id, roomId, iceServers, streams, activeSpeaker };
   }
 
   #inTurn<Value>(task: () => Value | Promise<Value>): Promise<Value> {

@@ -2,18 +2,22 @@ import type { Logger } from '../logging/logger.js';
 import type { ErizoJsApi, MediaEventsApi, Reservation } from '../protocol/erizojs.js';
 import { ErizoError, toErrorInfo, type ErrorInfo } from '../protocol/errors.js';
 import type { NegotiateParams, NegotiateResult, Placement } from '../protocol/signalling.js';
-import type { Handlers, NotificationName, Params, Remote } from '../rpc/api.js';
+import type { Handlers, Params, Remote } from '../rpc/api.js';
 import { capabilitiesFor } from './capabilities.js';
 import { Connection } from './connection.js';
 import type { Engine, EngineEvent } from './engine.js';
 import { IceWitness } from './ice-failure.js';
-import { Publication, Subscription, type Media } from './media.js';
+import type { Media, Tell } from './media.js';
 import type { IcePlan } from './network.js';
+import { Publication } from './publication.js';
+import { StreamStatsReporter } from './stream-stats.js';
+import { Subscription } from './subscription.js';
 
 const READY_TIMEOUT_MS = 30_000;
 const MAX_MEDIA_PER_CLIENT = 1024;
 const MIN_PORTS_PER_CLIENT = 4;
 
+type ConnectionEvent = Extract<EngineEvent, { connectionId: number }>;
 type StateEvent = Extract<EngineEvent, { type: 'connection-state' }>;
 
 export interface ErizoJsOptions {
@@ -33,9 +37,11 @@ export class ErizoJs {
   readonly #options: ErizoJsOptions;
   readonly #engine: Engine;
   readonly #witness: IceWitness;
+  readonly #reporter: StreamStatsReporter;
   /** By client id, then by connection id. */
   readonly #connections = new Map<string, Map<string, Connection>>();
   readonly #byNativeId = new Map<number, Connection>();
+  readonly #mediaByNativeId = new Map<number, Media>();
   readonly #publications = new Map<number, Publication>();
 
   readonly handlers: Handlers<ErizoJsApi> = {
@@ -51,6 +57,16 @@ export class ErizoJs {
       if (subscription) this.#remove(subscription);
       return {};
     },
+    'update-publication': ({ streamId, settings }) => {
+      this.#publication(streamId).update(settings);
+      return {};
+    },
+    'update-subscription': ({ clientId, streamId, settings }) => {
+      this.#publications.get(streamId)?.subscriptions.get(clientId)?.update(settings);
+      return {};
+    },
+    'stream-stats': ({ clientId, streamId }) =>
+      this.#reporter.report(this.#publication(streamId), clientId),
     negotiate: ({ clientId, clientAddress, ...params }) => {
       const connection = this.#find(clientId, params.connectionId);
       connection.clientAddress = clientAddress;
@@ -81,6 +97,7 @@ export class ErizoJs {
       this.#onEngineEvent(event);
     });
     this.#witness = new IceWitness(this.#engine);
+    this.#reporter = new StreamStatsReporter(this.#engine);
   }
 
   get port(): number {
@@ -95,27 +112,29 @@ export class ErizoJs {
   }
 
   #publish(reservation: Params<ErizoJsApi, 'publish'>): Placement {
-    const { streamId, kinds, codecs } = reservation;
+    const { streamId, kinds, codecs, settings } = reservation;
     if (this.#publications.has(streamId)) {
       throw new ErizoError('conflict', `Stream ${String(streamId)} is already published`);
     }
     const capabilities = capabilitiesFor(kinds, codecs);
-    const publication = new Publication(this.#connectionFor(reservation), streamId, capabilities);
+    const connection = this.#connectionFor(reservation);
+    const publication = new Publication(connection, streamId, capabilities, this.#tell);
+    publication.update(settings);
     this.#publications.set(streamId, publication);
     return this.#place(publication);
   }
 
-  #subscribe(reservation: Reservation): Placement {
-    const { clientId, streamId, kinds } = reservation;
+  #subscribe(reservation: Params<ErizoJsApi, 'subscribe'>): Placement {
+    const { clientId, streamId, kinds, settings } = reservation;
     const source = this.#publications.get(streamId);
-    if (!source?.isReady) {
-      throw new ErizoError('not-found', `Stream ${String(streamId)} does not exist`);
-    }
+    if (!source?.isReady) throw noSuchStream(streamId);
     if (source.subscriptions.has(clientId)) {
       throw new ErizoError('conflict', `Already subscribed to stream ${String(streamId)}`);
     }
     const capabilities = source.capabilitiesFor(kinds);
-    const subscription = new Subscription(this.#connectionFor(reservation), source, capabilities);
+    const connection = this.#connectionFor(reservation);
+    const subscription = new Subscription(connection, source, capabilities, this.#tell);
+    subscription.update(settings);
     source.subscriptions.set(clientId, subscription);
     return this.#place(subscription);
   }
@@ -178,6 +197,7 @@ export class ErizoJs {
       try {
         if (!media) throw new ErizoError('not-found', 'The stream has gone');
         result.added.push({ mediaId, tracks: media.negotiate(tracks) });
+        this.#mediaByNativeId.set(media.nativeId, media);
       } catch (error) {
         result.refused.push({ mediaId, error: toErrorInfo(error) });
         if (!media) continue;
@@ -210,6 +230,7 @@ export class ErizoJs {
   #remove(media: Media): void {
     const { connection, streamId } = media;
     if (!connection.media.delete(media.id)) return;
+    if (media.isNegotiated) this.#mediaByNativeId.delete(media.nativeId);
     media.close();
     if (media instanceof Subscription) media.source.subscriptions.delete(connection.clientId);
     if (media instanceof Publication) {
@@ -237,15 +258,27 @@ export class ErizoJs {
       log.error({ reason: event.message }, 'A Worker reported an error');
       return;
     }
+    // Events can be on their way when their stream or connection goes.
+    if ('streamId' in event) {
+      const media = this.#mediaByNativeId.get(event.streamId);
+      if (event.type === 'subscription' && media instanceof Subscription) media.onForwarding(event);
+      if (event.type === 'audio-level' && media instanceof Publication)
+        media.onAudioLevel(event.level);
+      return;
+    }
     const connection = this.#byNativeId.get(event.connectionId);
-    if (!connection) return;
+    if (connection) this.#onConnectionEvent(connection, event);
+  }
+
+  #onConnectionEvent(connection: Connection, event: ConnectionEvent): void {
+    const { id: connectionId, clientId } = connection;
     if (event.type === 'candidate') {
-      const { id: connectionId, clientId } = connection;
-      this.#tell('candidate', {
-        clientId,
-        connectionId,
-        candidate: connection.advertise(event.candidate),
-      });
+      const candidate = connection.advertise(event.candidate);
+      this.#tell('candidate', { clientId, connectionId, candidate });
+      return;
+    }
+    if (event.type === 'connection-quality') {
+      this.#tell('connection-quality', { clientId, connectionId, level: event.level });
       return;
     }
     if (event.state === 'connected') this.#witness.anyConnected = true;
@@ -284,13 +317,20 @@ export class ErizoJs {
     return connection;
   }
 
+  #publication(streamId: number): Publication {
+    const publication = this.#publications.get(streamId);
+    if (!publication) throw noSuchStream(streamId);
+    return publication;
+  }
+
   /** Deferred, so that the reply to a request leaves before the events that it caused. */
-  #tell<Name extends NotificationName<MediaEventsApi>>(
-    method: Name,
-    params: Params<MediaEventsApi, Name>,
-  ): void {
+  readonly #tell: Tell = (method, params) => {
     queueMicrotask(() => {
       this.#options.controller.notify(method, params);
     });
-  }
+  };
+}
+
+function noSuchStream(streamId: number): ErizoError {
+  return new ErizoError('not-found', `Stream ${String(streamId)} does not exist`);
 }

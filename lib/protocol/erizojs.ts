@@ -3,16 +3,21 @@ import * as v from 'valibot';
 import { ErrorInfo } from './errors.js';
 import { Codec, MediaKind } from './media.js';
 import { Empty, Id, integer, list } from './schema.js';
+import { PublicationSettings, SubscriptionSettings } from './settings.js';
 import {
   CandidateParams,
   ConnectionClosedParams,
+  LayersWantedParams,
   MediaFailedParams,
   NegotiateParams,
   NegotiateResult,
   Placement,
+  QualityLevel,
   ReadyParams,
   StreamId,
+  SubscriptionState,
 } from './signalling.js';
+import { StreamStatsReport } from './stats.js';
 
 export const Port = integer(0, 0xffff);
 
@@ -60,10 +65,27 @@ const CandidateOfClient = v.object({ clientId: Id, ...CandidateParams.entries })
 export const erizoJsApi = {
   publish: {
     /** `codecs` are the room's, best first. */
-    params: v.object({ ...Reservation.entries, codecs: list(Codec, 64) }),
+    params: v.object({
+      ...Reservation.entries,
+      codecs: list(Codec, 64),
+      settings: PublicationSettings,
+    }),
     result: Placement,
   },
-  subscribe: { params: Reservation, result: Placement },
+  subscribe: {
+    params: v.object({ ...Reservation.entries, settings: SubscriptionSettings }),
+    result: Placement,
+  },
+  'update-publication': {
+    params: v.object({ ...StreamOfClient.entries, settings: PublicationSettings }),
+    result: Empty,
+  },
+  /** Succeeds if the subscription has already gone. */
+  'update-subscription': {
+    params: v.object({ ...StreamOfClient.entries, settings: SubscriptionSettings }),
+    result: Empty,
+  },
+  'stream-stats': { params: StreamOfClient, result: StreamStatsReport },
   unpublish: { params: StreamOfClient, result: Empty },
   unsubscribe: { params: StreamOfClient, result: Empty },
   negotiate: {
@@ -102,6 +124,15 @@ export const mediaEventsApi = {
   'media-failed': { params: v.object({ clientId: Id, ...MediaFailedParams.entries }) },
   'connection-closed': { params: v.object({ clientId: Id, ...ConnectionClosedParams.entries }) },
   candidate: { params: CandidateOfClient },
+  'layers-wanted': { params: v.object({ clientId: Id, ...LayersWantedParams.entries }) },
+  'subscription-state': {
+    params: v.object({ ...StreamOfClient.entries, ...SubscriptionState.entries }),
+  },
+  /** A publication's loudness: four times a second during speech, and 0 when that ends. */
+  'audio-level': { params: v.object({ ...StreamOfClient.entries, level: v.number() }) },
+  'connection-quality': {
+    params: v.object({ clientId: Id, connectionId: Id, level: QualityLevel }),
+  },
 } as const;
 export type MediaEventsApi = typeof mediaEventsApi;
 

@@ -103,11 +103,11 @@ export const ReadyParams = v.object({
 export const CandidateParams = v.object({ connectionId: Id, candidate: Candidate });
 export const MediaFailedParams = v.object({ connectionId: Id, mediaId: Id, error: ErrorInfo });
 export const ConnectionClosedParams = v.object({ connectionId: Id, error: v.optional(ErrorInfo) });
-export const UpdatePublicationParams = v.object({
+const UpdatePublicationParams = v.object({
   streamId: StreamId,
   settings: PublicationSettings,
 });
-export const UpdateSubscriptionParams = v.object({
+const UpdateSubscriptionParams = v.object({
   streamId: StreamId,
   settings: SubscriptionSettings,
 });
@@ -121,6 +121,7 @@ export const SubscriptionState = v.object({
   pausedBy: v.optional(v.picklist(['bandwidth', 'hidden', 'muted', 'publisher'])),
 });
 export type SubscriptionState = v.InferOutput<typeof SubscriptionState>;
+/** Best first. */
 export const QualityLevel = v.picklist(['good', 'low', 'very-low']);
 export type QualityLevel = v.InferOutput<typeof QualityLevel>;
 /** In kbit/s, after the server's default and limit. Absent if there is no cap. */

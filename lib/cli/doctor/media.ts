@@ -40,13 +40,13 @@ export async function checkMedia(config: Config, probe: Probe): Promise<Finding[
     const erizo = agent.erizo(erizoId);
     const call = { erizo, events, fingerprint: await probe.request('fingerprint', {}) };
 
-    const publishing = { ...STREAM, clientId: 'publisher', codecs: codecsOf() };
+    const publishing = { ...STREAM, clientId: 'publisher', codecs: codecsOf(), settings: {} };
     const publisher = await negotiate(
       call,
       'publisher',
       await erizo.request('publish', publishing),
     );
-    const subscribing = { ...STREAM, clientId: 'subscriber' };
+    const subscribing = { ...STREAM, clientId: 'subscriber', settings: {} };
     const subscriber = await negotiate(
       call,
       'subscriber',
@@ -75,6 +75,10 @@ function createAgent({ settings, ice: { lite, minPort, maxPort } }: Config, even
       'connection-closed': ({ error }) => void events.emit('error', new Error(error?.message)),
       'stream-ended': ignore,
       'media-failed': ignore,
+      'layers-wanted': ignore,
+      'subscription-state': ignore,
+      'audio-level': ignore,
+      'connection-quality': ignore,
       'erizo-exited': ignore,
     }),
     ignore,

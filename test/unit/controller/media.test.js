@@ -61,7 +61,7 @@ describe('negotiation', () => {
           clockRate: 90_000,
           payloadType: 120,
           parameters: {},
-          feedback: ['nack pli'],
+          feedback: ['nack', 'nack pli'],
         },
       ],
       extensions: [{ id: 3, uri: EXTENSION_URIS.mid }],

@@ -191,7 +191,7 @@ describe('leaving in mid-request', () => {
     client.leave();
     await world.settle();
     await joining;
-    answer({ roomId: 'late', username: 'user', role: 'viewer' });
+    answer({ roomId: 'late', username: 'user', role: 'viewer', room: { name: 'late' } });
     await world.settle();
     expect(world.logs.slice(-2)).toMatchObject([{ msg: 'Client joined' }, { msg: 'Client left' }]);
     expect(world.controller.isOccupied('late')).toBe(false);

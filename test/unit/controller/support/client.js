@@ -109,16 +109,19 @@ export class TestClient {
     return this.request('subscribe', params);
   }
 
-  async publish(options) {
-    return this.#complete(await this.request('publish', { ...CAMERA, ...options }));
+  /** `edit` may change each offered track. */
+  async publish(options, edit) {
+    return this.#complete(await this.request('publish', { ...CAMERA, ...options }), edit);
   }
 
-  async subscribe(streamId, options) {
-    return this.#complete(await this.reserveSubscription(streamId, options));
+  async subscribe(streamId, options, edit) {
+    return this.#complete(await this.reserveSubscription(streamId, options), edit);
   }
 
-  async #complete(reply) {
-    const answer = await this.negotiate(reply.placement);
+  async #complete(reply, edit = () => undefined) {
+    const offer = this.offerFor(reply.placement);
+    offer.tracks.forEach(edit);
+    const answer = await this.negotiate(reply.placement, [offer]);
     await this.ready(reply.placement);
     return { ...reply, answer };
   }

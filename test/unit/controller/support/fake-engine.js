@@ -52,6 +52,14 @@ export class FakeEngine {
     existing(this.streams, id).isStarted = true;
   }
 
+  controlPublication(id, controls) {
+    this.#control(id, controls);
+  }
+
+  controlSubscription(id, controls) {
+    this.#control(id, controls);
+  }
+
   removeStream(id) {
     this.streams.delete(id);
     for (const [otherId, { sourceId }] of this.streams) {
@@ -66,6 +74,11 @@ export class FakeEngine {
   close() {
     this.connections.clear();
     this.streams.clear();
+  }
+
+  #control(id, controls) {
+    const stream = existing(this.streams, id);
+    (stream.controls ??= []).push(controls);
   }
 
   #addStream(stream) {

@@ -48,6 +48,7 @@ export class World {
     allowSinglePC = true,
     maxErizosUsedByRoom = 100,
     iceServers = [],
+    videoLimits = { defaultVideoBW: 0, maxVideoBW: 0 },
     gathering,
   } = {}) {
     const log = pino({}, { write: (line) => this.logs.push(JSON.parse(line)) });
@@ -78,6 +79,7 @@ export class World {
       nuve: this.nuve,
       media: this.media,
       roles,
+      videoLimits,
       placement,
       iceServers,
       log,
