@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 #include <tuple>
+#include <utility>
 
 namespace erizo {
 namespace {
@@ -16,10 +17,12 @@ constexpr double kShareForRaising = 0.88;
 // Among equals, a step that is held yields only to a much cheaper one.
 constexpr double kHeldDiscount = 0.65;
 // The highest priority takes, or keeps, this share even if other videos must pause for it.
-constexpr double kFavouredShare = 0.4;
-constexpr double kFavouredShareHeld = 0.55;
+constexpr double kFavouredShare = 0.3;
+constexpr double kFavouredShareHeld = 0.4;
 // The first estimates after a fall are rough, and a pause costs a keyframe.
 constexpr Duration kGraceBeforePause = 600ms;
+// The link's queue is full then, and a small keyframe gets through it soonest.
+constexpr Duration kCautionAfterCollapse = 1500ms;
 constexpr Duration kLeastPatience = 1s;
 constexpr Duration kMostPatience = 8s;
 constexpr Duration kRaiseProvenAfter = 10s;
@@ -91,7 +94,10 @@ Bitrate Allocator::allocate(std::span<Claim* const> claims, Bitrate audio, const
   }
   const double overhead = kVideoOverhead + std::min(link.loss, kMostRetransmitted);
   const Bitrate reserved = scaled(audio, kAudioOverhead) + scaled(pinned, overhead);
-  const Bitrate budget = scaled(link.estimate - reserved, 1 / overhead);
+  if (link.estimate < std::exchange(lastEstimate_, link.estimate) / 2 && link.limited)
+    collapsedAt_ = now;
+  const double usable = now - collapsedAt_ < kCautionAfterCollapse ? 0.6 : 1;
+  const Bitrate budget = scaled(link.estimate - reserved, usable / overhead);
   const Bitrate wanted = reserved + scaled(best, overhead / kShareForRaising * 1.03);
   if (allAtBest && best <= budget) return wanted;
 

@@ -70,6 +70,8 @@ class Allocator {
   void plan(std::span<Claim* const> claims, Bitrate budget, Bitrate lowestStepBudget) const;
 
   std::vector<Bid> bids_;
+  Bitrate lastEstimate_ = 0;
+  Time collapsedAt_ = kLongAgo;
 };
 
 }  // namespace erizo

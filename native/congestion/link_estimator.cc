@@ -33,12 +33,12 @@ bool arrivesBelow(const Delivery& delivery, double share) {
 }  // namespace
 
 bool lostTooMany(const Delivery& delivery, double usualLoss, double deviations) {
-  const double chance = std::clamp(usualLoss, 0.12, 0.35);
+  const double chance = std::min(usualLoss, 0.35);
   const double expected = delivery.packets * chance;
   return delivery.lost > expected + deviations * std::sqrt(expected * (1 - chance)) + 1;
 }
 
-void LinkEstimator::onSample(const DeliveryLog& log) {
+void LinkEstimator::onSample(const DeliveryLog& log, bool probing) {
   const Delivery newest = log.recent(1);
   const double seconds = std::min(inSeconds(newest.sendSpan), 0.5);
   queueStands_ = queueStands_ ? newest.queue > kQueueDrained : standingQueue(log) > kQueueStands;
@@ -46,7 +46,7 @@ void LinkEstimator::onSample(const DeliveryLog& log) {
   if (queueStands_) {
     followQueue(log, newest);
     ++congestedSamples_;
-  } else if (isDropping(log)) {
+  } else if (isDropping(log, probing)) {
     meetPolicer(log.recent(std::min<size_t>(++congestedSamples_ + 1, 5)).arrivalRate());
     floor_ = estimate_;
   } else {
@@ -73,24 +73,24 @@ void LinkEstimator::meetLimit(Bitrate estimate) {
   limit_ = estimate_;
 }
 
-void LinkEstimator::meetPolicer(Bitrate arrivalRate) {
+void LinkEstimator::meetPolicer(Bitrate arrivalRate, Bitrate knownSafe) {
   policedAt_ = arrivalRate;
-  meetLimit(scaled(arrivalRate, 0.85));
+  meetLimit(std::max(scaled(arrivalRate, 0.88), knownSafe));
 }
 
-bool LinkEstimator::isDropping(const DeliveryLog& log) const {
+bool LinkEstimator::isDropping(const DeliveryLog& log, bool probing) const {
   // While the newest packets get through, what arrives says nothing about the limit.
   if (log.recent(1).loss() < 0.03) return false;
   const Delivery lately = log.recent(4);
-  if (lostTooMany(lately, loss_, 3.5)) return true;
-  return policedAt_ != 0 && lately.lost >= 3 && lately.loss() > loss_ + 0.03 &&
+  if (lostTooMany(lately, std::max(loss_, kToleratedLoss), 3.8)) return true;
+  return !probing && policedAt_ != 0 && lately.lost >= 3 && lately.loss() > loss_ + 0.03 &&
          lately.sendRate() > policedAt_;
 }
 
 // While a queue stands, packets arrive at exactly our share of the link.
 void LinkEstimator::followQueue(const DeliveryLog& log, const Delivery& newest) {
   const Delivery queued = log.recent(std::min<size_t>(congestedSamples_ + 2, 5));
-  const double drain = 0.08 + 0.12 * std::min(inSeconds(newest.queue) / 0.4, 1.0);
+  const double drain = 0.08 + 0.17 * std::min(inSeconds(newest.queue) / 0.3, 1.0);
   const Bitrate target = scaled(queued.arrivalRate(), 1 - drain);
   const Bitrate contestedShare = scaled(peak_, kContestedShare);
   if (congestedSamples_ == 0) floor_ = std::min(scaled(estimate_, 0.85), contestedShare);

@@ -8,8 +8,11 @@
 
 namespace erizo {
 
+// Random loss of a tenth is never taken for congestion, even when it has only just begun.
+inline constexpr double kToleratedLoss = 0.12;
+
 // Whether more were lost than chance explains, by `deviations` standard deviations, on a path that
-// loses `usualLoss`. Random loss of a tenth always counts as usual.
+// loses `usualLoss` at random.
 bool lostTooMany(const Delivery& delivery, double usualLoss, double deviations);
 
 // What the path carries, judged by its queue and its loss. docs/congestion.md has the reasoning.
@@ -17,14 +20,14 @@ class LinkEstimator {
  public:
   static constexpr Bitrate kStart = 1'000'000;
 
-  void onSample(const DeliveryLog& log);
+  void onSample(const DeliveryLog& log, bool probing);
   void onSilence(Duration silence, Time now);
   void setWanted(Bitrate wanted) { wanted_ = wanted; }
 
   // The results of probes.
   void raiseTo(Bitrate rate);
   void meetLimit(Bitrate estimate);
-  void meetPolicer(Bitrate arrivalRate);
+  void meetPolicer(Bitrate arrivalRate, Bitrate knownSafe = 0);
 
   Bitrate estimate() const { return estimate_; }
   Bitrate wanted() const { return wanted_; }
@@ -33,7 +36,7 @@ class LinkEstimator {
   double loss() const { return loss_; }
 
  private:
-  bool isDropping(const DeliveryLog& log) const;
+  bool isDropping(const DeliveryLog& log, bool probing) const;
   void followQueue(const DeliveryLog& log, const Delivery& newest);
   void grow(const DeliveryLog& log, double seconds);
   void set(Bitrate estimate);

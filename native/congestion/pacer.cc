@@ -32,11 +32,11 @@ void Pacer::discard(const void* owner) {
   videos_.erase(lane);
 }
 
-void Pacer::advance(Time now, Bitrate rate, int64_t burst) {
+void Pacer::advance(Time now, Bitrate rate, int64_t burst, Duration maxDelay) {
   const Duration elapsed = std::clamp<Duration>(now - std::exchange(advancedAt_, now), 0s, 1s);
   rate_ = rate;
   if (pacedBytes_ > burst || credit_ <= 0) {
-    const Duration timeLeft = std::max(kMaxDelay - queueDelay(now), kGrid);
+    const Duration timeLeft = std::max(maxDelay - queueDelay(now), kGrid);
     rate_ = std::max(rate, rateOf(pacedBytes_, timeLeft));
   }
   // The debt is bounded, since audio is sent whatever the rate.

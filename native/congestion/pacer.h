@@ -27,16 +27,16 @@ class Pacer {
  public:
   // Every connection wakes on multiples of this, so that they share their wake-ups.
   static constexpr Duration kGrid = 5ms;
-  // The pacer exceeds its rate rather than hold a packet for longer.
-  static constexpr Duration kMaxDelay = 400ms;
+
   // Audio has as many again.
   static constexpr size_t kMaxPackets = 4096;
 
   bool push(const QueuedPacket& packet, Time now);
   void discard(const void* owner);
 
-  // Earns the right to send at `rate`, of which up to `burst` bytes can be saved up.
-  void advance(Time now, Bitrate rate, int64_t burst);
+  // Earns the right to send at `rate`, of which up to `burst` bytes can be saved up. The rate is
+  // exceeded rather than hold a packet for longer than `maxDelay`.
+  void advance(Time now, Bitrate rate, int64_t burst, Duration maxDelay);
   std::optional<QueuedPacket> popDue();
   void spend(size_t bytes) { credit_ -= static_cast<int64_t>(bytes); }
 

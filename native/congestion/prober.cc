@@ -6,12 +6,12 @@
 namespace erizo {
 namespace {
 
-constexpr Duration kLongestProbe = 500ms;
-constexpr Duration kJudgedAfter = 350ms;
+constexpr Duration kLongestProbe = 450ms;
+constexpr Duration kJudgedAfter = 320ms;
 constexpr Duration kProbeTimeout = 2s;
 constexpr Duration kProbeQueue = 30ms;
 constexpr Bitrate kSlowestProbe = 200'000;
-constexpr Duration kPauseAfterCongestion = 1500ms;
+constexpr Duration kPauseAfterCongestion = 3500ms;
 constexpr double kLossWorthChecking = 0.03;
 constexpr Duration kLossCheckInterval = 10s;
 constexpr Duration kBlindStepInterval = 2s;
@@ -42,12 +42,12 @@ void Prober::startIfUseful(const DeliveryLog& log, Time now) {
   if (log.silence(now) > 500ms) return;
 
   // Near a known limit the first steps are small, so that failing costs little delay.
-  const double step = !link_.limited() || successes_ > 1 ? 2 : 1.25 + 0.25 * successes_;
+  const double step = !link_.limited() || successes_ > 1 ? 2 : 1.2 + 0.2 * successes_;
   const Delivery lately = log.recent(DeliveryLog::kSamples);
   rate_ = wantsMore ? std::min(scaled(estimate, step), scaled(link_.wanted(), 1.15)) : 0;
   if (checksLoss) {
     // Random loss stays the same at a higher rate, whereas a policer drops all of the excess.
-    rate_ = std::max(rate_, scaled(std::min(lately.sendRate(), estimate), 1.5));
+    rate_ = std::max(rate_, scaled(std::min(lately.sendRate(), estimate), 1.6));
     nextLossCheckAt_ = now + kLossCheckInterval;
   }
   rate_ = std::clamp(rate_, kSlowestProbe, kMaxEstimate);
@@ -71,16 +71,25 @@ void Prober::onSample(const DeliveryLog& log, Time now) {
   if (state_ == State::kIdle || newest.lastSent <= startedAt_) return;
 
   const bool complete = newest.lastSent >= startedAt_ + kJudgedAfter;
-  const Delivery probe = log.recent(3);
+
   const Delivery end = log.recent(2);
   if (newest.queue > kProbeQueue && (complete || end.queue > kProbeQueue / 3)) {
     const Bitrate carried = scaled(std::min(end.arrivalRate(), rate_), 0.9);
     link_.meetLimit(std::max(estimateBefore_, carried));
     fail(now);
-  } else if (complete && lostTooMany(probe, lossBefore_, 2.5)) {
-    link_.meetPolicer(probe.arrivalRate());
-    fail(now);
   } else if (complete) {
+    judgeLoss(log.recent(3), now);
+  }
+}
+
+void Prober::judgeLoss(const Delivery& probe, Time now) {
+  const bool wasClean = lossBefore_ < kLossWorthChecking;
+  const double usual =
+      wasClean && link_.limited() ? kLossWorthChecking : std::max(lossBefore_, kToleratedLoss);
+  if (lostTooMany(probe, usual, 3)) {
+    link_.meetPolicer(probe.arrivalRate(), wasClean ? estimateBefore_ : 0);
+    fail(now);
+  } else {
     succeed(probe, now);
   }
 }

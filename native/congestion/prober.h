@@ -19,6 +19,7 @@ class Prober {
   void advance(const DeliveryLog& log, Time now);
   void onSample(const DeliveryLog& log, Time now);
 
+  bool active() const { return state_ != State::kIdle; }
   // 0 unless a probe is being sent.
   Bitrate rate() const { return state_ == State::kSending ? rate_ : 0; }
   bool wantsPadding() const { return state_ == State::kSending && credit_ > 0; }
@@ -29,6 +30,7 @@ class Prober {
   enum class State : uint8_t { kIdle, kSending, kAwaiting };
 
   void startIfUseful(const DeliveryLog& log, Time now);
+  void judgeLoss(const Delivery& probe, Time now);
   void succeed(const Delivery& probe, Time now);
   void fail(Time now);
 

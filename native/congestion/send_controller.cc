@@ -13,6 +13,15 @@ constexpr int64_t kSmallestBurst = 2500;
 constexpr int64_t kLargestBurst = 24'000;
 constexpr Duration kFirstFeedbackWithin = 2s;
 
+struct Pace {
+  double factor;  // Of the estimate.
+  Duration maxDelay;
+};
+constexpr Pace kUnhindered{2.5, 400ms};
+constexpr Pace kNearLimit{1.5, 400ms};
+// Hurrying would only move packets from our queue, where audio overtakes them, to the link's.
+constexpr Pace kCongested{1.1, 1s};
+
 }  // namespace
 
 Time SendController::process(Time now) {
@@ -28,7 +37,7 @@ bool SendController::onFeedback(Bytes fci, Time now) {
   const auto feedback = FeedbackReader::parse(fci);
   if (!feedback) return false;
   log_.onFeedback(*feedback, now, [&] {
-    link_.onSample(log_);
+    link_.onSample(log_, prober_.active());
     prober_.onSample(log_, now);
   });
   return true;
@@ -51,8 +60,11 @@ Duration SendController::roundTrip() const {
 
 void SendController::sendDue(Time now) {
   const Bitrate rate = estimate();
-  pacer_.advance(now, std::max(scaled(rate, limited() ? 1.5 : 2.5), prober_.rate()),
-                 std::clamp(bytesIn(kBurstSpan, rate), kSmallestBurst, kLargestBurst));
+  Pace pace = limited() ? kNearLimit : kUnhindered;
+  if (link_.congested()) pace = kCongested;
+  pacer_.advance(now, std::max(scaled(rate, pace.factor), prober_.rate()),
+                 std::clamp(bytesIn(kBurstSpan, rate), kSmallestBurst, kLargestBurst),
+                 pace.maxDelay);
   while (const auto packet = pacer_.popDue()) {
     const size_t bytes = output_.transmit(*packet, log_.nextSequence());
     if (bytes == 0) continue;
