@@ -12,6 +12,7 @@ export interface PlayerOptions {
 export class Player {
   readonly #frame: HTMLElement;
   readonly element: HTMLMediaElement;
+  #standIn: HTMLAudioElement | undefined;
 
   constructor(target: string | Element | undefined, options: PlayerOptions) {
     const { streamId, media, local, screen } = options;
@@ -29,6 +30,7 @@ export class Player {
     element.style.objectFit = screen ? 'contain' : 'cover';
     element.srcObject = media;
     this.element = element;
+    if (!local && media.getVideoTracks().length > 0) this.#playSoundUntilPicture(media);
 
     this.#frame = document.createElement('div');
     this.#frame.id = `player_${streamId}`;
@@ -46,5 +48,26 @@ export class Player {
   remove(): void {
     this.element.srcObject = null;
     this.#frame.remove();
+    this.#dropStandIn();
+  }
+
+  /** A video element is silent until its first frame, and a muted or paused video sends none. */
+  #playSoundUntilPicture(media: MediaStream): void {
+    const { element } = this;
+    const standIn = (this.#standIn = new Audio());
+    standIn.autoplay = true;
+    standIn.srcObject = new MediaStream(media.getAudioTracks());
+    element.addEventListener('volumechange', () => {
+      standIn.muted = element.muted;
+      standIn.volume = element.volume;
+    });
+    element.addEventListener('loadeddata', () => {
+      this.#dropStandIn();
+    });
+  }
+
+  #dropStandIn(): void {
+    if (this.#standIn) this.#standIn.srcObject = null;
+    this.#standIn = undefined;
   }
 }

@@ -9,6 +9,7 @@ import { acceptTrack, type MediaSpec, type SdpPlan } from './sdp-plan.js';
 interface Slot {
   readonly transceiver: RTCRtpTransceiver;
   readonly direction: 'sendonly' | 'recvonly';
+  readonly encodings: number;
   capabilities: TrackCapabilities;
   owner?: MediaSpec;
   answered?: AnsweredSection;
@@ -128,13 +129,14 @@ export class UnifiedPlan implements SdpPlan {
 
   #takeSlot(owner: MediaSpec, direction: Slot['direction'], capabilities: TrackCapabilities): Slot {
     const sendEncodings = capabilities.kind === 'video' ? owner.simulcast : undefined;
+    const encodings = sendEncodings?.length ?? 1;
     let slot = this.#slots.find(
       (other) =>
         !other.owner &&
         !isSpent(other) &&
         other.direction === direction &&
         other.capabilities.kind === capabilities.kind &&
-        (!owner.sends || encodingCount(other) === (sendEncodings?.length ?? 1)),
+        other.encodings === encodings,
     );
     if (slot) {
       slot.transceiver.direction = direction;
@@ -146,9 +148,10 @@ export class UnifiedPlan implements SdpPlan {
         ...(sendEncodings && { sendEncodings }),
       };
       const transceiver = this.#peerConnection.addTransceiver(capabilities.kind, init);
-      slot = { transceiver, direction, capabilities };
+      slot = { transceiver, direction, encodings, capabilities };
       this.#slots.push(slot);
     }
+    offerExtensions(slot.transceiver, capabilities.extensions);
     return Object.assign(slot, { owner, capabilities });
   }
 
@@ -160,11 +163,28 @@ export class UnifiedPlan implements SdpPlan {
   }
 }
 
-function encodingCount({ transceiver }: Slot): number {
-  return Math.max(1, transceiver.sender.getParameters().encodings.length);
+interface ExtensionControl {
+  getHeaderExtensionsToNegotiate?(): { uri: string; direction: string }[];
+  setHeaderExtensionsToNegotiate?(extensions: { uri: string; direction: string }[]): void;
 }
 
-/** A received track that the application has stopped can never play again. */
-function isSpent({ owner, direction, transceiver }: Slot): boolean {
-  return !owner && direction === 'recvonly' && transceiver.receiver.track.readyState === 'ended';
+/** Chromium leaves out some, such as AV1's dependency descriptor, that an m-line has done without. */
+function offerExtensions(transceiver: RTCRtpTransceiver & ExtensionControl, uris: string[]): void {
+  const extensions = transceiver.getHeaderExtensionsToNegotiate?.() ?? [];
+  const missing = extensions.filter(
+    ({ uri, direction }) => direction === 'stopped' && uris.includes(uri),
+  );
+  if (missing.length === 0) return;
+  for (const extension of missing) extension.direction = 'sendrecv';
+  transceiver.setHeaderExtensionsToNegotiate?.(extensions);
+}
+
+/**
+ * A received track that the application has stopped can never play again, and the simulcast layers
+ * that Firefox drops from an idle m-line never come back.
+ */
+function isSpent({ owner, direction, encodings, transceiver }: Slot): boolean {
+  if (owner) return false;
+  if (direction === 'recvonly') return transceiver.receiver.track.readyState === 'ended';
+  return encodings > 1 && transceiver.sender.getParameters().encodings.length < encodings;
 }

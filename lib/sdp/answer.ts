@@ -138,7 +138,11 @@ function mediaSection(
     direction: directionOf(sources.length > 0, receives),
     rtcpMux: 'rtcp-mux',
     rtcpRsize: 'rtcp-rsize',
-    ext: extensions.map(({ id, uri }) => ({ value: id, uri })),
+    ext: extensions.map(({ id, uri, sendOnly }) => ({
+      value: id,
+      uri,
+      ...(sendOnly && { direction: 'recvonly' }),
+    })),
     ...codecLines(
       codecs.map((codec) => ({
         ...codec,

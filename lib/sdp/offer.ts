@@ -27,7 +27,8 @@ export interface OfferedSection {
   rejected: boolean;
   /** In the offerer's order of preference. */
   codecs: NumberedCodec[];
-  extensions: HeaderExtension[];
+  /** Firefox's rid extensions are `sendOnly`, which an answer must mirror. */
+  extensions: (HeaderExtension & { sendOnly?: true })[];
   /** The simulcast layers that the offerer would send, in its order. */
   layers: { rid: string; paused: boolean }[];
   /** What the offerer sends here, if anything. */
@@ -65,7 +66,9 @@ export function describeTrack(section: OfferedSection, usable: TrackCapabilities
       const match = usable.codecs.find((other) => isSameCodec(other, codec));
       return match ? keepRepairs(codec, match) : [];
     }),
-    extensions: section.extensions.filter(({ uri }) => usable.extensions.includes(uri)),
+    extensions: section.extensions
+      .filter(({ uri }) => usable.extensions.includes(uri))
+      .map(({ id, uri }) => ({ id, uri })),
     ...(section.source && { source: section.source }),
   };
 }
@@ -122,14 +125,23 @@ function readSection(media: MediaDescription, session: SessionDescription): Offe
     direction,
     rejected: isRejected(media),
     codecs: readCodecs(media),
-    // An answer that repeats a one-way or encrypted extension as a plain one would be wrong.
-    extensions: (media.ext ?? [])
-      .filter((ext) => (ext.direction ?? 'sendrecv') === 'sendrecv' && !ext['encrypt-uri'])
-      .map(({ value, uri }) => ({ id: value, uri: asText(uri) })),
+    extensions: readExtensions(media, direction),
     layers: readLayers(media),
     ...(direction.startsWith('send') && { source: readSource(media) }),
     sourcesByTrack: readSourcesByTrack(media),
   };
+}
+
+/** Without those that cannot be used: encrypted ones, and one-way ones that go the wrong way. */
+function readExtensions(
+  media: MediaDescription,
+  direction: Direction,
+): OfferedSection['extensions'] {
+  return (media.ext ?? []).flatMap(({ value: id, uri, direction: way = 'sendrecv', ...ext }) => {
+    const sendOnly = way === 'sendonly' && direction === 'sendonly';
+    if (ext['encrypt-uri'] || (way !== 'sendrecv' && !sendOnly)) return [];
+    return { id, uri: asText(uri), ...(sendOnly && { sendOnly }) };
+  });
 }
 
 function readLayers({ simulcast }: MediaDescription): OfferedSection['layers'] {

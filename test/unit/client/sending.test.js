@@ -111,6 +111,18 @@ test('an m-line is reused only for as many encodings, and keeps nothing of its l
   expect(field('maxBitrate')).toEqual([undefined, undefined, undefined]);
 });
 
+test('an m-line that has lost its layers is closed, not reused', async () => {
+  const { room, stream, peerConnections, field } = await publishing({ simulcast: true });
+  const used = Object.assign(peerConnections[0].transceivers.at(-1), { stop: vi.fn() });
+  room.unpublish(stream);
+  await settle();
+  used.sender.encodings.length = 1;
+  room.publish(localStream(), { simulcast: true });
+  await settle();
+  expect(used.stop).toHaveBeenCalledOnce();
+  expect(field('rid')).toEqual(['1', '2', '3']);
+});
+
 test('maxVideoBW is shared over the layers, and a generous one goes to the top', async () => {
   const { stream, field } = await publishing({ simulcast: true, maxVideoBW: 1300 });
   expect(field('maxBitrate')).toEqual([100_000, 300_000, 900_000]);

@@ -27,6 +27,7 @@ a=rtpmap:114 red/90000
 a=rtpmap:115 rtx/90000
 a=fmtp:115 apt=114
 a=ssrc:11 cname:c
+a=extmap:9/sendonly urn:ietf:params:rtp-hdrext:sdes:rtp-stream-id
 a=rid:1 send
 a=rid:2 send
 a=rid:3 send
@@ -106,6 +107,14 @@ test.each([false, true])('a received RTX stream is grouped with its media, Plan 
   expect(media.ssrcGroups).toEqual([{ semantics: 'FID', ssrcs: '5 6' }]);
   expect(media.fmtp).toEqual([{ payload: 97, config: 'apt=96' }]);
   expect([values('cname'), values('msid')]).toEqual([[5, 5], planB ? ['s t', 's t'] : []]);
+});
+
+test("Firefox's one-way rid extension is used, and answered the other way", () => {
+  const uri = 'urn:ietf:params:rtp-hdrext:sdes:rtp-stream-id';
+  expect(describeTrack(camera, { codecs: [], extensions: [uri] }).extensions).toEqual([
+    { id: 9, uri },
+  ]);
+  expect(answerLines(camera, sent(camera))).toContain(`a=extmap:9/recvonly ${uri}`);
 });
 
 test('two-byte extensions are allowed only if offered', () => {
