@@ -76,6 +76,7 @@ function sentKinds(page) {
     window.recorded.peerConnections
       .at(-1)
       .getSenders()
+      .filter((sender) => sender.getParameters().encodings.some(({ active }) => active))
       .map(({ track }) => track)
       .filter((track) => track?.enabled && track.readyState === 'live')
       .map((track) => track.kind)
@@ -116,10 +117,15 @@ test('two people meet through a link, mute, share a screen and leave', async () 
   await expectTiles(guest, ['Phone (you)', 'Desk']);
   await waitForDecoding(guest, 1);
   await screenshot(guest, 'phone');
+  await expect.poll(() => textOf(host, '#panel')).toMatch(/layer S\dT\d · \d+p · [1-9]\d* kbit\/s/);
+  expect((await rtcStats(host, 'outbound-rtp')).filter(({ rid }) => rid)).toHaveLength(3);
 
   await press(guest, 'Mute');
   await expectTiles(host, ['Desk (you)', 'Phone, muted']);
-  expect(await sentKinds(guest)).toEqual(['video']);
+  await expect.poll(() => sentKinds(guest)).toEqual(['video']);
+  await expect
+    .poll(() => host.$$eval('.speaking .name', (all) => all.map((name) => name.innerText)))
+    .toEqual(['Desk (you)']);
   await press(guest, 'Camera off');
   await expectTiles(host, ['Desk (you)', 'Phone, muted, Camera off']);
   expect(await sentKinds(guest)).toEqual([]);

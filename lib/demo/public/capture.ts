@@ -1,4 +1,5 @@
-const CAMERA = { width: { ideal: 640 }, height: { ideal: 480 } };
+/** The smallest picture that browsers send in three layers. */
+const CAMERA = { width: { ideal: 960 }, height: { ideal: 540 } };
 
 /** Takes the browser's error, or the client's, which has that as its cause. */
 export function wasRefused(error: unknown): boolean {

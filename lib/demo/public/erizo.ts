@@ -6,18 +6,14 @@ export const { Erizo } = globalThis as unknown as { Erizo: typeof Client };
 export type Room = Client.Room;
 export type Stream = Client.Stream;
 
-/** What the page keeps in a stream's attributes. Anyone can join, so their types are not trusted. */
-export function presenceOf(stream: Stream) {
-  const { name, muted, cameraOff } = stream.getAttributes();
-  return {
-    name: typeof name === 'string' && name.trim() ? name.trim().slice(0, 80) : 'Guest',
-    muted: muted === true,
-    cameraOff: cameraOff === true,
-  };
+/** Anyone can join, so the attribute's type is not trusted. */
+export function nameOf(stream: Stream): string {
+  const { name } = stream.getAttributes();
+  return typeof name === 'string' && name.trim() ? name.trim().slice(0, 80) : 'Guest';
 }
 
 export function labelOf(stream: Stream): string {
-  const { name } = presenceOf(stream);
+  const name = nameOf(stream);
   if (stream.hasScreen()) return stream.local ? 'Your screen' : `${name}’s screen`;
   return stream.local ? `${name} (you)` : name;
 }

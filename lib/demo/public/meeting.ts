@@ -1,12 +1,13 @@
 import { messageOf } from '../../protocol/errors.js';
 import { canShareScreen, release, wasRefused } from './capture.js';
 import { button, element } from './dom.js';
-import { Erizo, presenceOf, type Room, type Stream } from './erizo.js';
-import { drawPanel } from './panel.js';
+import { Erizo, type Room, type Stream } from './erizo.js';
+import { drawPanel, drawTraffic } from './panel.js';
 import { Tile } from './tile.js';
+import { TrafficMeter } from './traffic.js';
 import { notify } from './views.js';
 
-const PANEL_REFRESH_MS = 500;
+const PANEL_REFRESH_MS = 1000;
 
 export interface Visitor {
   name: string;
@@ -37,7 +38,7 @@ export class Meeting {
     this.#room = Erizo.Room({ token });
     this.#visitor = visitor;
     this.#onEnd = onEnd;
-    this.#camera = devices && Erizo.Stream({ stream: devices, attributes: { ...visitor } });
+    this.#camera = devices && Erizo.Stream({ stream: devices, attributes: { name: visitor.name } });
   }
 
   async enter(singlePC: boolean): Promise<void> {
@@ -53,6 +54,12 @@ export class Meeting {
     room.on('stream-failed', ({ stream, msg }) => {
       this.#onStreamFailed(stream, msg);
     });
+    room.on('active-speaker', () => {
+      this.#draw();
+    });
+    room.on('quality-level', ({ message }) => {
+      if (message === 'very-low') notify('Your connection is poor');
+    });
     room.on('connection-failed', ({ message }) => {
       this.#end('media-lost', message);
     });
@@ -66,8 +73,15 @@ export class Meeting {
     this.#onClick('#leave', () => {
       this.#end('left');
     });
+    const meter = new TrafficMeter();
     this.#panelTimer = window.setInterval(() => {
       drawPanel(room);
+      meter.measure(room).then(
+        (traffic) => {
+          drawTraffic(room, traffic);
+        },
+        () => undefined, // a connection closed meanwhile
+      );
     }, PANEL_REFRESH_MS);
 
     if (this.#camera) {
@@ -76,7 +90,7 @@ export class Meeting {
           `Your ${msg === 'audio' ? 'microphone' : 'camera'} stopped. Leave and rejoin to restart it.`,
         );
       });
-      this.#silence(this.#camera);
+      void this.#silence(this.#camera);
       this.#publish(this.#camera);
     }
     room.remoteStreams.forEach((stream) => {
@@ -98,7 +112,7 @@ export class Meeting {
 
   #publish(stream: Stream): void {
     this.#show(stream);
-    this.#room.publish(stream).catch((error: unknown) => {
+    this.#room.publish(stream, { simulcast: true }).catch((error: unknown) => {
       this.#onStreamFailed(stream, messageOf(error));
     });
   }
@@ -108,7 +122,6 @@ export class Meeting {
     const id = stream.getID();
     if (typeof id !== 'number' || this.#room.localStreams.has(id)) return;
     this.#show(stream);
-    stream.on('stream-attributes-update', () => this.#tiles.get(stream)?.update());
     this.#room.subscribe(stream).catch(() => this.#tiles.get(stream)?.fail());
   }
 
@@ -126,15 +139,14 @@ export class Meeting {
   async #toggle(setting: 'muted' | 'cameraOff'): Promise<void> {
     if (!this.#camera) return;
     this.#visitor[setting] = !this.#visitor[setting];
-    this.#silence(this.#camera);
-    const told = this.#camera.setAttributes({ ...this.#visitor });
+    const told = this.#silence(this.#camera);
     this.#draw();
     await told;
   }
 
-  #silence(camera: Stream): void {
-    void camera.muteAudio(this.#visitor.muted);
-    void camera.muteVideo(this.#visitor.cameraOff);
+  #silence(camera: Stream): Promise<true> {
+    const { muted: audio, cameraOff: video } = this.#visitor;
+    return camera.updateConfiguration({ muteStream: { audio, video } });
   }
 
   async #toggleScreen(): Promise<void> {
@@ -189,13 +201,16 @@ export class Meeting {
   #draw(): void {
     if (this.#over.signal.aborted) return;
     const camera = this.#camera;
-    const { muted, cameraOff } = camera ? presenceOf(camera) : { muted: true, cameraOff: true };
+    const { muted, cameraOff } = camera ? this.#visitor : { muted: true, cameraOff: true };
     drawControl('#microphone', muted, ['Mute', 'Unmute'], camera?.hasAudio());
     drawControl('#camera', cameraOff, ['Camera off', 'Camera on'], camera?.hasVideo());
     drawControl('#share', this.#screen !== undefined, ['Share', 'Stop sharing'], true);
     button('#share').hidden = !canShareScreen();
     element('#alone').hidden = [...this.#tiles.keys()].some((stream) => !stream.local);
     if (camera) this.#tiles.get(camera)?.update();
+    const speakerId = this.#room.activeSpeaker?.getID();
+    for (const [stream, tile] of this.#tiles)
+      tile.highlight(speakerId !== undefined && stream.getID() === speakerId);
     drawPanel(this.#room);
   }
 
