@@ -30,9 +30,14 @@ class Core {
         port_(options.iceLite ? std::make_unique<UdpPort>(pool_, options.port, options.gso)
                               : nullptr),
         ice_(makeIceBackEnd()),
-        engine_(pool_, *ice_, [this](ObjectId id, const TransportStatus& status) {
-          emit([id, status](Napi::Env env) { return connectionStateEvent(env, id, status); });
-        }) {
+        engine_(
+            pool_, *ice_,
+            [this](ObjectId id, const TransportStatus& status) {
+              emit([id, status](Napi::Env env) { return connectionStateEvent(env, id, status); });
+            },
+            [this](ObjectId id, const MediaEvent& event) {
+              emit([id, event](Napi::Env env) { return mediaEvent(env, id, event); });
+            }) {
     pool_.start();
   }
   ~Core() { state_->open = false; }
@@ -122,19 +127,22 @@ auto translatingErrors(Napi::Env env, Body body) {
 class EngineObject : public Napi::ObjectWrap<EngineObject> {
  public:
   static Napi::Function define(Napi::Env env) {
-    return DefineClass(env, "Engine",
-                       {
-                           method<&EngineObject::createConnection>("createConnection"),
-                           method<&EngineObject::addRemoteCandidate>("addRemoteCandidate"),
-                           method<&EngineObject::endRemoteCandidates>("endRemoteCandidates"),
-                           method<&EngineObject::closeConnection>("closeConnection"),
-                           method<&EngineObject::addPublishedStream>("addPublishedStream"),
-                           method<&EngineObject::addSubscribedStream>("addSubscribedStream"),
-                           method<&EngineObject::startStream>("startStream"),
-                           method<&EngineObject::removeStream>("removeStream"),
-                           method<&EngineObject::stats>("stats"),
-                           method<&EngineObject::close>("close"),
-                       });
+    return DefineClass(
+        env, "Engine",
+        {
+            method<&EngineObject::createConnection>("createConnection"),
+            method<&EngineObject::addRemoteCandidate>("addRemoteCandidate"),
+            method<&EngineObject::endRemoteCandidates>("endRemoteCandidates"),
+            method<&EngineObject::closeConnection>("closeConnection"),
+            method<&EngineObject::addPublishedStream>("addPublishedStream"),
+            method<&EngineObject::addSubscribedStream>("addSubscribedStream"),
+            method<&EngineObject::startStream>("startStream"),
+            method<&EngineObject::control<toPublicationControls>>("controlPublication"),
+            method<&EngineObject::control<toSubscriptionControls>>("controlSubscription"),
+            method<&EngineObject::removeStream>("removeStream"),
+            method<&EngineObject::stats>("stats"),
+            method<&EngineObject::close>("close"),
+        });
   }
 
   explicit EngineObject(const Napi::CallbackInfo& call) : ObjectWrap(call) {
@@ -211,6 +219,14 @@ class EngineObject : public Napi::ObjectWrap<EngineObject> {
   Napi::Value startStream(const Napi::CallbackInfo& call) {
     const ObjectId id = toId({call[0], "streamId"});
     core().engine().startStream(id);
+    return Env().Undefined();
+  }
+
+  template <auto ToControls>
+  Napi::Value control(const Napi::CallbackInfo& call) {
+    const ObjectId id = toId({call[0], "streamId"});
+    const auto controls = ToControls({call[1], "controls"});
+    core().engine().control(id, controls);
     return Env().Undefined();
   }
 

@@ -9,6 +9,23 @@ namespace {
 
 constexpr int64_t kMaxSafeInteger = (int64_t{1} << 53) - 1;
 
+constexpr Bitrate kMaxBitrate = 10'000'000'000;
+
+std::optional<uint8_t> toOptionalPayloadType(const Argument& type) {
+  if (!type.present()) return std::nullopt;
+  return type.integer(0, 127);
+}
+
+EncodingConfig toEncoding(const Argument& encoding) {
+  EncodingConfig config;
+  if (encoding["ssrc"].present()) config.ssrc = encoding["ssrc"].integer(1, UINT32_MAX);
+  if (encoding["rtxSsrc"].present()) config.rtxSsrc = encoding["rtxSsrc"].integer(1, UINT32_MAX);
+  if (encoding["rid"].present()) config.rid = encoding["rid"].string();
+  return config;
+}
+
+uint8_t toLayerIndex(const Argument& index) { return index.integer(0, kTopLayer); }
+
 TrackConfig toTrack(const Argument& track) {
   const Argument codecName = track["codec"]["name"];
   const auto codec = codecNamed(codecName.string());
@@ -20,7 +37,15 @@ TrackConfig toTrack(const Argument& track) {
   if (track["kind"].string() != kind) track["kind"].reject("'" + kind + "' for that codec");
   config.clockRate = track["codec"]["clockRate"].integer(1, 1'000'000);
   config.payloadType = track["codec"]["payloadType"].integer(0, 127);
-  if (track["ssrc"].present()) config.ssrc = track["ssrc"].integer(1, UINT32_MAX);
+  config.rtxPayloadType = toOptionalPayloadType(track["codec"]["rtxPayloadType"]);
+  config.redPayloadType = toOptionalPayloadType(track["codec"]["redPayloadType"]);
+  for (const Argument& feedback : track["codec"]["feedback"].array(16)) {
+    config.nack = config.nack || feedback.string() == "nack";
+    config.remb = config.remb || feedback.string() == "goog-remb";
+  }
+  for (const Argument& encoding : track["encodings"].array(kLayerCount)) {
+    config.encodings.push_back(toEncoding(encoding));
+  }
   if (track["mid"].present()) config.mid = track["mid"].string();
   if (track["cname"].present()) config.cname = track["cname"].string();
   for (const Argument& extension : track["extensions"].array(64)) {
@@ -96,6 +121,27 @@ std::vector<TrackConfig> toTracks(const Argument& tracks) {
   std::vector<TrackConfig> configs;
   for (const Argument& track : tracks.array(2)) configs.push_back(toTrack(track));
   return configs;
+}
+
+PublicationControls toPublicationControls(const Argument& controls) {
+  return {controls["audio"].boolean(), controls["video"].boolean(),
+          controls["maxVideoBitrate"].integer(0, kMaxBitrate),
+          static_cast<uint8_t>(controls["activeLayers"].integer(1, kLayerCount))};
+}
+
+SubscriptionControls toSubscriptionControls(const Argument& controls) {
+  const int64_t below = controls["slideShowBelowLayer"].integer(-1, kTopLayer);
+  return {
+      .audio = controls["audio"].boolean(),
+      .video = controls["video"].boolean(),
+      .maxLayer = {toLayerIndex(controls["maxLayer"]["spatial"]),
+                   toLayerIndex(controls["maxLayer"]["temporal"])},
+      .pinned = controls["pinned"].boolean(),
+      .maxVideoBitrate = controls["maxVideoBitrate"].integer(0, kMaxBitrate),
+      .priority = static_cast<int>(controls["priority"].integer(-100, 100)),
+      .slideShow = std::chrono::milliseconds(controls["slideShowMs"].integer(0, 3'600'000)),
+      .slideShowBelowLayer = below < 0 ? std::nullopt : std::optional<uint8_t>(below),
+  };
 }
 
 ObjectId toId(const Argument& id) { return id.integer(1, kMaxSafeInteger); }

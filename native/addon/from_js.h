@@ -1,6 +1,7 @@
 #pragma once
 
 #include "addon/argument.h"
+#include "media/controls.h"
 #include "media/track.h"
 #include "transport/dtls_transport.h"
 #include "transport/ice_back_end.h"
@@ -20,6 +21,8 @@ DtlsParameters toDtlsParameters(const Argument& options);
 IceParameters toIceParameters(const Argument& options);
 IceCandidate toCandidate(const Argument& candidate);
 std::vector<TrackConfig> toTracks(const Argument& tracks);
+PublicationControls toPublicationControls(const Argument& controls);
+SubscriptionControls toSubscriptionControls(const Argument& controls);
 ObjectId toId(const Argument& id);
 
 }  // namespace erizo

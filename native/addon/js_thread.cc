@@ -2,8 +2,8 @@
 
 namespace erizo {
 
-// The queue needs no limit of its own: a connection has only a few events, and Workers report at
-// most one error a second.
+// The queue needs no limit of its own: events come a few a second for each stream at most,
+// and never for a packet.
 JsThread::JsThread(Napi::Function onEvent)
     : queue_(decltype(queue_)::New(onEvent.Env(), onEvent, "erizo", 0, 1)) {}
 

@@ -11,6 +11,12 @@ constexpr std::array kCauseNames{"no-ice-check",   "consent-expired", "dtls",
 constexpr std::array kKindNames{"audio", "video"};
 constexpr std::array kDirectionNames{"published", "subscribed"};
 
+constexpr std::array kQualityNames{"good", "low", "very-low"};
+
+double inMilliseconds(Duration duration) {
+  return std::chrono::duration<double, std::milli>(duration).count();
+}
+
 template <class Names, class Enum>
 const char* nameIn(const Names& names, Enum value) {
   return names.at(static_cast<size_t>(value));
@@ -31,6 +37,11 @@ Napi::Object describe(Napi::Env env, const ConnectionStats& stats) {
   object.Set("state", nameIn(kStateNames, stats.state));
   object.Set("srtpProfile", stats.srtpProfile);
   object.Set("remoteAddress", stats.remoteAddress);
+  object.Set("estimate", stats.estimate);
+  object.Set("downlinkLoss", stats.downlinkLoss);
+  object.Set("uplinkLoss", stats.uplinkLoss);
+  object.Set("roundTripMs", inMilliseconds(stats.roundTrip));
+  object.Set("pacerDelayMs", inMilliseconds(stats.pacerDelay));
   return object;
 }
 
@@ -43,7 +54,9 @@ Napi::Object describe(Napi::Env env, const TrackStats& stats) {
   object.Set("packetsLost", stats.packetsLost);
   object.Set("keyframeRequests", stats.keyframeRequests);
   object.Set("nackedPackets", stats.nackedPackets);
-  object.Set("roundTripMs", std::chrono::duration<double, std::milli>(stats.roundTrip).count());
+  object.Set("retransmittedPackets", stats.retransmittedPackets);
+  object.Set("bitrate", stats.bitrate);
+  object.Set("roundTripMs", inMilliseconds(stats.roundTrip));
   return object;
 }
 
@@ -120,6 +133,30 @@ Napi::Value candidateEvent(Napi::Env env, ObjectId connection,
   object.Set("port", candidate->address.port);
   object.Set("type", nameIn(kCandidateTypeNames, candidate->type));
   event.Set("candidate", object);
+  return event;
+}
+
+Napi::Value mediaEvent(Napi::Env env, ObjectId id, const MediaEvent& media) {
+  auto event = Napi::Object::New(env);
+  if (const auto* state = std::get_if<SubscriptionState>(&media)) {
+    event.Set("type", "subscription");
+    event.Set("streamId", id);
+    event.Set("pausedForBandwidth", state->pausedForBandwidth);
+    event.Set("wantedSpatial", state->wantedSpatial);
+    if (!state->layer) return event;
+    auto layer = Napi::Object::New(env);
+    layer.Set("spatial", state->layer->spatial);
+    layer.Set("temporal", state->layer->temporal);
+    event.Set("layer", layer);
+  } else if (const auto* audio = std::get_if<AudioLevel>(&media)) {
+    event.Set("type", "audio-level");
+    event.Set("streamId", id);
+    event.Set("level", audio->level);
+  } else {
+    event.Set("type", "connection-quality");
+    event.Set("connectionId", id);
+    event.Set("level", nameIn(kQualityNames, std::get<Quality>(media)));
+  }
   return event;
 }
 

@@ -15,6 +15,7 @@ Napi::Value toJs(Napi::Env env, const EngineStats& stats);
 Napi::Value connectionStateEvent(Napi::Env env, ObjectId connection, const TransportStatus& status);
 Napi::Value candidateEvent(Napi::Env env, ObjectId connection,
                            const std::optional<IceCandidate>& candidate);
+Napi::Value mediaEvent(Napi::Env env, ObjectId id, const MediaEvent& media);
 Napi::Value workerErrorEvent(Napi::Env env, const std::string& message);
 
 }  // namespace erizo

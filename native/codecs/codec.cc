@@ -5,6 +5,7 @@
 #include <cctype>
 
 #include "codecs/h264.h"
+#include "codecs/vp8.h"
 #include "codecs/vp9.h"
 
 namespace erizo {
@@ -21,12 +22,6 @@ constexpr std::array kCodecEntries{
     CodecEntry{"vp8", MediaKind::kVideo},  CodecEntry{"vp9", MediaKind::kVideo},
     CodecEntry{"h264", MediaKind::kVideo}, CodecEntry{"av1", MediaKind::kVideo},
 };
-
-template <class Descriptor>
-std::optional<PayloadInfo> infoFrom(const std::optional<Descriptor>& descriptor) {
-  if (!descriptor) return std::nullopt;
-  return PayloadInfo{.entryPoint = descriptor->startsKeyframe};
-}
 
 // The aggregation header's N bit marks the first packet of a coded video sequence.
 std::optional<PayloadInfo> inspectAv1(Bytes payload) {
@@ -50,20 +45,17 @@ MediaKind kindOf(Codec codec) { return kCodecEntries[static_cast<size_t>(codec)]
 
 std::optional<PayloadInfo> inspectPayload(Codec codec, Bytes payload) {
   switch (codec) {
-    case Codec::kVp9:
-      return infoFrom(parseVp9(payload));
-    case Codec::kH264:
-      return infoFrom(parseH264(payload));
-    case Codec::kAv1:
-      return inspectAv1(payload);
     case Codec::kOpus:
     case Codec::kPcmu:
-      return PayloadInfo{.entryPoint = true, .vp8 = {}};
-    case Codec::kVp8: {
-      const auto vp8 = parseVp8(payload);
-      if (!vp8) return std::nullopt;
-      return PayloadInfo{.entryPoint = vp8->startsKeyframe, .vp8 = *vp8};
-    }
+      return PayloadInfo{.entryPoint = true};
+    case Codec::kVp8:
+      return parseVp8(payload);
+    case Codec::kVp9:
+      return parseVp9(payload);
+    case Codec::kH264:
+      return parseH264(payload);
+    case Codec::kAv1:
+      return inspectAv1(payload);
   }
   return std::nullopt;
 }

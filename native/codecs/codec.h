@@ -3,7 +3,8 @@
 #include <optional>
 #include <string_view>
 
-#include "codecs/vp8.h"
+#include "codecs/payload_info.h"
+#include "runtime/bytes.h"
 
 namespace erizo {
 
@@ -13,13 +14,6 @@ enum class Codec : uint8_t { kOpus, kPcmu, kVp8, kVp9, kH264, kAv1 };
 // By its encoding name, in any letter case.
 std::optional<Codec> codecNamed(std::string_view name);
 MediaKind kindOf(Codec codec);
-
-// What forwarding needs to know of a payload.
-struct PayloadInfo {
-  // A decoder can start here: the first packet of a keyframe, or any audio.
-  bool entryPoint = false;
-  Vp8Descriptor vp8;
-};
 
 // Empty if the payload is malformed.
 std::optional<PayloadInfo> inspectPayload(Codec codec, Bytes payload);

@@ -9,13 +9,13 @@ constexpr uint8_t kFragment = 28;     // FU-A
 
 uint8_t unitType(uint8_t header) { return header & 0x1f; }
 
-std::optional<H264Payload> parseAggregation(Bytes units) {
-  H264Payload payload;
+std::optional<PayloadInfo> parseAggregation(Bytes units) {
+  PayloadInfo payload;
   while (!units.empty()) {
     if (units.size() < 3) return std::nullopt;
     const size_t size = read16(units, 0);
     if (size == 0 || 2 + size > units.size()) return std::nullopt;
-    if (unitType(units[2]) == kSequenceParameterSet) payload.startsKeyframe = true;
+    if (unitType(units[2]) == kSequenceParameterSet) payload.entryPoint = true;
     units = units.subspan(2 + size);
   }
   return payload;
@@ -23,14 +23,14 @@ std::optional<H264Payload> parseAggregation(Bytes units) {
 
 }  // namespace
 
-std::optional<H264Payload> parseH264(Bytes payload) {
+std::optional<PayloadInfo> parseH264(Bytes payload) {
   if (payload.empty()) return std::nullopt;
   const uint8_t type = unitType(payload[0]);
   if (type == kAggregation) return parseAggregation(payload.subspan(1));
-  if (type != kFragment) return H264Payload{type == kSequenceParameterSet};
+  if (type != kFragment) return PayloadInfo{type == kSequenceParameterSet};
   if (payload.size() < 2) return std::nullopt;
   const bool first = (payload[1] & 0x80) != 0;
-  return H264Payload{first && unitType(payload[1]) == kSequenceParameterSet};
+  return PayloadInfo{first && unitType(payload[1]) == kSequenceParameterSet};
 }
 
 }  // namespace erizo

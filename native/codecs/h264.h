@@ -2,16 +2,13 @@
 
 #include <optional>
 
+#include "codecs/payload_info.h"
 #include "runtime/bytes.h"
 
 namespace erizo {
 
-// RFC 6184, in packetization modes 0 and 1.
-struct H264Payload {
-  // It holds a sequence parameter set. Waiting for the IDR slice would lose the parameter sets.
-  bool startsKeyframe = false;
-};
-
-std::optional<H264Payload> parseH264(Bytes payload);
+// RFC 6184, in packetization modes 0 and 1. A keyframe starts at its sequence parameter set:
+// waiting for the IDR slice would lose the parameter sets.
+std::optional<PayloadInfo> parseH264(Bytes payload);
 
 }  // namespace erizo

@@ -8,8 +8,12 @@
 
 namespace erizo {
 
-Engine::Engine(WorkerPool& pool, IceBackEnd& ice, StatusHandler onStatus)
-    : pool_(pool), ice_(ice), onStatus_(std::move(onStatus)), loads_(pool.size()) {}
+Engine::Engine(WorkerPool& pool, IceBackEnd& ice, StatusHandler onStatus, MediaEventHandler onEvent)
+    : pool_(pool),
+      ice_(ice),
+      onStatus_(std::move(onStatus)),
+      onEvent_(std::move(onEvent)),
+      loads_(pool.size()) {}
 
 Engine::~Engine() {
   for (const auto& [id, connection] : connections_) {
@@ -36,7 +40,7 @@ Engine::NewConnection Engine::createConnection(const DtlsParameters& dtls,
   pool_[ref.worker].post([this, ref, dtls, makeTransport](Worker& worker) {
     worker.create<WebRtcConnection>(
         ref.id, makeTransport(worker), dtls_, dtls,
-        [this, ref](const TransportStatus& status) { onStatus_(ref.id, status); });
+        [this, ref](const TransportStatus& status) { onStatus_(ref.id, status); }, onEvent_);
   });
   return {ref.id, local};
 }
@@ -71,8 +75,8 @@ ObjectId Engine::addPublishedStream(ObjectId connectionId, const std::vector<Tra
   const ActorRef ref = place(leastLoadedWorker());
   connection.streams.insert(ref.id);
   streams_[ref.id] = {.ref = ref, .connection = connection.ref, .tracks = tracks};
-  pool_[ref.worker].post([ref, owner = connection.ref, tracks](Worker& worker) {
-    worker.create<PublishedStream>(ref.id, owner, tracks);
+  pool_[ref.worker].post([this, ref, owner = connection.ref, tracks](Worker& worker) {
+    worker.create<PublishedStream>(ref.id, owner, tracks, onEvent_);
   });
   with<WebRtcConnection>(connection.ref,
                          [ref, tracks](WebRtcConnection& owner) { owner.addStream(ref, tracks); });
@@ -81,19 +85,16 @@ ObjectId Engine::addPublishedStream(ObjectId connectionId, const std::vector<Tra
 
 ObjectId Engine::addSubscribedStream(ObjectId connectionId, ObjectId sourceId,
                                      const std::vector<TrackConfig>& tracks) {
-  StreamRecord& source = streamWithId(sourceId);
-  if (source.direction() != Direction::kPublished) {
-    throw std::invalid_argument("Stream " + std::to_string(sourceId) + " is not a published one");
-  }
+  StreamRecord& source = streamWithId(sourceId, Direction::kPublished);
   checkSubscribedTracks(tracks, source.tracks);
   ConnectionRecord& connection =
       connectionWithRoomFor(connectionId, Direction::kSubscribed, tracks);
 
-  const auto [lowest, highest] = std::ranges::minmax_element(tracks, {}, &TrackConfig::ssrc);
-  if (lowest->ssrc <= connection.highestSentSsrc) {
+  const std::vector<uint32_t> ssrcs = sortedSsrcs(tracks);
+  if (ssrcs.front() <= connection.highestSentSsrc) {
     throw std::invalid_argument("A subscribed track's SSRC must be above every earlier one");
   }
-  connection.highestSentSsrc = highest->ssrc;
+  connection.highestSentSsrc = ssrcs.back();
 
   const ActorRef ref = place(connection.ref.worker);
   BranchRecord& branch = branchOn(ref.worker, source);
@@ -113,6 +114,22 @@ void Engine::startStream(ObjectId id) {
   if (std::exchange(stream.started, true)) return;
   with<WebRtcConnection>(stream.connection,
                          [id](WebRtcConnection& owner) { owner.startStream(id); });
+}
+
+void Engine::control(ObjectId id, const PublicationControls& controls) {
+  const StreamRecord& stream = streamWithId(id, Direction::kPublished);
+  checkBacklog();
+  with<PublishedStream>(stream.ref,
+                        [controls](PublishedStream& found) { found.control(controls); });
+  with<WebRtcConnection>(stream.connection,
+                         [id, controls](WebRtcConnection& owner) { owner.control(id, controls); });
+}
+
+void Engine::control(ObjectId id, const SubscriptionControls& controls) {
+  const StreamRecord& stream = streamWithId(id, Direction::kSubscribed);
+  checkBacklog();
+  with<WebRtcConnection>(stream.connection,
+                         [id, controls](WebRtcConnection& owner) { owner.control(id, controls); });
 }
 
 void Engine::removeStream(ObjectId id) {
@@ -198,7 +215,15 @@ Engine::StreamRecord& Engine::streamWithId(ObjectId id) {
   return found->second;
 }
 
-// Only additions are refused: that bounds the task queues, and a removal must never be lost.
+Engine::StreamRecord& Engine::streamWithId(ObjectId id, Direction direction) {
+  StreamRecord& stream = streamWithId(id);
+  if (stream.direction() == direction) return stream;
+  const char* kind = direction == Direction::kPublished ? "published" : "subscribed";
+  throw std::invalid_argument("Stream " + std::to_string(id) + " is not a " + kind + " one");
+}
+
+// Only additions and changes are refused: that bounds the task queues, and a removal must never be
+// lost.
 void Engine::checkBacklog() const {
   for (size_t index = 0; index < pool_.size(); ++index) {
     if (pool_[index].taskBacklog() >= kMaxTaskBacklog) {

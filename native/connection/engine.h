@@ -27,7 +27,9 @@ class Engine : Pinned {
     IceCredentials ice;
   };
 
-  Engine(WorkerPool& pool, IceBackEnd& ice, StatusHandler onStatus);
+  Engine(
+      WorkerPool& pool, IceBackEnd& ice, StatusHandler onStatus,
+      MediaEventHandler onEvent = [](ObjectId, const MediaEvent&) {});
   // Closes every connection and stops the pool.
   ~Engine();
 
@@ -44,6 +46,8 @@ class Engine : Pinned {
   ObjectId addSubscribedStream(ObjectId connectionId, ObjectId sourceId,
                                const std::vector<TrackConfig>& tracks);
   void startStream(ObjectId id);
+  void control(ObjectId id, const PublicationControls& controls);
+  void control(ObjectId id, const SubscriptionControls& controls);
   // Removing a published stream removes those subscribed to it.
   void removeStream(ObjectId id);
 
@@ -77,6 +81,7 @@ class Engine : Pinned {
                                           const std::vector<TrackConfig>& tracks);
   ConnectionRecord& connectionWithId(ObjectId id);
   StreamRecord& streamWithId(ObjectId id);
+  StreamRecord& streamWithId(ObjectId id, Direction direction);
   void checkBacklog() const;
   WorkerIndex leastLoadedWorker();
   ActorRef place(WorkerIndex worker);
@@ -96,6 +101,7 @@ class Engine : Pinned {
   WorkerPool& pool_;
   IceBackEnd& ice_;
   const StatusHandler onStatus_;
+  const MediaEventHandler onEvent_;
   const DtlsContext dtls_;
 
   ObjectId lastId_ = 0;

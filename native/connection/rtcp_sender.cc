@@ -28,11 +28,29 @@ void RtcpSender::flush() {
   if (!blocks_.empty()) sendReportBlocks();
 }
 
-void RtcpSender::sendKeyframeRequest(uint32_t ssrc) {
+template <class Add>
+void RtcpSender::sendFeedback(Add add) {
   RtcpWriter writer;
   writer.addReceiverReport(kFeedbackSsrc, kFeedbackCname, {});
-  writer.addPli(kFeedbackSsrc, ssrc);
+  add(writer);
   transport_.sendRtcp(writer.bytes());
+}
+
+void RtcpSender::sendKeyframeRequest(uint32_t ssrc) {
+  sendFeedback([&](RtcpWriter& writer) { writer.addPli(kFeedbackSsrc, ssrc); });
+}
+
+void RtcpSender::sendNack(uint32_t ssrc, std::span<const NackItem> items) {
+  sendFeedback([&](RtcpWriter& writer) { writer.addNack(kFeedbackSsrc, ssrc, items); });
+}
+
+void RtcpSender::sendRemb(uint64_t bitsPerSecond, std::span<const uint32_t> ssrcs) {
+  sendFeedback([&](RtcpWriter& writer) { writer.addRemb(kFeedbackSsrc, bitsPerSecond, ssrcs); });
+}
+
+void RtcpSender::sendTransportFeedback(uint32_t ssrc, Bytes message) {
+  sendFeedback(
+      [&](RtcpWriter& writer) { writer.addTransportFeedback(kFeedbackSsrc, ssrc, message); });
 }
 
 void RtcpSender::sendSenderReports() {

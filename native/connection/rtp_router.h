@@ -9,27 +9,39 @@
 
 namespace erizo {
 
-// Finds the published track that an incoming packet belongs to.
+// Finds the published track and encoding that an incoming packet belongs to.
 class RtpRouter {
  public:
   struct Route {
     ActorRef stream;
+    // Its SSRCs are those bound now.
     TrackConfig track;
+  };
+  struct Binding {
+    Route* route;
+    uint8_t encoding;
+    bool isRtx;
+
+    uint32_t& ssrc() const {
+      EncodingConfig& config = route->track.encodings[encoding];
+      return isRtx ? config.rtxSsrc : config.ssrc;
+    }
   };
 
   void add(ActorRef stream, const std::vector<TrackConfig>& tracks);
   void remove(ObjectId stream);
 
-  // An unknown SSRC is bound by the packet's MID, which browsers stop sending after a while. A
-  // track has one SSRC at a time, so the table cannot grow.
-  const Route* route(Bytes packet, const RtpHeader& header);
-  const Route* withSsrc(uint32_t ssrc) const;
+  // An unknown SSRC is bound by the packet's MID and RID, which browsers stop sending after a
+  // while. An encoding has one SSRC at a time, and one for RTX, so the table cannot grow.
+  const Binding* route(Bytes packet, const RtpHeader& header);
+  const Binding* withSsrc(uint32_t ssrc) const;
+  const std::list<Route>& routes() const { return routes_; }
 
  private:
-  void bind(Route& route, uint32_t ssrc);
+  const Binding* bind(const Binding& binding, uint32_t ssrc);
 
   std::list<Route> routes_;
-  std::unordered_map<uint32_t, Route*> bySsrc_;
+  std::unordered_map<uint32_t, Binding> bySsrc_;
 };
 
 }  // namespace erizo

@@ -14,33 +14,70 @@ void require(bool condition, const char* problem) {
   if (!condition) throw std::invalid_argument(problem);
 }
 
-void checkPair(const TrackConfig& a, const TrackConfig& b) {
-  if (a.ssrc != 0 && a.ssrc == b.ssrc) {
-    throw std::invalid_argument("SSRC " + std::to_string(a.ssrc) + " is already in use");
+void checkDistinct(const std::vector<TrackConfig>& tracks) {
+  const std::vector<uint32_t> ssrcs = sortedSsrcs(tracks);
+  if (const auto twice = std::ranges::adjacent_find(ssrcs); twice != ssrcs.end()) {
+    throw std::invalid_argument("SSRC " + std::to_string(*twice) + " is already in use");
   }
-  require(a.mid.empty() || a.mid != b.mid, "The mid is already in use");
+  for (auto track = tracks.begin(); track != tracks.end(); ++track) {
+    require(track->mid.empty() ||
+                std::ranges::find(tracks.begin(), track, track->mid, &TrackConfig::mid) == track,
+            "The mid is already in use");
+  }
+}
+
+void checkPayloadTypes(const TrackConfig& track) {
+  for (const auto type : {{track.payloadType}, track.rtxPayloadType, track.redPayloadType}) {
+    require(!type || *type < 64 || (*type >= 96 && *type < 128),
+            "A payload type is 0 to 63 or 96 to 127; the others would be taken for RTCP");
+  }
+  require(track.rtxPayloadType != track.payloadType && track.redPayloadType != track.payloadType,
+          "RTX and RED need payload types of their own");
+  require(track.kind() == MediaKind::kVideo ? !track.redPayloadType : !track.rtxPayloadType,
+          "RTX is for video and RED for audio");
 }
 
 void checkAnyTracks(const std::vector<TrackConfig>& tracks) {
   require(tracks.size() == 1 || (tracks.size() == 2 && tracks[0].kind() != tracks[1].kind()),
           "A stream has an audio track, a video track, or one of each");
-  if (tracks.size() == 2) checkPair(tracks[0], tracks[1]);
+  checkDistinct(tracks);
   for (const TrackConfig& track : tracks) {
     require(track.clockRate > 0, "A track needs a clock rate");
-    require(track.payloadType < 64 || (track.payloadType >= 96 && track.payloadType < 128),
-            "A payload type is 0 to 63 or 96 to 127; the others would be taken for RTCP");
-    require(track.mid.size() <= kExtensionKinds[static_cast<size_t>(Extension::kMid)].maxSize,
+    require(!track.encodings.empty(), "A track needs an encoding");
+    checkPayloadTypes(track);
+    require(track.mid.size() <= kindOfExtension(Extension::kMid).maxSize,
             "A mid has at most 16 bytes");
   }
 }
 
 }  // namespace
 
+std::vector<uint32_t> sortedSsrcs(const std::vector<TrackConfig>& tracks) {
+  std::vector<uint32_t> ssrcs;
+  for (const TrackConfig& track : tracks) {
+    for (const EncodingConfig& encoding : track.encodings) {
+      ssrcs.insert(ssrcs.end(), {encoding.ssrc, encoding.rtxSsrc});
+    }
+  }
+  std::erase(ssrcs, 0);
+  std::ranges::sort(ssrcs);
+  return ssrcs;
+}
+
 void checkPublishedTracks(const std::vector<TrackConfig>& tracks) {
   checkAnyTracks(tracks);
   for (const TrackConfig& track : tracks) {
-    require(track.ssrc != 0 || (!track.mid.empty() && track.extensions.idOf(Extension::kMid) != 0),
-            "A published track needs an SSRC, or a mid and the MID header extension");
+    const bool simulcast = track.encodings.size() > 1;
+    require(track.encodings.size() <= kLayerCount, "A track has at most 3 encodings");
+    require(!simulcast || track.codec == Codec::kVp8 || track.codec == Codec::kH264,
+            "Simulcast is for VP8 and H.264");
+    const bool sendsMid = !track.mid.empty() && track.extensions.idOf(Extension::kMid) != 0;
+    const bool sendsRid = track.extensions.idOf(Extension::kRid) != 0;
+    for (const EncodingConfig& encoding : track.encodings) {
+      require(
+          encoding.ssrc != 0 || (sendsMid && (!simulcast || (sendsRid && !encoding.rid.empty()))),
+          "A published encoding needs an SSRC, or a mid and rid with their header extensions");
+    }
   }
 }
 
@@ -48,17 +85,19 @@ void checkSubscribedTracks(const std::vector<TrackConfig>& tracks,
                            const std::vector<TrackConfig>& source) {
   checkAnyTracks(tracks);
   for (const TrackConfig& track : tracks) {
-    require(track.ssrc > kFeedbackSsrc, "A subscribed track needs an SSRC above 1");
+    const EncodingConfig& encoding = track.encodings[0];
+    require(track.encodings.size() == 1, "A subscribed track has one encoding");
+    require(encoding.ssrc > kFeedbackSsrc, "A subscribed track needs an SSRC above 1");
+    require(!track.rtxPayloadType || encoding.rtxSsrc > kFeedbackSsrc, "RTX needs an SSRC above 1");
     require(track.cname.size() <= kMaxCnameSize, "A CNAME has at most 255 bytes");
     require(std::ranges::find(source, track.codec, &TrackConfig::codec) != source.end(),
             "The source stream has no track with that codec");
   }
 }
 
-void checkNoClash(const std::vector<TrackConfig>& tracks, const std::vector<TrackConfig>& others) {
-  for (const TrackConfig& track : tracks) {
-    for (const TrackConfig& other : others) checkPair(track, other);
-  }
+void checkNoClash(std::vector<TrackConfig> tracks, const std::vector<TrackConfig>& others) {
+  tracks.insert(tracks.end(), others.begin(), others.end());
+  checkDistinct(tracks);
 }
 
 }  // namespace erizo

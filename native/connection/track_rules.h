@@ -7,10 +7,13 @@
 // What the tracks of a new stream must satisfy. Each throws std::invalid_argument with the cause.
 namespace erizo {
 
+// RTX included.
+std::vector<uint32_t> sortedSsrcs(const std::vector<TrackConfig>& tracks);
+
 void checkPublishedTracks(const std::vector<TrackConfig>& tracks);
 void checkSubscribedTracks(const std::vector<TrackConfig>& tracks,
                            const std::vector<TrackConfig>& source);
 // `others` is a stream of the same direction on the same connection.
-void checkNoClash(const std::vector<TrackConfig>& tracks, const std::vector<TrackConfig>& others);
+void checkNoClash(std::vector<TrackConfig> tracks, const std::vector<TrackConfig>& others);
 
 }  // namespace erizo

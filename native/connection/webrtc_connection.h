@@ -1,12 +1,10 @@
 #pragma once
 
 #include <functional>
-#include <map>
-#include <unordered_map>
 
-#include "connection/rtcp_sender.h"
-#include "connection/rtp_router.h"
-#include "media/subscribed_stream.h"
+#include "connection/downlink.h"
+#include "connection/quality_meter.h"
+#include "connection/uplink.h"
 #include "rtp/rtcp_reader.h"
 #include "transport/dtls_transport.h"
 
@@ -18,20 +16,28 @@ struct ConnectionStats {
   TransportState state = TransportState::kNew;
   std::string srtpProfile;
   std::string remoteAddress;
+  Bitrate estimate = 0;
+  double downlinkLoss = 0;
+  double uplinkLoss = 0;
+  Duration roundTrip{};
+  Duration pacerDelay{};
 };
 
 // One client's PeerConnection: a transport, and the streams that share it.
-class WebRtcConnection final : public Actor, DtlsTransport::Listener, RtcpListener, StreamOutput {
+class WebRtcConnection final : public Actor, DtlsTransport::Listener, RtcpListener {
  public:
   using StatusHandler = std::function<void(const TransportStatus&)>;
 
   WebRtcConnection(Worker& worker, ObjectId id, std::unique_ptr<IceTransport> ice,
-                   const DtlsContext& context, const DtlsParameters& dtls, StatusHandler onStatus);
+                   const DtlsContext& context, const DtlsParameters& dtls, StatusHandler onStatus,
+                   const MediaEventHandler& onEvent);
 
   // A published stream is an actor of its own; a subscribed one is owned here.
   void addStream(ActorRef published, const std::vector<TrackConfig>& tracks);
   void addStream(ObjectId subscribed, ObjectId branch, const std::vector<TrackConfig>& tracks);
   void startStream(ObjectId id);
+  void control(ObjectId id, const PublicationControls& controls);
+  void control(ObjectId id, const SubscriptionControls& controls);
   void removeStream(ObjectId id);
   IceTransport& ice() { return transport_.ice(); }
   void close() { transport_.close(); }
@@ -39,41 +45,33 @@ class WebRtcConnection final : public Actor, DtlsTransport::Listener, RtcpListen
   void onMessage(Message& message) override;
 
   ConnectionStats stats() const;
-  void appendStreamStats(std::vector<StreamStats>& stats) const;
+  void appendStreamStats(std::vector<StreamStats>& stats) const { downlink_.appendStats(stats); }
 
  private:
   static constexpr Duration kTickInterval = 100ms;
-
   // Each one becomes a message to every Worker that has subscribers.
   static constexpr size_t kMaxSenderReportsPerPacket = 8;
 
-  struct SentTrack {
-    SubscribedStream* stream;
-    MediaKind kind;
-  };
-
   void onTransportStatus(const TransportStatus& status) override;
-  void onRtp(PacketRef packet) override;
+  void onRtp(PacketRef packet) override { uplink_.onRtp(std::move(packet)); }
   void onRtcp(const Packet& packet) override;
 
   void onSenderReport(const SenderReport& report) override;
-  void onReportBlock(const ReportBlock& block) override;
-  void onKeyframeRequest(uint32_t ssrc) override;
-  void onNack(uint32_t ssrc, uint16_t sequence) override;
-  void onRemb(uint32_t ssrc, uint64_t bitsPerSecond) override;
-
-  void send(const OutgoingPacket& packet) override;
-  void send(const SenderReport& report, std::string_view cname) override;
+  void onReportBlock(const ReportBlock& block) override { downlink_.onReportBlock(block); }
+  void onKeyframeRequest(uint32_t ssrc) override { downlink_.onKeyframeRequest(ssrc); }
+  void onNack(uint32_t ssrc, uint16_t sequence) override { downlink_.onNack(ssrc, sequence); }
+  void onRemb(uint32_t ssrc, uint64_t bitrate) override { downlink_.onRemb(ssrc, bitrate); }
+  void onTransportFeedback(Bytes message) override { downlink_.onTransportFeedback(message); }
 
   void tick();
-  const SentTrack* sentTrack(uint32_t ssrc) const;
 
   StatusHandler onStatus_;
+  const MediaEventHandler& onEvent_;
   DtlsTransport transport_;
   RtcpSender rtcp_;
-  RtpRouter published_;
-  std::map<ObjectId, SubscribedStream> subscribed_;
-  std::unordered_map<uint32_t, SentTrack> sentTracks_;
+  Downlink downlink_;
+  Uplink uplink_;
+  QualityMeter quality_;
   Time rtcpArrival_;
   size_t senderReportsLeft_ = 0;
   Timer tick_;

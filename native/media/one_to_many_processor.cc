@@ -4,8 +4,9 @@ namespace erizo {
 
 void OneToManyProcessor::addBranch(ActorRef branch) {
   branches_.push_back(branch);
-  for (const auto& clock : clocks_) {
-    if (clock) worker_.send(branch, *clock);
+  worker_.send(branch, state_.layers);
+  for (const SourceClock& clock : state_.clocks()) {
+    if (clock.ssrc != 0) worker_.send(branch, clock);
   }
 }
 
@@ -20,16 +21,31 @@ void OneToManyProcessor::forward(std::span<const PacketRef> packets) {
 }
 
 void OneToManyProcessor::forward(const SourceClock& clock) {
-  clocks_[clock.kind] = clock;
+  state_.update(clock);
   for (const ActorRef branch : branches_) worker_.send(branch, clock);
+}
+
+void OneToManyProcessor::forward(const SourceLayers& layers) {
+  state_.layers = layers;
+  for (const ActorRef branch : branches_) worker_.send(branch, layers);
 }
 
 OneToManyProcessor::Branch::Branch(Worker& worker, ObjectId id, ActorRef source)
     : Actor(worker, id),
       fanOut_(worker.scheduler(), [this] { fanOut(); }),
-      keyframeRequest_(worker.scheduler(),
-                       [&worker, source] { worker.send(source, KeyframeWanted{}); }) {
+      keyframeRequest_(worker.scheduler(), [this, &worker, source] {
+        worker.send(source, std::exchange(wanted_, {}));
+      }) {
   batch_.reserve(kMaxBatch);
+}
+
+OneToManyProcessor::Branch::~Branch() {
+  for (MediaSink* sink : sinks_) sink->onSourceGone();
+}
+
+void OneToManyProcessor::Branch::requestKeyframe(uint8_t encoding) {
+  wanted_.encodings |= 1U << encoding;
+  keyframeRequest_.request();
 }
 
 void OneToManyProcessor::Branch::onMessage(Message& message) {
@@ -38,8 +54,19 @@ void OneToManyProcessor::Branch::onMessage(Message& message) {
     if (batch_.size() == kMaxBatch) fanOut();
     fanOut_.request();
   } else if (const auto* clock = message.as<SourceClock>()) {
-    clocks_[clock->kind] = *clock;
+    state_.update(*clock);
+  } else if (const auto* layers = message.as<SourceLayers>()) {
+    onLayers(*layers);
   }
+}
+
+void OneToManyProcessor::Branch::onLayers(const SourceLayers& layers) {
+  const SourceLayers before = std::exchange(state_.layers, layers);
+  if (before.flowing == layers.flowing &&
+      (before.kilobits[0][0] > 0) == (layers.kilobits[0][0] > 0)) {
+    return;
+  }
+  for (MediaSink* sink : sinks_) sink->onLayersChanged();
 }
 
 // Sink by sink, not packet by packet: a client's datagrams then follow each other, as GSO needs.

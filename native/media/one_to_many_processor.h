@@ -9,11 +9,37 @@
 
 namespace erizo {
 
+// What sinks know of their source, besides its packets.
+class SourceState {
+ public:
+  void update(const SourceClock& clock) { clocks_[indexOf(clock.kind, clock.encoding)] = clock; }
+
+  // Null until the publisher has reported on that SSRC.
+  const SourceClock* clock(MediaKind kind, uint8_t encoding, uint32_t ssrc) const {
+    const SourceClock& clock = clocks_[indexOf(kind, encoding)];
+    return clock.ssrc == ssrc ? &clock : nullptr;
+  }
+  std::span<const SourceClock> clocks() const { return clocks_; }
+
+  SourceLayers layers;
+
+ private:
+  static size_t indexOf(MediaKind kind, uint8_t encoding) {
+    return kind == MediaKind::kAudio ? kLayerCount : encoding;
+  }
+
+  std::array<SourceClock, kLayerCount + 1> clocks_{};
+};
+
 // Whatever takes a published stream's packets.
 class MediaSink {
  public:
   virtual ~MediaSink() = default;
   virtual void onPackets(std::span<const PacketRef> packets) = 0;
+  // The video's offer has changed in more than its bitrates.
+  virtual void onLayersChanged() = 0;
+  // The branch is about to be destroyed.
+  virtual void onSourceGone() = 0;
 };
 
 // Joins one source to its sinks, and owns neither. This part lives with the source, and has one
@@ -30,23 +56,25 @@ class OneToManyProcessor {
 
   void forward(std::span<const PacketRef> packets);
   void forward(const SourceClock& clock);
+  void forward(const SourceLayers& layers);
 
  private:
   Worker& worker_;
   std::vector<ActorRef> branches_;
-  // Kept for branches yet to come, which need it for their first sender report.
-  PerKind<std::optional<SourceClock>> clocks_;
+  // Kept for branches yet to come.
+  SourceState state_;
 };
 
 class OneToManyProcessor::Branch final : public Actor {
  public:
   Branch(Worker& worker, ObjectId id, ActorRef source);
+  ~Branch() override;
 
   void attach(MediaSink& sink) { sinks_.push_back(&sink); }
   void detach(MediaSink& sink) { std::erase(sinks_, &sink); }
 
-  void requestKeyframe() { keyframeRequest_.request(); }
-  const std::optional<SourceClock>& clock(MediaKind kind) const { return clocks_[kind]; }
+  void requestKeyframe(uint8_t encoding);
+  const SourceState& source() const { return state_; }
 
   void onMessage(Message& message) override;
 
@@ -54,10 +82,12 @@ class OneToManyProcessor::Branch final : public Actor {
   static constexpr size_t kMaxBatch = 64;
 
   void fanOut();
+  void onLayers(const SourceLayers& layers);
 
   std::vector<MediaSink*> sinks_;
   std::vector<PacketRef> batch_;
-  PerKind<std::optional<SourceClock>> clocks_;
+  SourceState state_;
+  KeyframeWanted wanted_;
   Deferred fanOut_;
   Deferred keyframeRequest_;
 };

@@ -3,88 +3,87 @@
 namespace erizo {
 
 PublishedStream::PublishedStream(Worker& worker, ObjectId id, ActorRef connection,
-                                 const std::vector<TrackConfig>& tracks)
+                                 const std::vector<TrackConfig>& tracks,
+                                 const MediaEventHandler& onEvent)
     : Actor(worker, id),
       connection_(connection),
+      onEvent_(onEvent),
       processor_(worker),
-      frameTimer_(worker.scheduler(), [this] { releaseFrame(); }),
-      keyframeTimer_(worker.scheduler(), [this] { requestKeyframeIfDue(); }),
-      reportTimer_(worker.scheduler(), [this] { sendReports(); }) {
+      nextReport_(nextMultiple(worker.now(), kReportInterval)),
+      tick_(worker.scheduler(), [this] { tick(); }) {
   for (const TrackConfig& track : tracks) {
-    tracks_[track.kind()].emplace(ReceiveReporter(track),
-                                  PayloadInspector(track.codec, worker.counters()),
-                                  KeyframeRequester());
+    if (track.kind() == MediaKind::kAudio) {
+      audio_.emplace(worker, processor_, track);
+    } else {
+      video_.emplace(worker, connection, processor_, track);
+    }
   }
-  heldFrame_.reserve(kMaxHeldPackets);
-  reportTimer_.startAt(nextMultiple(worker.now(), kReportInterval));
+  tick_.startAt(nextMultiple(worker.now(), LayerMeter::kInterval));
 }
 
 void PublishedStream::onMessage(Message& message) {
   if (message.as<MediaArrived>() != nullptr) {
     onPacketReceived(message.packet());
   } else if (const auto* clock = message.as<SourceClock>()) {
-    if (auto& track = tracks_[clock->kind]) track->stage<ReceiveReporter>().onSourceClock(*clock);
-    processor_.forward(*clock);
-  } else if (auto& video = tracks_[MediaKind::kVideo];
-             video && message.as<KeyframeWanted>() != nullptr) {
-    video->stage<KeyframeRequester>().want();
-    requestKeyframeIfDue();
+    onSourceClock(*clock);
+  } else if (const auto* wanted = message.as<KeyframeWanted>()) {
+    onKeyframeWanted(*wanted);
   }
 }
 
 void PublishedStream::onPacketReceived(const PacketRef& packet) {
   const auto& note = packet->note<MediaNote>();
-  auto& track = tracks_[note.kind];
-  if (!track || !track->process(*packet)) return;
   if (note.kind == MediaKind::kAudio) {
-    processor_.forward({&packet, 1});
-    return;
-  }
-  heldFrame_.push_back(packet);
-  if (note.header.marker || heldFrame_.size() == kMaxHeldPackets) {
-    releaseFrame();
-  } else if (!frameTimer_.running()) {
-    frameTimer_.startAt(worker().now() + kFrameHold);
+    audio_.value().onPacket(packet);
+  } else {
+    video_.value().encodings().at(note.encoding).onPacket(packet);
   }
 }
 
-void PublishedStream::releaseFrame() {
-  frameTimer_.stop();
-  processor_.forward(heldFrame_);
-  heldFrame_.clear();
+void PublishedStream::control(const PublicationControls& controls) {
+  if (audio_) audio_->setMuted(!controls.audio);
+  if (video_) video_->control(controls);
 }
 
-void PublishedStream::requestKeyframeIfDue() {
-  auto& video = tracks_[MediaKind::kVideo];
-  if (!video) return;
-  auto& requester = video->stage<KeyframeRequester>();
-  const auto& reporter = video->stage<ReceiveReporter>();
-  // A track that has not begun will begin with a keyframe.
-  if (reporter.stats().packets == 0) return;
-  if (requester.nextRequest() <= worker().now()) {
-    worker().send(connection_, SendKeyframeRequest{reporter.ssrc()});
-    requester.onRequestSent(worker().now());
-  }
-  keyframeTimer_.startAt(requester.nextRequest());
+void PublishedStream::onSourceClock(const SourceClock& clock) {
+  ReceiveReporter& reporter = clock.kind == MediaKind::kAudio
+                                  ? audio_.value().reporter()
+                                  : video_.value().encodings().at(clock.encoding).reporter();
+  reporter.onSourceClock(clock);
+  processor_.forward(clock);
 }
 
-void PublishedStream::sendReports() {
-  reportTimer_.startAt(nextMultiple(worker().now(), kReportInterval));
-  for (auto& track : tracks_) {
-    if (!track) continue;
-    if (const auto report = track->stage<ReceiveReporter>().takeReport()) {
-      worker().send(connection_, *report);
-    }
+void PublishedStream::onKeyframeWanted(KeyframeWanted wanted) {
+  for (size_t index = 0; video_ && index < video_->encodings().size(); ++index) {
+    if ((wanted.encodings >> index & 1) != 0) video_->encodings()[index].wantKeyframe();
   }
+}
+
+void PublishedStream::tick() {
+  const Time now = worker().now();
+  tick_.startAt(nextMultiple(now, LayerMeter::kInterval));
+  if (video_) video_->measure();
+  if (audio_) {
+    const uint8_t level = audio_->speech().takeLevel();
+    if (std::exchange(speaking_, level > 0) || speaking_) onEvent_(ref().id, AudioLevel{level});
+  }
+
+  if (now < nextReport_) return;
+  nextReport_ = nextMultiple(now, kReportInterval);
+  if (audio_) sendReport(audio_->reporter());
+  if (!video_) return;
+  for (IncomingEncoding& encoding : video_->encodings()) sendReport(encoding.reporter());
+}
+
+void PublishedStream::sendReport(ReceiveReporter& reporter) {
+  if (const auto report = reporter.takeReport(worker().now())) worker().send(connection_, *report);
 }
 
 StreamStats PublishedStream::stats() const {
   StreamStats stats{ref().id, connection_.id, Direction::kPublished, ref().worker, 0, {}};
-  for (const auto& track : tracks_) {
-    if (!track) continue;
-    TrackStats& added = stats.tracks.emplace_back(track->stage<ReceiveReporter>().stats());
-    added.keyframeRequests = track->stage<KeyframeRequester>().requestsSent();
-  }
+  if (audio_) stats.tracks.push_back(audio_->reporter().stats());
+  if (!video_) return stats;
+  for (const auto& encoding : video_->encodings()) stats.tracks.push_back(encoding.stats());
   return stats;
 }
 

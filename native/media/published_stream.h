@@ -1,9 +1,8 @@
 #pragma once
 
+#include "media/incoming_audio.h"
+#include "media/incoming_video.h"
 #include "media/media_stream.h"
-#include "media/one_to_many_processor.h"
-#include "media/pipeline.h"
-#include "media/receive_stages.h"
 
 namespace erizo {
 
@@ -11,34 +10,31 @@ namespace erizo {
 class PublishedStream final : public MediaStream, public Actor {
  public:
   static constexpr Duration kReportInterval = 1s;
-  // A frame is no use to a decoder until it is whole, so its packets wait this long for the last.
-  // They then share one hop between Workers, and one GSO message per subscriber.
-  static constexpr Duration kFrameHold = 2ms;
 
   PublishedStream(Worker& worker, ObjectId id, ActorRef connection,
-                  const std::vector<TrackConfig>& tracks);
+                  const std::vector<TrackConfig>& tracks, const MediaEventHandler& onEvent);
 
   void onMessage(Message& message) override;
   void onPacketReceived(const PacketRef& packet) override;
+  void control(const PublicationControls& controls);
   StreamStats stats() const override;
 
   OneToManyProcessor& processor() { return processor_; }
 
  private:
-  static constexpr size_t kMaxHeldPackets = 32;
-  using Track = Pipeline<ReceiveReporter, PayloadInspector, KeyframeRequester>;
-
-  void releaseFrame();
-  void requestKeyframeIfDue();
-  void sendReports();
+  void onSourceClock(const SourceClock& clock);
+  void onKeyframeWanted(KeyframeWanted wanted);
+  void tick();
+  void sendReport(ReceiveReporter& reporter);
 
   ActorRef connection_;
-  PerKind<std::optional<Track>> tracks_;
+  const MediaEventHandler& onEvent_;
   OneToManyProcessor processor_;
-  std::vector<PacketRef> heldFrame_;
-  Timer frameTimer_;
-  Timer keyframeTimer_;
-  Timer reportTimer_;
+  std::optional<IncomingAudio> audio_;
+  std::optional<IncomingVideo> video_;
+  bool speaking_ = false;
+  Time nextReport_;
+  Timer tick_;
 };
 
 }  // namespace erizo

@@ -1,26 +1,15 @@
 #pragma once
 
 #include "media/media_stream.h"
-#include "media/one_to_many_processor.h"
-#include "media/pipeline.h"
-#include "media/send_stages.h"
+#include "media/outgoing_audio.h"
+#include "media/outgoing_video.h"
 
 namespace erizo {
 
-// A subscribed stream's way out: its connection.
-class StreamOutput {
- public:
-  virtual ~StreamOutput() = default;
-  virtual void send(const OutgoingPacket& packet) = 0;
-  virtual void send(const SenderReport& report, std::string_view cname) = 0;
-};
-
-// A stream that a client receives. It lives on its connection's Worker, where SRTP is.
+// A stream that a client receives. It lives on its connection's Worker, where SRTP and the pacer
+// are.
 class SubscribedStream final : public MediaStream, MediaSink, Pinned {
  public:
-  // How often one subscriber can ask the publisher for a keyframe.
-  static constexpr Duration kKeyframeRequestInterval = 1s;
-
   struct Ids {
     ObjectId stream;
     ObjectId connection;
@@ -28,49 +17,51 @@ class SubscribedStream final : public MediaStream, MediaSink, Pinned {
   };
 
   SubscribedStream(Worker& worker, Ids ids, StreamOutput& output,
-                   const std::vector<TrackConfig>& tracks);
+                   const std::vector<TrackConfig>& tracks, const MediaEventHandler& onEvent);
   ~SubscribedStream() override;
 
   // Media flows once the client has confirmed the stream and its transport is up. Any earlier, the
   // first keyframe would be lost.
   void onClientReady();
   void onTransportReady();
+  void control(const SubscriptionControls& controls);
 
   void onPacketReceived(const PacketRef& packet) override;
-  void sendDueReports();
+  // Call about every 100 ms.
+  void tick();
   StreamStats stats() const override;
 
-  // The subscriber's feedback on one of this stream's tracks.
-  void onReportBlock(MediaKind kind, const ReportBlock& block);
-  void onKeyframeRequest(MediaKind kind);
-  void onNack(MediaKind kind);
+  // Its video's bid for the connection's bandwidth; null if it has none. takeGrant() follows.
+  Claim* makeClaim();
+  void takeGrant();
+  bool pausedForBandwidth() const { return reported_.pausedForBandwidth; }
+
+  // Null where it has no such track.
+  OutgoingAudio* audio() { return audio_ ? &*audio_ : nullptr; }
+  OutgoingVideo* video() { return video_ ? &*video_ : nullptr; }
+  // Null until media may flow.
+  OutgoingVideo* startedVideo() { return started() ? video() : nullptr; }
+
+  void onKeyframeRequest();
   void onRemb(uint64_t bitsPerSecond) { remoteEstimate_ = bitsPerSecond; }
 
  private:
-  struct Track {
-    explicit Track(const TrackConfig& track)
-        : config(track), pipeline(KeyframeGate(), HeaderRewriter(track), SendReporter(track)) {}
-
-    TrackConfig config;
-    Pipeline<KeyframeGate, HeaderRewriter, SendReporter> pipeline;
-  };
-
   void onPackets(std::span<const PacketRef> packets) override;
-  void startIfReady();
-  void requestKeyframe();
-  void sendReport(Track& track, const SourceClock& clock);
-  // Looked up each time, because it may be destroyed first.
-  OneToManyProcessor::Branch* branch() const;
+  void onLayersChanged() override { output_.reallocate(); }
+  void onSourceGone() override { source_ = nullptr; }
+  bool started() const { return clientReady_ && transportReady_ && source_ != nullptr; }
 
   Worker& worker_;
-  Ids ids_;
-  StreamOutput& output_;
-  PerKind<std::optional<Track>> tracks_;
+  OneToManyProcessor::Branch* source_;
   bool clientReady_ = false;
   bool transportReady_ = false;
-  bool started_ = false;
-  bool keyframeWanted_ = false;
-  Time lastKeyframeRequest_ = kLongAgo;
+  std::optional<OutgoingAudio> audio_;
+  std::optional<OutgoingVideo> video_;
+  StreamOutput& output_;
+  Ids ids_;
+  const MediaEventHandler& onEvent_;
+  SubscriptionControls controls_;
+  SubscriptionState reported_;
   uint64_t remoteEstimate_ = 0;
 };
 

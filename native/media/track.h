@@ -3,27 +3,42 @@
 #include <array>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "codecs/codec.h"
+#include "congestion/bitrate.h"
 #include "rtp/header_extensions.h"
 #include "runtime/clock.h"
 
 namespace erizo {
+
+// An SSRC is 0 where there is none, or where it is yet to be learnt from the mid and the rid.
+struct EncodingConfig {
+  uint32_t ssrc = 0;
+  uint32_t rtxSsrc = 0;
+  std::string rid;
+};
 
 // What was negotiated for one track on one connection.
 struct TrackConfig {
   Codec codec = Codec::kOpus;
   uint32_t clockRate = 0;
   uint8_t payloadType = 0;
-  // 0 for a published track that is known by its mid alone.
-  uint32_t ssrc = 0;
+  std::optional<uint8_t> rtxPayloadType;
+  std::optional<uint8_t> redPayloadType;
+  bool nack = false;
+  bool remb = false;
+  ExtensionMap extensions;
   std::string mid;
   std::string cname;
-  ExtensionMap extensions;
+  // Several only for published simulcast, smallest first.
+  std::vector<EncodingConfig> encodings;
 
   MediaKind kind() const { return kindOf(codec); }
+  bool hasTransportFeedback() const { return extensions.idOf(Extension::kTransportSequence) != 0; }
 };
 
+// Of one encoding.
 struct TrackStats {
   MediaKind kind = MediaKind::kAudio;
   uint32_t ssrc = 0;
@@ -32,23 +47,25 @@ struct TrackStats {
   int64_t packetsLost = 0;
   uint64_t keyframeRequests = 0;
   uint64_t nackedPackets = 0;
+  uint64_t retransmittedPackets = 0;
+  Bitrate bitrate = 0;
   Duration roundTrip{};
 };
 
-// A stream has at most one track of each kind.
-template <class Value>
-class PerKind {
+// Turns a byte count into a rate, each time that it is read.
+class RateSampler {
  public:
-  Value& operator[](MediaKind kind) { return values_[static_cast<size_t>(kind)]; }
-  const Value& operator[](MediaKind kind) const { return values_[static_cast<size_t>(kind)]; }
-
-  auto begin() { return values_.begin(); }
-  auto end() { return values_.end(); }
-  auto begin() const { return values_.begin(); }
-  auto end() const { return values_.end(); }
+  Bitrate sample(uint64_t bytes, Time now) {
+    const auto added = static_cast<Bitrate>(bytes - bytes_);
+    const Duration elapsed = now - at_;
+    bytes_ = bytes;
+    at_ = now;
+    return elapsed > 0us ? 8 * added * 1s / elapsed : 0;
+  }
 
  private:
-  std::array<Value, 2> values_{};
+  uint64_t bytes_ = 0;
+  Time at_ = kLongAgo;
 };
 
 }  // namespace erizo

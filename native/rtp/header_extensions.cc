@@ -49,7 +49,7 @@ ExtensionValues::ExtensionValues(Bytes packet, const RtpHeader& header, const Ex
 size_t ExtensionWriter::finish() {
   if (size_ == kBlockHeaderSize) return 0;
   while (size_ % 4 != 0) out_[size_++] = 0;
-  write16(out_, 0, map_.needsTwoByteForm() ? kTwoByteProfile : kOneByteProfile);
+  write16(out_, 0, twoByte_ ? kTwoByteProfile : kOneByteProfile);
   write16(out_, 2, static_cast<uint16_t>((size_ - kBlockHeaderSize) / 4));
   return size_;
 }

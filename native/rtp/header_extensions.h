@@ -8,7 +8,15 @@
 
 namespace erizo {
 
-enum class Extension : uint8_t { kMid, kAudioLevel, kVideoOrientation };
+enum class Extension : uint8_t {
+  kMid,
+  kAudioLevel,
+  kVideoOrientation,
+  kRid,
+  kRepairedRid,
+  kTransportSequence,
+  kDependencies
+};
 
 struct ExtensionKind {
   std::string_view uri;
@@ -20,7 +28,17 @@ inline constexpr std::array kExtensionKinds{
     ExtensionKind{"urn:ietf:params:rtp-hdrext:sdes:mid", 16},
     ExtensionKind{"urn:ietf:params:rtp-hdrext:ssrc-audio-level", 1},
     ExtensionKind{"urn:3gpp:video-orientation", 1},
+    ExtensionKind{"urn:ietf:params:rtp-hdrext:sdes:rtp-stream-id", 16},
+    ExtensionKind{"urn:ietf:params:rtp-hdrext:sdes:repaired-rtp-stream-id", 16},
+    ExtensionKind{"http://www.ietf.org/id/draft-holmer-rmcat-transport-wide-cc-extensions-01", 2},
+    ExtensionKind{
+        "https://aomediacodec.github.io/av1-rtp-spec/#dependency-descriptor-rtp-header-extension",
+        252},
 };
+
+constexpr const ExtensionKind& kindOfExtension(Extension extension) {
+  return kExtensionKinds[static_cast<size_t>(extension)];
+}
 
 // The ids that one client gave the extensions. They differ from hop to hop.
 class ExtensionMap {
@@ -63,13 +81,15 @@ class ExtensionWriter {
     return roundUp(size, 4);
   }();
 
-  ExtensionWriter(MutableBytes out, const ExtensionMap& map) : out_(out), map_(map) {}
+  // A value over 16 bytes needs `longValues`.
+  ExtensionWriter(MutableBytes out, const ExtensionMap& map, bool longValues = false)
+      : out_(out), map_(map), twoByte_(longValues || map.needsTwoByteForm()) {}
 
   // Does nothing for an empty value, or an extension that the client did not negotiate.
   void add(Extension extension, Bytes value) {
     const uint8_t id = map_.idOf(extension);
     if (id == 0 || value.empty()) return;
-    if (map_.needsTwoByteForm()) {
+    if (twoByte_) {
       out_[size_++] = id;
       out_[size_++] = static_cast<uint8_t>(value.size());
     } else {
@@ -86,6 +106,7 @@ class ExtensionWriter {
 
   MutableBytes out_;
   const ExtensionMap& map_;
+  bool twoByte_;
   size_t size_ = kBlockHeaderSize;
 };
 

@@ -17,6 +17,7 @@ enum class RtcpType : uint8_t {
 
 // The formats of the two feedback types.
 inline constexpr uint8_t kNackFormat = 1;
+inline constexpr uint8_t kTransportWideFormat = 15;
 inline constexpr uint8_t kPliFormat = 1;
 inline constexpr uint8_t kFirFormat = 4;
 inline constexpr uint8_t kRembFormat = 15;
@@ -33,6 +34,20 @@ struct SenderReport {
   uint32_t bytes = 0;
 
   bool operator==(const SenderReport&) const = default;
+};
+
+// A missing packet, and a bit for each of the 16 after it.
+struct NackItem {
+  uint16_t first = 0;
+  uint16_t following = 0;
+
+  // False if it is out of reach.
+  bool add(uint16_t sequence) {
+    const auto distance = static_cast<uint16_t>(sequence - first - 1);
+    if (distance >= 16) return false;
+    following |= 1U << distance;
+    return true;
+  }
 };
 
 struct ReportBlock {

@@ -64,6 +64,7 @@ bool readFeedback(RtcpType type, uint8_t format, Bytes body, RtcpListener& liste
   const Bytes items = body.subspan(kFeedbackHeaderSize);
   if (type == RtcpType::kTransportFeedback) {
     if (format == kNackFormat) readNacks(ssrc, items, listener);
+    if (format == kTransportWideFormat) listener.onTransportFeedback(items);
   } else if (format == kPliFormat) {
     listener.onKeyframeRequest(ssrc);
   } else if (format == kFirFormat) {

@@ -16,6 +16,8 @@ class RtcpListener {
   virtual void onKeyframeRequest(uint32_t ssrc) = 0;
   virtual void onNack(uint32_t ssrc, uint16_t sequence) = 0;
   virtual void onRemb(uint32_t ssrc, uint64_t bitsPerSecond) = 0;
+  // Transport-cc, from its base sequence number on.
+  virtual void onTransportFeedback(Bytes message) = 0;
 };
 
 // Returns false at the first malformed part; those before it have been delivered. Parts of an

@@ -51,11 +51,47 @@ bool RtcpWriter::addReceiverReport(uint32_t sender, std::string_view cname,
 }
 
 bool RtcpWriter::addPli(uint32_t sender, uint32_t ssrc) {
-  if (!fits(kRtcpHeaderSize + 8)) return false;
-  const MutableBytes body = addPart(RtcpType::kPayloadFeedback, kPliFormat, 8);
+  return addFeedback(RtcpType::kPayloadFeedback, kPliFormat, sender, ssrc, 0).has_value();
+}
+
+bool RtcpWriter::addNack(uint32_t sender, uint32_t ssrc, std::span<const NackItem> items) {
+  const auto out =
+      addFeedback(RtcpType::kTransportFeedback, kNackFormat, sender, ssrc, 4 * items.size());
+  for (size_t i = 0; out && i < items.size(); ++i) {
+    write16(*out, 4 * i, items[i].first);
+    write16(*out, 4 * i + 2, items[i].following);
+  }
+  return out.has_value();
+}
+
+bool RtcpWriter::addRemb(uint32_t sender, uint64_t bitsPerSecond, std::span<const uint32_t> ssrcs) {
+  if (ssrcs.size() > UINT8_MAX) return false;
+  const auto out =
+      addFeedback(RtcpType::kPayloadFeedback, kRembFormat, sender, 0, 8 + 4 * ssrcs.size());
+  if (!out) return false;
+  uint32_t exponent = 0;
+  while (bitsPerSecond >> exponent > 0x3ffff) ++exponent;
+  std::ranges::copy(asBytes("REMB"), out->begin());
+  write32(*out, 4,
+          static_cast<uint32_t>(ssrcs.size() << 24 | exponent << 18 | bitsPerSecond >> exponent));
+  for (size_t i = 0; i < ssrcs.size(); ++i) write32(*out, 8 + 4 * i, ssrcs[i]);
+  return true;
+}
+
+bool RtcpWriter::addTransportFeedback(uint32_t sender, uint32_t ssrc, Bytes message) {
+  const auto out =
+      addFeedback(RtcpType::kTransportFeedback, kTransportWideFormat, sender, ssrc, message.size());
+  if (out) std::ranges::copy(message, out->begin());
+  return out.has_value();
+}
+
+std::optional<MutableBytes> RtcpWriter::addFeedback(RtcpType type, uint8_t format, uint32_t sender,
+                                                    uint32_t ssrc, size_t size) {
+  if (!fits(kRtcpHeaderSize + 8 + size)) return std::nullopt;
+  const MutableBytes body = addPart(type, format, 8 + size);
   write32(body, 0, sender);
   write32(body, 4, ssrc);
-  return true;
+  return body.subspan(8);
 }
 
 MutableBytes RtcpWriter::addPart(RtcpType type, size_t count, size_t bodySize) {

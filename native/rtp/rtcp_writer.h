@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <string_view>
 
 #include "rtp/rtcp.h"
@@ -19,6 +20,10 @@ class RtcpWriter {
   bool addReceiverReport(uint32_t sender, std::string_view cname,
                          std::span<const ReportBlock> blocks);
   bool addPli(uint32_t sender, uint32_t ssrc);
+  bool addNack(uint32_t sender, uint32_t ssrc, std::span<const NackItem> items);
+  bool addRemb(uint32_t sender, uint64_t bitsPerSecond, std::span<const uint32_t> ssrcs);
+  // `message` is a whole number of words.
+  bool addTransportFeedback(uint32_t sender, uint32_t ssrc, Bytes message);
 
   Bytes bytes() const { return {buffer_.data(), size_}; }
   bool empty() const { return size_ == 0; }
@@ -28,6 +33,9 @@ class RtcpWriter {
   bool fits(size_t size) const { return size_ + size <= kMaxSize; }
   // Returns the part's body, zeroed.
   MutableBytes addPart(RtcpType type, size_t count, size_t bodySize);
+  // Returns the room for its items; empty if they do not fit.
+  std::optional<MutableBytes> addFeedback(RtcpType type, uint8_t format, uint32_t sender,
+                                          uint32_t ssrc, size_t size);
   void addCname(uint32_t ssrc, std::string_view cname);
 
   std::array<uint8_t, kMaxSize> buffer_{};

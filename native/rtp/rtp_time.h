@@ -21,6 +21,13 @@ constexpr NtpTime advanceNtp(NtpTime time, Duration elapsed) {
   return time + static_cast<NtpTime>(toTicks(elapsed, int64_t{1} << 32));
 }
 
+constexpr Duration ntpDistance(NtpTime from, NtpTime to) {
+  // In units of 1/65536 s first, so that no distance overflows.
+  const int64_t distance = static_cast<int64_t>(to - from) >> 16;
+  return Duration{(distance >> 16) * kMicrosecondsPerSecond +
+                  ((distance & 0xffff) * kMicrosecondsPerSecond >> 16)};
+}
+
 // Reports carry times and delays as 16.16 fixed point.
 constexpr uint32_t compactNtp(NtpTime time) { return static_cast<uint32_t>(time >> 16); }
 

@@ -7,6 +7,10 @@
 
 namespace erizo {
 
+// Far from both zero and the middle, where early loss or reordering would leave the receiver with
+// the wrong SRTP rollover counter for good.
+constexpr uint16_t firstSequenceFor(uint32_t ssrc) { return 1024 + ssrc % 8192; }
+
 // Renumbers a source's packets for one subscriber. Gaps from loss stay, so that the subscriber sees
 // them; gaps from packets left out on purpose are closed. No number is ever given to two packets,
 // which would reuse an SRTP nonce.

@@ -25,6 +25,7 @@ namespace erizo {
   X(kDroppedRateLimit, "droppedRateLimit")         \
   X(kDroppedAddressTaken, "droppedAddressTaken")   \
   X(kDroppedBadDtls, "droppedBadDtls")             \
+  X(kDroppedPacerFull, "droppedPacerFull")         \
   X(kDroppedUnknownType, "droppedUnknownType")     \
   X(kDroppedNotConnected, "droppedNotConnected")   \
   X(kDroppedBadSrtp, "droppedBadSrtp")             \

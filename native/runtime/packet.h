@@ -48,7 +48,7 @@ class alignas(64) Packet {
  private:
   friend class PacketPool;
   friend class PacketRef;
-  static constexpr size_t kNoteSize = 112;
+  static constexpr size_t kNoteSize = 176;
 
   // On a cache line of their own: other cores write the count while this one reads the rest.
   std::atomic<uint32_t> references_{0};

@@ -39,12 +39,15 @@ class DtlsTransport : Pinned {
   // Tells the client, so that it need not wait for a timeout.
   void close();
 
-  // `write` builds the packet in the send buffer and returns its size.
+  // `write` builds the packet in the send buffer and returns its size, or 0 to send nothing. So
+  // does this.
   template <class Writer>
-  void sendRtp(Writer write) {
-    if (!writable()) return;
+  size_t sendRtp(Writer write) {
+    if (!writable()) return 0;
     const MutableBytes buffer = ice_->reserve();
-    commit(srtp_->protectRtp(buffer, write(buffer)));
+    const size_t size = write(buffer);
+    if (size > 0) commit(srtp_->protectRtp(buffer, size));
+    return size;
   }
   void sendRtcp(Bytes compound);
   // Frees the SRTP state of an SSRC that will never be sent again.

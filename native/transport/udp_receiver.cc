@@ -1,7 +1,10 @@
 #include "transport/udp_receiver.h"
 
+#include <algorithm>
 #include <cstring>
 #include <optional>
+
+#include "runtime/worker_pool.h"
 
 namespace erizo {
 namespace {
@@ -44,6 +47,9 @@ bool UdpReceiver::readBatch() {
   const int result = recvmmsg(socket_.fd(), headers_.data(), kBatchSize, 0, nullptr);
   if (result <= 0) return false;
   const auto count = static_cast<size_t>(result);
+  readAt_ = readClock();
+  wallClockAtRead_ =
+      std::chrono::duration_cast<Duration>(std::chrono::system_clock::now().time_since_epoch());
   worker_.counters().add(Counter::kReceiveCalls);
   worker_.counters().add(Counter::kDatagramsReceived, count);
   if (const auto drops =
@@ -67,6 +73,15 @@ void UdpReceiver::arm(size_t index) {
   header.msg_controllen = slot.control.size();
 }
 
+// The kernel's time, or publishers would take a busy Worker for a congested network. It is on the
+// wall clock, which can be set.
+Time UdpReceiver::arrivalOf(msghdr& header) const {
+  const auto stamp = findControl<timespec>(header, SOL_SOCKET, SCM_TIMESTAMPNS);
+  if (!stamp) return readAt_;
+  const Duration waited = wallClockAtRead_ - stamp->tv_sec * 1s - Duration(stamp->tv_nsec / 1000);
+  return readAt_ - std::clamp<Duration>(waited, 0s, 1s);
+}
+
 void UdpReceiver::take(size_t index) {
   Slot& slot = slots_[index];
   msghdr& header = headers_[index].msg_hdr;
@@ -77,7 +92,7 @@ void UdpReceiver::take(size_t index) {
   } else if (PacketRef spare = worker_.packets().acquire()) {
     packet = std::exchange(slot.packet, std::move(spare));
     packet->resize(headers_[index].msg_len);
-    packet->setArrival(worker_.now());
+    packet->setArrival(arrivalOf(header));
     packet->setNote(Path{Endpoint::from(slot.source), destinationOf(header)});
   } else {
     worker_.counters().add(Counter::kDroppedNoBuffer);

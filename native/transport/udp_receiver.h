@@ -20,19 +20,24 @@ class UdpReceiver : Pinned {
     PacketRef packet;
     iovec data{};
     sockaddr_storage source{};
-    alignas(cmsghdr) std::array<uint8_t, CMSG_SPACE(sizeof(in6_pktinfo)) +
-                                             CMSG_SPACE(sizeof(uint32_t))> control{};
+    alignas(cmsghdr)
+        std::array<uint8_t, CMSG_SPACE(sizeof(in6_pktinfo)) + CMSG_SPACE(sizeof(uint32_t)) +
+                                CMSG_SPACE(sizeof(timespec))> control{};
   };
 
   // Returns whether more may be waiting.
   bool readBatch();
   void arm(size_t index);
   void take(size_t index);
+  Time arrivalOf(msghdr& header) const;
 
   Worker& worker_;
   const UdpSocket& socket_;
   DatagramPort::Receiver receiver_;
   uint32_t kernelDrops_ = 0;
+  // When the batch was read, on both clocks.
+  Time readAt_;
+  Duration wallClockAtRead_{};
   std::array<Slot, kBatchSize> slots_;
   std::array<mmsghdr, kBatchSize> headers_{};
 };

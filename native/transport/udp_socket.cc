@@ -45,6 +45,7 @@ UdpSocket::UdpSocket(uint16_t port) : fd_(openUdpSocket()) {
     checked(setSocketOption(fd(), IPPROTO_IP, IP_PKTINFO, 1), "IP_PKTINFO");
   }
   checked(setSocketOption(fd(), SOL_SOCKET, SO_RXQ_OVFL, 1), "SO_RXQ_OVFL");
+  checked(setSocketOption(fd(), SOL_SOCKET, SO_TIMESTAMPNS, 1), "SO_TIMESTAMPNS");
   enlargeBuffer(fd(), SO_RCVBUFFORCE, SO_RCVBUF);
   enlargeBuffer(fd(), SO_SNDBUFFORCE, SO_SNDBUF);
 

@@ -1,0 +1,160 @@
+#include "connection/downlink.h"
+
+#include <algorithm>
+
+#include "transport/datagram_port.h"
+
+namespace erizo {
+
+static_assert(Packet::kCapacity + OutgoingTrack::kMaxGrowth + SrtpSession::kMaxOverhead <=
+              DatagramSender::kMaxSize);
+
+Downlink::Downlink(Worker& worker, DtlsTransport& transport, RtcpSender& rtcp)
+    : worker_(worker),
+      transport_(transport),
+      rtcp_(rtcp),
+      pacing_(worker.scheduler(), [this] { pace(); }),
+      controller_(*this, worker.now()),
+      pacerTimer_(worker.scheduler(),
+                  [this] {
+                    pacerWakesAt_ = kNever;
+                    pace();
+                  }),
+      allocation_(worker.scheduler(), [this] { allocate(); }) {}
+
+void Downlink::addStream(SubscribedStream::Ids ids, const std::vector<TrackConfig>& tracks,
+                         const MediaEventHandler& onEvent) {
+  StreamOutput& output = *this;
+  SubscribedStream& stream =
+      streams_.try_emplace(ids.stream, worker_, ids, output, tracks, onEvent).first->second;
+  for (OutgoingTrack* track : std::array<OutgoingTrack*, 2>{stream.audio(), stream.video()}) {
+    if (track != nullptr) sentTracks_[track->stats().ssrc] = {&stream, track};
+  }
+  if (transport_.writable()) stream.onTransportReady();
+}
+
+void Downlink::removeStream(ObjectId id) {
+  const SubscribedStream* leaving = stream(id);
+  std::erase_if(sentTracks_, [&](const auto& entry) {
+    if (entry.second.stream != leaving) return false;
+    const EncodingConfig& encoding = entry.second.track->config().encodings[0];
+    transport_.retire(encoding.ssrc);
+    if (encoding.rtxSsrc != 0) transport_.retire(encoding.rtxSsrc);
+    return true;
+  });
+  streams_.erase(id);
+}
+
+SubscribedStream* Downlink::stream(ObjectId id) {
+  const auto found = streams_.find(id);
+  return found == streams_.end() ? nullptr : &found->second;
+}
+
+void Downlink::onTransportReady() {
+  for (auto& [id, stream] : streams_) stream.onTransportReady();
+}
+
+void Downlink::tick() {
+  if (!transport_.writable()) return;
+  allocate();
+  for (auto& [id, stream] : streams_) stream.tick();
+}
+
+void Downlink::allocate() {
+  Bitrate audio = 0;
+  claims_.clear();
+  for (auto& [id, stream] : streams_) {
+    if (const OutgoingAudio* track = stream.audio()) audio += track->bitrate();
+    if (Claim* claim = stream.makeClaim()) claims_.push_back(claim);
+  }
+  controller_.setWanted(allocator_.allocate(claims_, audio, controller_, worker_.now()));
+  for (auto& [id, stream] : streams_) stream.takeGrant();
+  pacing_.request();
+}
+
+void Downlink::enqueue(const QueuedPacket& packet) {
+  if (!controller_.enqueue(packet, worker_.now()))
+    worker_.counters().add(Counter::kDroppedPacerFull);
+  pacing_.request();
+}
+
+// An ordinary frame leaves at once, so the timer runs only for keyframes, probes and congestion.
+void Downlink::pace() {
+  const Time next = controller_.process(worker_.now());
+  if (next < pacerWakesAt_)
+    pacerTimer_.startAt(pacerWakesAt_ = std::max(next, worker_.now() + 1us));
+}
+
+template <class Writer>
+size_t Downlink::transmitWith(Writer write) {
+  const size_t size = transport_.sendRtp(write);
+  return size == 0 ? 0 : size + OutgoingTrack::kTransportOverhead;
+}
+
+size_t Downlink::transmit(const QueuedPacket& packet, uint16_t transportSequence) {
+  return transmitWith([&](MutableBytes out) {
+    return static_cast<OutgoingTrack*>(packet.owner)->write(packet, transportSequence, out);
+  });
+}
+
+size_t Downlink::transmitProbe(uint16_t transportSequence) {
+  OutgoingVideo* carrier = nullptr;
+  for (auto& [id, stream] : streams_) {
+    OutgoingVideo* video = stream.startedVideo();
+    if (video == nullptr || !video->canProbe()) continue;
+    carrier = video;
+    if (video->hasProbePayload()) break;
+  }
+  if (carrier == nullptr) return 0;
+  return transmitWith(
+      [&](MutableBytes out) { return carrier->writeProbe(transportSequence, out); });
+}
+
+void Downlink::onReportBlock(const ReportBlock& block) {
+  const SentTrack* sent = sentTrack(block.ssrc);
+  if (sent == nullptr) return;
+  sent->track->onReportBlock(block, worker_.now());
+  controller_.onReceiverReport(block.fractionLost / 256.0, sent->track->stats().roundTrip,
+                               worker_.now());
+}
+
+void Downlink::onKeyframeRequest(uint32_t ssrc) {
+  const SentTrack* sent = sentTrack(ssrc);
+  if (sent != nullptr && sent->isVideo()) sent->stream->onKeyframeRequest();
+}
+
+void Downlink::onNack(uint32_t ssrc, uint16_t sequence) {
+  const SentTrack* sent = sentTrack(ssrc);
+  if (sent != nullptr && sent->isVideo()) sent->stream->video()->onNack(sequence, worker_.now());
+}
+
+void Downlink::onRemb(uint32_t ssrc, uint64_t bitsPerSecond) {
+  const SentTrack* sent = sentTrack(ssrc);
+  if (sent == nullptr) return;
+  sent->stream->onRemb(bitsPerSecond);
+  constexpr uint64_t kPlausible = 10'000'000'000;
+  controller_.onRemb(static_cast<Bitrate>(std::min(bitsPerSecond, kPlausible)), worker_.now());
+}
+
+void Downlink::onTransportFeedback(Bytes message) {
+  if (!controller_.onFeedback(message, worker_.now())) {
+    worker_.counters().add(Counter::kDroppedBadRtcp);
+  }
+  pacing_.request();
+}
+
+const Downlink::SentTrack* Downlink::sentTrack(uint32_t ssrc) const {
+  const auto found = sentTracks_.find(ssrc);
+  return found == sentTracks_.end() ? nullptr : &found->second;
+}
+
+bool Downlink::hasPausedVideo() const {
+  return std::ranges::any_of(streams_,
+                             [](const auto& entry) { return entry.second.pausedForBandwidth(); });
+}
+
+void Downlink::appendStats(std::vector<StreamStats>& stats) const {
+  for (const auto& [id, stream] : streams_) stats.push_back(stream.stats());
+}
+
+}  // namespace erizo

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <map>
+#include <unordered_map>
+
+#include "connection/rtcp_sender.h"
+#include "media/subscribed_stream.h"
+
+namespace erizo {
+
+// The sending half of a connection. Its streams share one estimate, one pacer and one allocator.
+class Downlink final : StreamOutput, SendController::Output, Pinned {
+ public:
+  Downlink(Worker& worker, DtlsTransport& transport, RtcpSender& rtcp);
+
+  void addStream(SubscribedStream::Ids ids, const std::vector<TrackConfig>& tracks,
+                 const MediaEventHandler& onEvent);
+  void removeStream(ObjectId id);
+  // Null if there is none.
+  SubscribedStream* stream(ObjectId id);
+  void onTransportReady();
+  // Call about every 100 ms.
+  void tick();
+
+  // The client's feedback.
+  void onReportBlock(const ReportBlock& block);
+  void onKeyframeRequest(uint32_t ssrc);
+  void onNack(uint32_t ssrc, uint16_t sequence);
+  void onRemb(uint32_t ssrc, uint64_t bitsPerSecond);
+  void onTransportFeedback(Bytes message);
+
+  const SendController& link() const override { return controller_; }
+  bool hasPausedVideo() const;
+  void appendStats(std::vector<StreamStats>& stats) const;
+
+ private:
+  struct SentTrack {
+    SubscribedStream* stream;
+    OutgoingTrack* track;
+
+    bool isVideo() const { return track == stream->video(); }
+  };
+
+  void enqueue(const QueuedPacket& packet) override;
+  void discard(const void* owner) override { controller_.discard(owner); }
+  void send(const SenderReport& report, std::string_view cname) override {
+    rtcp_.add(report, cname);
+  }
+  void reallocate() override { allocation_.request(); }
+
+  size_t transmit(const QueuedPacket& packet, uint16_t transportSequence) override;
+  size_t transmitProbe(uint16_t transportSequence) override;
+  template <class Writer>
+  size_t transmitWith(Writer write);
+
+  void allocate();
+  void pace();
+  const SentTrack* sentTrack(uint32_t ssrc) const;
+
+  Worker& worker_;
+  DtlsTransport& transport_;
+  RtcpSender& rtcp_;
+  Deferred pacing_;
+  SendController controller_;
+  Time pacerWakesAt_ = kNever;
+  Timer pacerTimer_;
+  Allocator allocator_;
+  Deferred allocation_;
+  std::vector<Claim*> claims_;
+  std::unordered_map<uint32_t, SentTrack> sentTracks_;
+  // Last, because a track takes its packets out of the pacer as it goes.
+  std::map<ObjectId, SubscribedStream> streams_;
+};
+
+}  // namespace erizo

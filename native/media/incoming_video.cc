@@ -1,0 +1,56 @@
+#include "media/incoming_video.h"
+
+namespace erizo {
+
+IncomingVideo::IncomingVideo(Worker& worker, ActorRef connection, OneToManyProcessor& output,
+                             const TrackConfig& track)
+    : worker_(worker),
+      output_(output),
+      meter_(track.encodings.size()),
+      frameTimer_(worker.scheduler(), [this] { releaseFrame(); }) {
+  IncomingEncoding::Output& self = *this;
+  for (size_t index = 0; index < track.encodings.size(); ++index) {
+    encodings_.emplace_back(worker, connection, self, track, index);
+  }
+  heldFrame_.reserve(kMaxHeldPackets);
+  sendOffer();
+}
+
+void IncomingVideo::control(const PublicationControls& controls) {
+  meter_.setActiveLayers(controls.activeLayers, worker_.now());
+  if (std::exchange(muted_, !controls.video) && !muted_) {
+    for (IncomingEncoding& encoding : encodings_) encoding.reporter().startAfresh();
+  }
+  sendOffer();
+}
+
+void IncomingVideo::measure() {
+  meter_.update(worker_.now());
+  sendOffer();
+}
+
+void IncomingVideo::sendOffer() {
+  output_.forward(muted_ ? SourceLayers{} : meter_.offer(worker_.now()));
+}
+
+void IncomingVideo::onInOrder(const PacketRef& packet, bool inKeyframe) {
+  if (muted_) return;
+  auto& note = packet->note<MediaNote>();
+  if (encodings_.size() > 1) note.payload.layer.spatial = note.encoding;
+  if (!note.isPadding() && meter_.onPacket(note, inKeyframe, worker_.now())) sendOffer();
+
+  heldFrame_.push_back(packet);
+  if (note.header.marker || heldFrame_.size() == kMaxHeldPackets) {
+    releaseFrame();
+  } else if (!frameTimer_.running()) {
+    frameTimer_.startAt(worker_.now() + kFrameHold);
+  }
+}
+
+void IncomingVideo::releaseFrame() {
+  frameTimer_.stop();
+  output_.forward(heldFrame_);
+  heldFrame_.clear();
+}
+
+}  // namespace erizo

@@ -1,0 +1,45 @@
+#include "media/receive_reporter.h"
+
+namespace erizo {
+
+ReceiveReporter::ReceiveReporter(const TrackConfig& track, uint32_t ssrc)
+    : clockRate_(track.clockRate),
+      statistics_(track.clockRate),
+      totals_{.kind = track.kind(), .ssrc = ssrc} {}
+
+bool ReceiveReporter::process(Packet& packet) {
+  auto& note = packet.note<MediaNote>();
+  if (note.retransmitted && (note.header.ssrc != totals_.ssrc || totals_.packets == 0))
+    return false;
+  if (note.header.ssrc != totals_.ssrc) {
+    totals_.ssrc = note.header.ssrc;
+    totals_.packetsLost += statistics_.lost();
+    startAfresh();
+    sequences_ = {};
+    statistics_ = ReceiveStatistics(clockRate_);
+  }
+  note.generation = generation_;
+  note.sequence = sequences_.unwrap(note.header.sequence);
+  if (note.retransmitted) return true;
+  statistics_.onPacket(note.sequence, note.header.timestamp, packet.arrival());
+  ++totals_.packets;
+  totals_.bytes += note.header.payload.size;
+  return true;
+}
+
+std::optional<SendReportBlock> ReceiveReporter::takeReport(Time now) {
+  totals_.bitrate = rate_.sample(totals_.bytes, now);
+  auto block = statistics_.takeReport();
+  if (!block) return std::nullopt;
+  block->ssrc = totals_.ssrc;
+  if (clock_.ssrc == totals_.ssrc) block->lastSenderReport = compactNtp(clock_.ntp);
+  return SendReportBlock{*block, clock_.arrival};
+}
+
+TrackStats ReceiveReporter::stats() const {
+  TrackStats stats = totals_;
+  stats.packetsLost += statistics_.lost();
+  return stats;
+}
+
+}  // namespace erizo
