@@ -89,8 +89,8 @@ export class Connection {
     return this.#hasConnected;
   }
 
-  get hasSimulcast(): boolean {
-    return this.#options.plan.hasSimulcast;
+  get isUnifiedPlan(): boolean {
+    return this.#options.plan.isUnified;
   }
 
   snapshot(): ConnectionSnapshot {

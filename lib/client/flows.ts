@@ -219,7 +219,8 @@ export class Flows {
       flow.sending = new Sending({
         state,
         capabilities: placement.tracks,
-        layerCount: connection.hasSimulcast ? (flow.layerCount ?? 0) : 0,
+        layerCount: connection.isUnifiedPlan ? (flow.layerCount ?? 0) : 0,
+        canDetach: connection.isUnifiedPlan,
         onLayers: (settings) => {
           state.updateQuietly(settings);
         },

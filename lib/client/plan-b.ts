@@ -21,7 +21,7 @@ export function usesPlanB(peerConnection: RTCPeerConnection): boolean {
 
 /** One m-line for all audio and one for all video. Only their SSRCs tell the tracks apart. */
 export class PlanB implements SdpPlan {
-  readonly hasSimulcast = false;
+  readonly isUnified = false;
   readonly #peerConnection: RTCPeerConnection;
   readonly #entries = new Map<MediaSpec, Entry>();
   /** By mid. Codecs only ever join a section, since each change restarts all of its decoders. */

@@ -10,7 +10,7 @@ export interface MediaSpec {
   capabilities: TrackCapabilities[];
   /** What to send. Absent for a subscription. */
   sends?: MediaStream;
-  /** The video's simulcast layers, ascending, if the plan `hasSimulcast`. */
+  /** The video's simulcast layers, ascending, if the plan `isUnified`. */
   simulcast?: RTCRtpEncodingParameters[];
 }
 
@@ -19,7 +19,8 @@ export interface MediaSpec {
  * behind this interface. Calls never overlap, and each `offer` is followed by one `answer`.
  */
 export interface SdpPlan {
-  readonly hasSimulcast: boolean;
+  /** Only Unified Plan has simulcast, and senders that can do without a track. */
+  readonly isUnified: boolean;
   /** Gives the media's tracks a place in the next offer. If that fails, `detach` must follow. */
   attach(media: MediaSpec): Promise<void>;
   /** Takes them out of the next offer, which must be answered before the next `attach`. */

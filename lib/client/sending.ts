@@ -24,6 +24,8 @@ export interface SendingOptions {
   capabilities: TrackCapabilities[];
   /** The most spatial layers; 0 for a plain video. */
   layerCount: number;
+  /** Whether a sender may be left with no track. */
+  canDetach: boolean;
   onLayers: (settings: Pick<PublicationSettings, 'layers' | 'frameRate'>) => void;
 }
 
@@ -39,6 +41,7 @@ export class Sending {
   /** Modes that the browser took without complaint and then ignored. */
   readonly #ignoredModes = new Set<string | undefined>();
   #senders: RTCRtpSender[] = [];
+  #audio: { sender: RTCRtpSender; track: MediaStreamTrack } | undefined;
   #appliedSize = '';
   #reportedLayers = '';
 
@@ -64,6 +67,9 @@ export class Sending {
 
   useSenders(senders: RTCRtpSender[]): void {
     this.#senders = senders;
+    for (const sender of senders) {
+      if (sender.track?.kind === 'audio') this.#audio = { sender, track: sender.track };
+    }
     void this.apply();
   }
 
@@ -94,7 +100,7 @@ export class Sending {
 
   async #configure(sender: RTCRtpSender): Promise<void> {
     const { muted, layerBitrates, activeLayers } = this.#options.state;
-    if (sender.track?.kind === 'audio') return this.#set(sender, [{ active: !muted.audio }]);
+    if (sender === this.#audio?.sender) return this.#configureAudio(sender, this.#audio.track);
     const size = this.#size();
     this.#appliedSize = JSON.stringify([size]);
     const encodings = encodingParameters(this.#layering, size, {
@@ -107,6 +113,16 @@ export class Sending {
     const mode = await this.#setInBestMode(sender, encodings, size);
     if (size && this.#senders.includes(sender))
       this.#report(layerSizes(this.#layering, size, mode));
+  }
+
+  async #configureAudio(sender: RTCRtpSender, track: MediaStreamTrack): Promise<void> {
+    const { state, canDetach } = this.#options;
+    const isMuted = state.muted.audio;
+    await this.#set(sender, [{ active: !isMuted }]);
+    // Firefox goes on sending audio whose encoding is not active.
+    const wanted = isMuted && canDetach ? null : track;
+    if (this.#senders.includes(sender) && sender.track !== wanted)
+      await sender.replaceTrack(wanted);
   }
 
   async #setInBestMode(sender: RTCRtpSender, encodings: Encoding[], size: Size | undefined) {

@@ -17,7 +17,7 @@ interface Slot {
 
 /** One transceiver per track. The browser's offer is never edited. */
 export class UnifiedPlan implements SdpPlan {
-  readonly hasSimulcast = true;
+  readonly isUnified = true;
   readonly #peerConnection: RTCPeerConnection;
   #slots: Slot[] = [];
   #offer: Offer | undefined;

@@ -8,6 +8,7 @@ import {
   startServer,
   waitForDecoding,
 } from './support/index.js';
+import { useSteadyTone } from './support/microphone.js';
 
 const DESKTOP = { width: 1200, height: 680 };
 const PHONE = { width: 360, height: 720 };
@@ -98,6 +99,7 @@ function outsideViewport(page) {
 test('two people meet through a link, mute, share a screen and leave', async () => {
   const host = await visit(server.url);
   await screenshot(host, 'lobby');
+  await useSteadyTone(host);
   await enterName(host, 'Desk');
   await expectTiles(host, ['Desk (you)']);
   await chromium

@@ -141,7 +141,8 @@ test("the server's cap holds over the one asked for", async () => {
 });
 
 test('a layer is sent if it is wanted, allowed and not muted, and one always is unless muted', async () => {
-  const { stream, field, want, settings } = await publishing({ simulcast: true });
+  const { stream, field, want, settings, peerConnections } = await publishing({ simulcast: true });
+  const microphone = peerConnections[0].transceivers[1].sender;
   const activeAfter = async (act) => {
     act();
     await settle();
@@ -152,7 +153,9 @@ test('a layer is sent if it is wanted, allowed and not muted, and one always is 
   expect(await activeAfter(() => [stream.muteVideo(true), want(2), want(3)])).toBe('000');
   expect([settings().muteVideo, field('active', 'audio')]).toEqual([true, [true]]);
   expect(await activeAfter(() => [stream.muteVideo(false), stream.muteAudio(true)])).toBe('011');
-  expect(field('active', 'audio')).toEqual([false]);
+  expect(microphone).toMatchObject({ track: null, encodings: [{ active: false }] });
+  await activeAfter(() => stream.muteAudio(false));
+  expect(microphone).toMatchObject({ track: { kind: 'audio' }, encodings: [{ active: true }] });
 });
 
 test('a mute survives a negotiation that resumes the encodings', async () => {
