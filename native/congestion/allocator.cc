@@ -57,9 +57,9 @@ bool mayRaise(Claim& claim, bool limited, Time now) {
 void grant(Claim& claim, bool limited, Time now) {
   Claim::Memory& memory = claim.memory;
   int step = memory.planned;
-  memory.shortSince = step < 0 ? std::min(memory.shortSince, now) : kNever;
+  memory.shortSince = step < 0 && limited ? std::min(memory.shortSince, now) : kNever;
   if (step < 0 && !limited && memory.isNew) step = 0;
-  if (step < 0 && claim.granted >= 0 && (!limited || now - memory.shortSince < kGraceBeforePause)) {
+  if (step < 0 && claim.granted >= 0 && now - memory.shortSince < kGraceBeforePause) {
     step = 0;
   }
 

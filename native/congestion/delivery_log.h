@@ -27,9 +27,9 @@ struct Delivery {
   // standing queue delays all.
   Duration queue = Duration::max();
 
-  Bitrate sendRate() const { return rateOf(sentBytes, std::max<Duration>(sendSpan, 10ms)); }
+  Bitrate sendRate() const { return rateOf(sentBytes, std::max<Duration>(sendSpan, 100ms)); }
   Bitrate arrivalRate() const {
-    return rateOf(arrivedBytes, std::max<Duration>(arrivalSpan, 10ms));
+    return rateOf(arrivedBytes, std::max<Duration>(arrivalSpan, 100ms));
   }
   double loss() const { return packets == 0 ? 0 : static_cast<double>(lost) / packets; }
 };

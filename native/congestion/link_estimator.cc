@@ -6,12 +6,12 @@
 namespace erizo {
 namespace {
 
-constexpr Duration kQueueStands = 60ms;
+constexpr Duration kQueueStands = 50ms;
 constexpr Duration kQueueDrained = 20ms;
 // A queue that outlasts so many samples without draining is somebody else's.
 constexpr size_t kSamplesUntilContested = 30;
-constexpr double kContestedShare = 0.5;
-constexpr Bitrate kGrowthPerSecond = 40'000;
+constexpr double kContestedShare = 0.6;
+constexpr Bitrate kGrowthPerSecond = 25'000;
 constexpr double kPeakFadeSeconds = 15;
 constexpr double kLossMemorySeconds = 2;
 constexpr Duration kFeedbackTimeout = 1s;
@@ -53,7 +53,9 @@ void LinkEstimator::onSample(const DeliveryLog& log, bool probing) {
     congestedSamples_ = 0;
     grow(log, seconds);
   }
-  loss_ += (newest.loss() - loss_) * seconds / kLossMemorySeconds;
+  if (!probing) unprobed_ = estimate_;
+  // What a probe loses beyond a known limit is not the path's usual loss.
+  if (!probing || !limited()) loss_ += (newest.loss() - loss_) * seconds / kLossMemorySeconds;
 }
 
 void LinkEstimator::onSilence(Duration silence, Time now) {
@@ -91,16 +93,19 @@ bool LinkEstimator::isDropping(const DeliveryLog& log, bool probing) const {
 void LinkEstimator::followQueue(const DeliveryLog& log, const Delivery& newest) {
   const Delivery queued = log.recent(std::min<size_t>(congestedSamples_ + 2, 5));
   const double drain = 0.08 + 0.17 * std::min(inSeconds(newest.queue) / 0.3, 1.0);
-  const Bitrate target = scaled(queued.arrivalRate(), 1 - drain);
+  // A cut that went too deep is undone by degrees, as a busy receiver's bursts overstate the rate.
+  const Bitrate ceiling = std::max(std::min(scaled(estimate_, 1.1), peak_), queued.sendRate());
+  const Bitrate target = std::min(scaled(queued.arrivalRate(), 1 - drain), ceiling);
   const Bitrate contestedShare = scaled(peak_, kContestedShare);
-  if (congestedSamples_ == 0) floor_ = std::min(scaled(estimate_, 0.85), contestedShare);
+  if (congestedSamples_ == 0)
+    floor_ = std::min(scaled(std::min(estimate_, unprobed_), 0.72), contestedShare);
 
   const Delivery lastSecond = log.recent(DeliveryLog::kSamples);
   const bool lasting = congestedSamples_ >= DeliveryLog::kSamples;
   const bool contested = congestedSamples_ >= kSamplesUntilContested;
   if (arrivesBelow(queued, 0.7) || (lasting && arrivesBelow(lastSecond, 0.88))) {
     floor_ = std::min(floor_, target);
-    if (contested) peak_ = scaled(peak_, 0.98);
+    if (contested) peak_ = scaled(peak_, 0.99);
   } else if (contested && floor_ < contestedShare && arrivesBelow(lastSecond, 1.05)) {
     // Yielding to a flow that only heeds loss would just hand it the link.
     floor_ += scaled(kGrowthPerSecond, std::min(inSeconds(newest.sendSpan), 0.5));
@@ -112,9 +117,9 @@ void LinkEstimator::grow(const DeliveryLog& log, double seconds) {
   peak_ -= scaled(peak_ - estimate_, seconds / kPeakFadeSeconds);
   // Only traffic proves a rate: while there is little, the estimate stays where it is.
   const Delivery lately = log.recent(DeliveryLog::kSamples);
-  if (lately.arrivalSpan < 500ms) return;
+  if (std::min(lately.sendSpan, lately.arrivalSpan) < 500ms) return;
   const Bitrate proven = std::min(lately.arrivalRate(), lately.sendRate());
-  const Bitrate grown = estimate_ + scaled(kGrowthPerSecond + estimate_ / 100, seconds);
+  const Bitrate grown = estimate_ + scaled(kGrowthPerSecond + estimate_ / 200, seconds);
   raiseTo(limited() ? std::min(grown, scaled(proven, 1.15)) : proven);
 }
 

@@ -42,6 +42,8 @@ class LinkEstimator {
   void set(Bitrate estimate);
 
   Bitrate estimate_ = kStart;
+  Bitrate unprobed_ =
+      kStart;  // The estimate before the latest probes, which a token bucket can fool.
   Bitrate wanted_ = 0;
   Bitrate limit_ = 0;      // The estimate when the path last pushed back, or 0.
   Bitrate policedAt_ = 0;  // The rate above which the path drops without queueing, or 0.

@@ -1,15 +1,18 @@
 #include "congestion/prober.h"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 namespace erizo {
 namespace {
 
-constexpr Duration kLongestProbe = 450ms;
+constexpr Duration kLongestProbe = 420ms;
 constexpr Duration kJudgedAfter = 320ms;
 constexpr Duration kProbeTimeout = 2s;
 constexpr Duration kProbeQueue = 30ms;
+// Near a known limit the first steps are small, so that failing costs little delay.
+constexpr std::array kCautiousSteps{1.15, 1.4, 1.4, 2.0};
 constexpr Bitrate kSlowestProbe = 200'000;
 constexpr Duration kPauseAfterCongestion = 3500ms;
 constexpr double kLossWorthChecking = 0.03;
@@ -31,6 +34,10 @@ void Prober::advance(const DeliveryLog& log, Time now) {
   }
 }
 
+bool Prober::affects(const Delivery& sample) const {
+  return state_ != State::kIdle || sample.lastSent - sample.sendSpan < startedAt_ + kLongestProbe;
+}
+
 void Prober::startIfUseful(const DeliveryLog& log, Time now) {
   const Bitrate estimate = link_.estimate();
   const bool wantsMore = link_.wanted() > estimate && estimate < kMaxEstimate;
@@ -40,9 +47,13 @@ void Prober::startIfUseful(const DeliveryLog& log, Time now) {
     return;
   }
   if (log.silence(now) > 500ms) return;
+  // The link is full already. Before the first sample, the queue is unknown.
+  const Delivery newest = log.recent(2);
+  if (newest.packets > 0 && newest.queue > kProbeQueue / 2 && successes_ == 0) return;
 
-  // Near a known limit the first steps are small, so that failing costs little delay.
-  const double step = !link_.limited() || successes_ > 1 ? 2 : 1.2 + 0.2 * successes_;
+  const double step = link_.limited()
+                          ? kCautiousSteps[std::min<size_t>(successes_, kCautiousSteps.size() - 1)]
+                          : kCautiousSteps.back();
   const Delivery lately = log.recent(DeliveryLog::kSamples);
   rate_ = wantsMore ? std::min(scaled(estimate, step), scaled(link_.wanted(), 1.15)) : 0;
   if (checksLoss) {
@@ -97,6 +108,7 @@ void Prober::judgeLoss(const Delivery& probe, Time now) {
 void Prober::onNoPadding(Time now) {
   state_ = State::kIdle;
   nextAt_ = now + 100ms;
+  startedAt_ = kLongAgo;
   noPaddingSince_ = std::min(noPaddingSince_, now);
   if (now - noPaddingSince_ < kBlindStepInterval) return;
   // With nothing to pad with, only the media itself can try a higher rate.
@@ -111,7 +123,7 @@ void Prober::succeed(const Delivery& probe, Time now) {
   state_ = State::kIdle;
   nextAt_ = now;
   noPaddingSince_ = kNever;
-  if (++successes_ > 2) failures_ = 0;
+  if (++successes_ > 3) failures_ = 0;
 }
 
 void Prober::fail(Time now) {

@@ -19,7 +19,8 @@ class Prober {
   void advance(const DeliveryLog& log, Time now);
   void onSample(const DeliveryLog& log, Time now);
 
-  bool active() const { return state_ != State::kIdle; }
+  // Whether a probe may have shaped this sample.
+  bool affects(const Delivery& sample) const;
   // 0 unless a probe is being sent.
   Bitrate rate() const { return state_ == State::kSending ? rate_ : 0; }
   bool wantsPadding() const { return state_ == State::kSending && credit_ > 0; }

@@ -37,7 +37,7 @@ bool SendController::onFeedback(Bytes fci, Time now) {
   const auto feedback = FeedbackReader::parse(fci);
   if (!feedback) return false;
   log_.onFeedback(*feedback, now, [&] {
-    link_.onSample(log_, prober_.active());
+    link_.onSample(log_, prober_.affects(log_.recent(1)));
     prober_.onSample(log_, now);
   });
   return true;
