@@ -100,7 +100,7 @@ TEST(ClosedLoop, APolicerOrAShallowQueueLowersTheEstimate) {
       EXPECT_LT(network.runUntil(9s, [&] { return flow.controller.estimate() < capacity; }), 3s);
       network.run(15s);
       EXPECT_LT(flow.controller.loss(), 0.06) << capacity;
-      EXPECT_NEAR(flow.controller.estimate(), capacity, capacity / 4);
+      EXPECT_NEAR(flow.controller.estimate(), capacity, scaled(capacity, 0.25));
     }
   }
 }

@@ -35,7 +35,7 @@ class SendControllerTest : public testing::Test, public SendController::Output {
     return transmit({nullptr, 0, 1000, Urgency::kRetransmission, true}, sequence);
   }
 
-  void enqueue(int& owner, int count, Urgency urgency = Urgency::kVideo) {
+  void enqueue(int& owner, uint16_t count, Urgency urgency = Urgency::kVideo) {
     const uint16_t bytes = urgency == Urgency::kAudio ? 100 : 1200;
     for (uint16_t handle = 0; handle < count; ++handle) {
       ASSERT_TRUE(controller.enqueue({&owner, handle, bytes, urgency, true}, now));
