@@ -41,13 +41,11 @@ export function subscriptionControls(
   };
 }
 
-/** The smallest layer that the player need not enlarge. */
+/** The smallest layer that the player need not enlarge. Of a screen's equal sizes, the smoothest. */
 function covering(layers: Size[], view?: Size | null): number {
   if (!view) return TOP_SPATIAL;
-  const index = layers.findIndex(
-    ({ width, height }) => width >= view.width && height >= view.height,
-  );
-  return index < 0 ? TOP_SPATIAL : index;
+  const fit = layers.find(({ width, height }) => width >= view.width && height >= view.height);
+  return fit ? layers.map(({ width }) => width).lastIndexOf(fit.width) : TOP_SPATIAL;
 }
 
 /** The largest layer that is not too large, or else the smallest. */
