@@ -37,14 +37,16 @@ void IncomingVideo::onInOrder(const PacketRef& packet, bool inKeyframe) {
   if (muted_) return;
   auto& note = packet->note<MediaNote>();
   if (encodings_.size() > 1) note.payload.layer.spatial = note.encoding;
-  if (!note.isPadding() && meter_.onPacket(note, inKeyframe, worker_.now())) sendOffer();
+  const bool offerChanged = !note.isPadding() && meter_.onPacket(note, inKeyframe, worker_.now());
 
   heldFrame_.push_back(packet);
-  if (note.header.marker || heldFrame_.size() == kMaxHeldPackets) {
+  if (note.header.marker || heldFrame_.size() == kMaxHeldPackets || offerChanged) {
     releaseFrame();
   } else if (!frameTimer_.running()) {
     frameTimer_.startAt(worker_.now() + kFrameHold);
   }
+  // After the packet: a layer starts with a keyframe, and nobody should ask for another.
+  if (offerChanged) sendOffer();
 }
 
 void IncomingVideo::releaseFrame() {

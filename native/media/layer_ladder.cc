@@ -25,8 +25,8 @@ std::optional<uint8_t> nearestOffered(const SourceLayers& layers, uint8_t limit)
 }  // namespace
 
 void LayerLadder::build(const SourceLayers& layers, const SubscriptionControls& controls) {
-  const std::optional<VideoTarget> before =
-      claim_.granted >= 0 ? std::optional(targets_[claim_.granted]) : std::nullopt;
+  const bool wasGranted = claim_.granted >= 0;
+  const VideoTarget before = targets_[std::max(claim_.granted, 0)];
   claim_.stepCount = 0;
   claim_.priority = controls.priority;
   claim_.pinned = controls.pinned;
@@ -45,12 +45,12 @@ void LayerLadder::build(const SourceLayers& layers, const SubscriptionControls& 
   }
 
   // The steps may have moved, and the allocator goes on from the one that it granted.
-  claim_.granted = before && claim_.stepCount > 0 ? 0 : -1;
+  claim_.granted = wasGranted && claim_.stepCount > 0 ? 0 : -1;
   const auto rank = [](const VideoTarget& target) {
     return std::tuple(target.slideInterval == 0us, target.layer.spatial, target.layer.temporal);
   };
-  for (size_t step = 0; before && step < claim_.stepCount; ++step) {
-    if (rank(targets_[step]) <= rank(*before)) claim_.granted = static_cast<int>(step);
+  for (size_t step = 0; wasGranted && step < claim_.stepCount; ++step) {
+    if (rank(targets_[step]) <= rank(before)) claim_.granted = static_cast<int>(step);
   }
 }
 

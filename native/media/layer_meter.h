@@ -17,7 +17,7 @@ class LayerMeter {
 
   explicit LayerMeter(size_t encodings) : encodings_(encodings) {}
 
-  // Returns whether the offer has changed, so that it should go out ahead of the packet.
+  // Returns whether the offer has changed.
   bool onPacket(const MediaNote& note, bool inKeyframe, Time now);
   void setActiveLayers(uint8_t count, Time now);
   // Call every kInterval.

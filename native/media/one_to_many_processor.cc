@@ -61,6 +61,7 @@ void OneToManyProcessor::Branch::onMessage(Message& message) {
 }
 
 void OneToManyProcessor::Branch::onLayers(const SourceLayers& layers) {
+  if (!batch_.empty()) fanOut();
   const SourceLayers before = std::exchange(state_.layers, layers);
   if (before.flowing == layers.flowing &&
       (before.kilobits[0][0] > 0) == (layers.kilobits[0][0] > 0)) {

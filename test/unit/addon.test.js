@@ -11,8 +11,8 @@ const { Engine } = require(addonPath);
 
 const video = (ssrc) => ({
   kind: 'video',
-  codec: { name: 'VP8', clockRate: 90_000, payloadType: 96 },
-  ssrc,
+  codec: { name: 'VP8', clockRate: 90_000, payloadType: 96, feedback: [] },
+  encodings: [{ ssrc }],
   extensions: [],
 });
 
@@ -55,7 +55,9 @@ describe('the addon', () => {
     expect(() => connect({ remoteFingerprints: [{ algorithm: 'md5', value: 'AA' }] })).toThrow(
       /fingerprint/i,
     );
-    expect(publish({ ssrc: 1.5 })).toThrow('tracks[0].ssrc must be an integer');
+    expect(publish({ encodings: [{ ssrc: 1.5 }] })).toThrow(
+      'tracks[0].encodings[0].ssrc must be an integer',
+    );
     expect(publish({ kind: 'audio' })).toThrow("tracks[0].kind must be 'video'");
     expect(publish({ codec: { name: 'MJPEG' } })).toThrow('tracks[0].codec.name must be');
     expect(() => engine.startStream(999)).toThrow('There is no stream 999');
@@ -67,6 +69,8 @@ describe('the addon', () => {
       'addPublishedStream',
       'addSubscribedStream',
       'startStream',
+      'controlPublication',
+      'controlSubscription',
     ];
     fc.assert(
       fc.property(fc.constantFrom(...methods), fc.array(fc.anything()), (method, args) => {

@@ -2,34 +2,35 @@
 
 #include <gtest/gtest.h>
 
+#include "codecs/picture_counters.h"
 #include "support/packets.h"
 
 namespace erizo {
 namespace {
 
-Vp8Descriptor describeVp8(const Buffer& payload) {
+PayloadInfo describeVp8(const Buffer& payload) {
   const auto descriptor = parseVp8(payload);
   EXPECT_TRUE(descriptor);
-  return descriptor.value_or(Vp8Descriptor{});
+  return descriptor.value_or(PayloadInfo{});
 }
 
 TEST(Vp8, FindsAKeyframeOnlyAtTheStartOfItsFirstPartition) {
-  EXPECT_TRUE(describeVp8({0x10, 0x00}).startsKeyframe);
-  EXPECT_TRUE(describeVp8({0x90, 0x20, 0x41, 0x00}).startsKeyframe);
-  EXPECT_FALSE(describeVp8({0x10, 0x01}).startsKeyframe);
-  EXPECT_FALSE(describeVp8({0x00, 0x00}).startsKeyframe);
-  EXPECT_FALSE(describeVp8({0x11, 0x00}).startsKeyframe);
+  EXPECT_TRUE(describeVp8({0x10, 0x00}).entryPoint);
+  EXPECT_TRUE(describeVp8({0x90, 0x20, 0x41, 0x00}).entryPoint);
+  EXPECT_FALSE(describeVp8({0x10, 0x01}).entryPoint);
+  EXPECT_FALSE(describeVp8({0x00, 0x00}).entryPoint);
+  EXPECT_FALSE(describeVp8({0x11, 0x00}).entryPoint);
 }
 
 TEST(Vp8, RewritesItsCountersAndNothingElse) {
   Buffer payload{0x90, 0xf0, 0x92, 0x34, 0x56, 0xa7, 0x01};
-  const Vp8Descriptor descriptor = describeVp8(payload);
-  EXPECT_EQ(descriptor.counters, (Vp8Counters{0x1234, 0x56, 7}));
-  writeVp8Counters(payload, descriptor, {0x7fff, 1, 2});
+  const PayloadInfo descriptor = describeVp8(payload);
+  EXPECT_EQ(descriptor.counters, (PictureCounters{0x1234, 0x56, 7}));
+  writeCounters(payload, descriptor.positions, {0x7fff, 1, 2});
   EXPECT_EQ(payload, (Buffer{0x90, 0xf0, 0xff, 0xff, 0x01, 0xa2, 0x01}));
 
   Buffer shortId{0x90, 0x80, 0x05, 0x01};
-  writeVp8Counters(shortId, describeVp8(shortId), {0x01ff, 1, 2});
+  writeCounters(shortId, describeVp8(shortId).positions, {0x01ff, 1, 2});
   EXPECT_EQ(shortId, (Buffer{0x90, 0x80, 0x7f, 0x01}));
 }
 
@@ -44,21 +45,11 @@ TEST(Vp8, WritingBackWhatWasReadChangesNoDamagedPayload) {
       continue;
     }
     Buffer copy = payload;
-    writeVp8Counters(copy, *descriptor, descriptor->counters);
+    writeCounters(copy, descriptor->positions, descriptor->counters);
     ASSERT_EQ(copy, payload);
   }
   EXPECT_GT(rejected, 2000);
   EXPECT_LT(rejected, 10'000);
-}
-
-TEST(Vp8Rewriter, CarriesOnFromTheNewestPictureAcrossAWrap) {
-  Vp8Rewriter rewriter;
-  rewriter.restartAt({0x7fff, 255, 31});
-  EXPECT_EQ(rewriter.map({0x7fff, 255, 31}, true), (Vp8Counters{0x7fff, 255, 31}));
-  rewriter.map({0x7ff0, 250, 31}, false);
-  rewriter.restartAt({500, 9, 3});
-  EXPECT_EQ(rewriter.map({500, 9, 3}, true), (Vp8Counters{0, 0, 0}));
-  EXPECT_EQ(rewriter.map({501, 10, 3}, true), (Vp8Counters{1, 1, 0}));
 }
 
 }  // namespace

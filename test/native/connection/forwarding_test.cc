@@ -91,12 +91,15 @@ TEST_F(Forwarding, ClosesGapsFromPaddingAndKeepsGapsFromLoss) {
   publisher.send(paddingPacket({11, 0, camera.sequence++, kVp8Type}));
   play(camera.frame(false));
   play(delayed);
-  EXPECT_EQ(stepsOf(viewer.rtp), (std::vector{0, 1, 3, 2}));
+  EXPECT_EQ(stepsOf(viewer.rtp), (std::vector{0, 1, 3}));
+  for (const auto& packet : viewer.rtp) EXPECT_EQ(packet.bytes[0], 0x80);
 }
 
 TEST_F(Forwarding, HoldsAnUnfinishedFrameForTwoMillisecondsAtMost) {
   sim.subscribe(viewer, source, {opusTrack(49), vp8Track(50)});
-  publisher.send(camera.frame(true, 2)[0]);
+  play(camera.frame(true));
+  viewer.rtp.clear();
+  publisher.send(camera.frame(false, 2)[0]);
   publisher.send(rtpPacket({10, 0, 1, kOpusType}, {1}));
   sim.settle();
   EXPECT_EQ(viewer.rtpFrom(49).size(), 1U);
@@ -118,12 +121,13 @@ TEST_F(Forwarding, BindsByMidAndHidesAChangeOfSsrc) {
   play({before.frame(false, 2)[0]});
   Vp8Source after{71, 40'000, 5, 999, extensionElement(4, "v")};
   play(after.frame(false));
+  sim.advance(100ms);
   play(after.frame(true));
   play(before.frame(false));
 
   EXPECT_EQ(publisher.rtcp.keyframeRequests, std::vector<uint32_t>{71});
   ASSERT_EQ(stepsOf(viewer.rtp), (std::vector{0, 1, 3})) << "the cut frame leaves a gap";
-  EXPECT_EQ(viewer.rtp[2].header.timestamp - viewer.rtp[1].header.timestamp, 80U * 90);
+  EXPECT_EQ(viewer.rtp[2].header.timestamp - viewer.rtp[1].header.timestamp, (180U - 2) * 90);
   EXPECT_EQ(viewer.rtp[2].payload(), vp8Payload(true, 12, 100));
   EXPECT_EQ(sim.count(Counter::kDroppedUnknownSsrc), 1U);
 }
@@ -164,7 +168,7 @@ TEST_F(Forwarding, CountsBadPacketsAndCarriesOn) {
 
   EXPECT_EQ(sim.count(Counter::kDroppedBadSrtp), 2U) << "one tampered with, one replayed";
   EXPECT_EQ(sim.count(Counter::kDroppedUnknownType), 1U);
-  EXPECT_EQ(sim.count(Counter::kDroppedUnknownSsrc), 2U);
+  EXPECT_EQ(sim.count(Counter::kDroppedUnknownSsrc), 1U);
   EXPECT_EQ(sim.count(Counter::kDroppedBadPayload), 1U);
   EXPECT_EQ(sim.count(Counter::kDroppedBadRtp), 1U);
   EXPECT_EQ(sim.count(Counter::kDroppedBadRtcp), 1U);

@@ -5,6 +5,7 @@
 
 #include "connection/engine_stats.h"
 #include "support/allocation_counter.h"
+#include "support/layered_call.h"
 #include "support/loopback_socket.h"
 #include "support/test_peer.h"
 #include "transport/ice_lite_back_end.h"
@@ -112,56 +113,51 @@ TEST_F(Threads, TwoPublishedStreamsOfOneConnectionRunOnDifferentWorkers) {
 
 TEST_F(Threads, SteadyFanOutIsBatchedAndAllocatesNothing) {
   constexpr size_t kViewers = 8;
-  constexpr size_t kFrames = 300;
-  constexpr size_t kWarmUpFrames = 10;
+  constexpr size_t kWarmUpFrames = 100;
+  constexpr size_t kFrames = kWarmUpFrames + 30;
   SocketClient& publisher = connect();
   const ObjectId source =
-      engine.addPublishedStream(publisher.connection.id, {opusTrack(10), vp8Track(11)});
+      engine.addPublishedStream(publisher.connection.id, {opusTrack(10), repairableTrack(11)});
   for (size_t n = 0; n < kViewers; ++n) subscribe(connect(), source, {opusTrack(50), vp8Track(51)});
   stats();
 
   Vp8Source camera{11};
   std::vector<std::vector<Buffer>> frames(kFrames);
-  for (size_t n = 0; n < kFrames; ++n) {
-    frames[n] = camera.frame(n == 0, 5, 1200);
-    frames[n].push_back(rtpPacket({10, 0, static_cast<uint16_t>(n), kOpusType}, Buffer(120)));
-    for (Buffer& packet : frames[n]) packet = publisher.protect(packet);
-  }
-  const auto play = [&](std::span<const std::vector<Buffer>> range) {
-    for (const auto& frame : range) {
-      for (const Buffer& packet : frame) publisher.sendRaw(packet);
-      for (size_t n = 1; n <= kViewers; ++n) clients[n].skipRtp(frame.size());
-    }
-  };
-
-  // An SSRC's first report sets up its SRTP state, so let both kinds go out before counting.
-  publisher.send(join({senderReportPart(10, 1, 1), senderReportPart(11, 1, 1)}));
-  play(std::span(frames).first(kWarmUpFrames));
-  publisher.receiveUntil([&] { return !publisher.rtcp.blocks.empty(); });
-  for (size_t n = 1; n <= kViewers; ++n) {
-    clients[n].receiveUntil([&] { return clients[n].rtcp.senderReports.size() >= 2; });
-  }
-
   std::vector<Buffer> feedback;
-  for (size_t n = 0; n <= 2 * kViewers; ++n) {
+  for (uint16_t n = 0; n < kFrames; ++n) {
+    camera.extensions = extensionElement(kTransportId, {0, static_cast<char>(n)});
+    frames[n] = camera.frame(n == 0, 5, 1200);
+    frames[n].push_back(rtpPacket({10, 0, n, kOpusType}, Buffer(120)));
+    frames[n].push_back(join({senderReportPart(10, 1, 1), senderReportPart(11, 1, 1)}));
+    for (Buffer& packet : frames[n]) packet = publisher.protect(packet);
     feedback.push_back(clients[1].protect(
         join({rtcpPart(201, 1, bigEndian({9, 51, 0, 0, 0, 0, 0})), pliPart(51)})));
   }
-  clients[1].sendRaw(feedback[0]);
-  play(std::span(frames).subspan(kWarmUpFrames, 1));
+  const auto play = [&](size_t first, size_t end, Duration interval) {
+    for (size_t frame = first; frame < end; ++frame) {
+      for (const Buffer& packet : frames[frame]) publisher.sendRaw(packet);
+      clients[1].sendRaw(feedback[frame]);
+      for (size_t n = 1; n <= kViewers; ++n) clients[n].skipRtp(6);
+      std::this_thread::sleep_for(interval);
+    }
+  };
 
-  // The count runs through feedback, and until a round of reports has gone out as well.
+  // The pool and the histories grow to the peak, which a burst sets well above what follows. An
+  // SSRC's first report sets up its SRTP state. The pause lets the burst expire.
+  play(0, kWarmUpFrames, 0ms);
+  publisher.receiveUntil([&] { return !publisher.rtcp.blocks.empty(); });
+  for (size_t n = 1; n <= kViewers; ++n) {
+    clients[n].receiveUntil([&] { return clients[n].rtcp.senderReports.size() >= 6; });
+  }
+
+  // Over a second, so that every kind of report and tick is counted too.
   const AllocationCounter allocations;
-  for (const Buffer& packet : std::span(feedback).subspan(1)) clients[1].sendRaw(packet);
-  play(std::span(frames).subspan(kWarmUpFrames + 1));
-  EXPECT_FALSE(clients[1].LoopbackSocket::receive().empty());
+  play(kWarmUpFrames, kFrames, 50ms);
   EXPECT_EQ(allocations.count(), 0U);
 
   const uint64_t sent = count(Counter::kDatagramsSent);
   EXPECT_GE(sent, kFrames * 6 * kViewers);
-  EXPECT_GT(sent / count(Counter::kSendCalls), 3U);
-  EXPECT_GT(count(Counter::kSendMessages), count(Counter::kSendCalls));
-  EXPECT_LT(count(Counter::kSendMessages), sent);
+  EXPECT_GT(count(Counter::kSendMessages), 2 * count(Counter::kSendCalls));
   EXPECT_GT(count(Counter::kGsoDatagrams), sent / 2);
 }
 

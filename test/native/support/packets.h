@@ -35,7 +35,11 @@ struct RtcpLog final : RtcpListener {
   void onKeyframeRequest(uint32_t ssrc) override { keyframeRequests.push_back(ssrc); }
   void onNack(uint32_t ssrc, uint16_t sequence) override { nacks.emplace_back(ssrc, sequence); }
   void onRemb(uint32_t ssrc, uint64_t bitrate) override { rembs.emplace_back(ssrc, bitrate); }
+  void onTransportFeedback(Bytes message) override {
+    transportFeedback.emplace_back(message.begin(), message.end());
+  }
 
+  std::vector<Buffer> transportFeedback;
   std::vector<SenderReport> senderReports;
   std::vector<ReportBlock> blocks;
   std::vector<uint32_t> keyframeRequests;

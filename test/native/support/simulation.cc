@@ -2,13 +2,28 @@
 
 #include <gtest/gtest.h>
 
+#include "support/layered_call.h"
+
 namespace erizo {
+
+void Simulation::Client::acknowledgeAll() {
+  for (; acknowledged < rtp.size(); ++acknowledged) {
+    const Bytes number = extensionOf(rtp[acknowledged], Extension::kTransportSequence);
+    if (!number.empty()) recorder.onPacket(read16(number, 0), arrivals[acknowledged]);
+  }
+  while (recorder.hasUnreported()) {
+    Buffer message(1000);
+    message.resize(recorder.write(message));
+    send(rtcpPart(205, 15, join({bigEndian({9, 0}), message})));
+  }
+}
 
 Simulation::Simulation(size_t workers)
     : pool_(workers, [](const std::string& error) { ADD_FAILURE() << "Worker error: " << error; }),
-      engine(pool_, ice_, [this](ObjectId id, const TransportStatus& status) {
-        statuses[id].push_back(status);
-      }) {
+      engine(
+          pool_, ice_,
+          [this](ObjectId id, const TransportStatus& status) { statuses[id].push_back(status); },
+          [this](ObjectId id, const MediaEvent& event) { events[id].push_back(event); }) {
   settle();
 }
 
@@ -53,7 +68,10 @@ void Simulation::settle() {
     for (size_t index = 0; index < pool_.size(); ++index) pool_[index].turn(now);
     for (; delivered_ < sent.size(); ++delivered_) {
       const Datagram& datagram = sent[delivered_];
-      if (Client* client = receivers_[datagram.path.remote.port]) client->receive(datagram.bytes);
+      if (Client* client = receivers_[datagram.path.remote.port]) {
+        client->receive(datagram.bytes);
+        client->arrivals.resize(client->rtp.size(), now);
+      }
     }
     busy = false;
     for (size_t index = 0; index < pool_.size(); ++index) busy = busy || pool_[index].hasWork();

@@ -24,9 +24,14 @@ class Simulation final : DatagramPort {
       for (const Buffer& packet : packets) send(packet);
     }
     using TestPeer::send;
+    // Sends transport feedback on what has come since the last call.
+    void acknowledgeAll();
 
     // Where it sends from. It receives on every path that it has been given.
     Path path;
+    std::vector<Time> arrivals;
+    size_t acknowledged = 0;
+    FeedbackRecorder recorder;
   };
 
   struct Datagram {
@@ -54,6 +59,7 @@ class Simulation final : DatagramPort {
 
   Time now{1h};
   std::map<ObjectId, std::vector<TransportStatus>> statuses;
+  std::map<ObjectId, std::vector<MediaEvent>> events;
   // Everything that the server has sent.
   std::vector<Datagram> sent;
 

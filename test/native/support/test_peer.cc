@@ -58,11 +58,13 @@ std::vector<ReceivedRtp> TestPeer::rtpFrom(uint32_t ssrc) const {
 }
 
 TrackConfig opusTrack(uint32_t ssrc) {
-  return {.codec = Codec::kOpus, .clockRate = 48'000, .payloadType = kOpusType, .ssrc = ssrc};
+  return {
+      .codec = Codec::kOpus, .clockRate = 48'000, .payloadType = kOpusType, .encodings = {{ssrc}}};
 }
 
 TrackConfig vp8Track(uint32_t ssrc) {
-  return {.codec = Codec::kVp8, .clockRate = 90'000, .payloadType = kVp8Type, .ssrc = ssrc};
+  return {
+      .codec = Codec::kVp8, .clockRate = 90'000, .payloadType = kVp8Type, .encodings = {{ssrc}}};
 }
 
 std::vector<Buffer> Vp8Source::frame(bool keyframe, size_t packets, size_t packetSize) {
