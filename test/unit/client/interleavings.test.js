@@ -73,7 +73,8 @@ class User {
 
 const FAULTS = {
   async failInBrowser(user) {
-    user.pick(user.room.getConnections())?.peerConnection.setState('failed');
+    const connection = user.pick(user.room.getConnections());
+    for (const state of ['connected', 'failed']) connection?.peerConnection.setState(state);
     // The client gives up after half a second; a request made just before then crosses that.
     await vi.advanceTimersByTimeAsync(user.pick([0, 490]));
     user[user.pick(ACTIONS)]();

@@ -11,7 +11,7 @@ describe('after a connection fails in the browser', () => {
     context.room.subscribe(context.streams[1]);
     await settle();
     const [deadId] = context.server.connections.keys();
-    context.peerConnections[0].setState('failed');
+    for (const state of ['connected', 'failed']) context.peerConnections[0].setState(state);
     return { ...context, deadId };
   }
 
