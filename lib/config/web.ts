@@ -36,8 +36,9 @@ export function tlsOf(settings: Settings, from: Provenance, warnings: string[]):
   }
   // Licode's stock file names a certificate and turns it off.
   const hasFiles = (cert ?? key) !== undefined;
-  if (!isAskedFor && !(settings['erizoController.listen_ssl'] ?? hasFiles)) {
-    if (hasFiles) warnings.push('erizoController.listen_ssl is false, so ssl_cert is not used');
+  const isOn = isAskedFor || (settings['erizoController.listen_ssl'] ?? hasFiles);
+  if (!isOn) {
+    if (cert !== undefined) warnings.push('erizoController.listen_ssl is false, so ssl_cert is not used');
     return undefined;
   }
   if (cert === undefined || key === undefined) {

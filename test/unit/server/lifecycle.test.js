@@ -120,7 +120,8 @@ test('processes start as rooms need them, show no password, and end when idle', 
     erizo: { iceLite: true, turnserver: '127.0.0.1', turnusername: 'user', turnpass: 'hunter2' },
   });
   const erizo = await startErizo('--demo', '--config', config);
-  expect(await erizo.stats()).toEqual([]);
+  // The one that starts as a check ends like any idle one.
+  await eventually(async () => expect(await erizo.stats()).toEqual([]));
   const [staying, leaving] = [await erizo.join('a'), await erizo.join('b')];
   const [, { streamId }] = [await staying.publish(), await leaving.publish()];
   const [busy, idle] = await erizo.stats();
