@@ -38,7 +38,8 @@ export function tlsOf(settings: Settings, from: Provenance, warnings: string[]):
   const hasFiles = (cert ?? key) !== undefined;
   const isOn = isAskedFor || (settings['erizoController.listen_ssl'] ?? hasFiles);
   if (!isOn) {
-    if (cert !== undefined) warnings.push('erizoController.listen_ssl is false, so ssl_cert is not used');
+    if (cert !== undefined)
+      warnings.push('erizoController.listen_ssl is false, so ssl_cert is not used');
     return undefined;
   }
   if (cert === undefined || key === undefined) {
