@@ -34,7 +34,8 @@ export async function runImage({ buildah, container, config }) {
     ...[...buildah, 'run', ...CHROOT, '--env', `PUBLIC_IP=${PUBLIC_IP}`, container, '--'],
     ...command,
   ];
-  const erizo = (...args) => inside(...config.Entrypoint, ...args);
+  const recordPid = ['sh', '-c', 'echo $$ > /tmp/pid; exec "$@"', 'sh'];
+  const erizo = (...args) => inside(...recordPid, ...config.Entrypoint, ...args);
   const checkHealth = () => run(inside(...config.Healthcheck.Test.slice(1)));
   // The server would not advertise an address of loopback by itself.
   await run(['ip', 'address', 'add', `${PUBLIC_IP}/32`, 'dev', 'lo']);
@@ -50,7 +51,9 @@ export async function runImage({ buildah, container, config }) {
   await checkHealth();
   await assert.rejects(production.createToken());
   assert.equal((await fetch('http://10.77.0.1:3001/healthz')).status, 200);
-  assert.equal(await production.stop(), 0);
+  // buildah answers a signal by killing its command, where an engine would pass the signal on.
+  await run(inside('sh', '-c', 'kill -TERM $(cat /tmp/pid)'));
+  assert.deepEqual(await production.exited, [0, null]);
   assert.notEqual(output(inside('find', '/data', '-type', 'f', '-user', 'erizo')), '');
 
   const [page] = await call(await serve(erizo('start', '--demo')));

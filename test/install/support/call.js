@@ -51,7 +51,7 @@ export async function serve([command, ...args], { cwd, timeout = 60_000 } = {}) 
     assert.equal(response.status, 200);
     return response.text();
   }
-  return { url, stop, createToken };
+  return { url, stop, createToken, exited };
 }
 
 /** Two pages decode each other's video. `prepare` runs in each page first. Returns the pages. */
