@@ -31,7 +31,7 @@ export function replace(file: string, text: string): Promise<void> {
 async function write(file: string, text: string, publish: (temporary: string) => Promise<void>) {
   const temporary = `${file}.${randomUUID()}.tmp`;
   try {
-    await mkdir(path.dirname(file), { recursive: true, mode: 0o700 });
+    await makeFolder(path.dirname(file));
     try {
       await writeFile(temporary, text, { mode: 0o600, flag: 'wx', flush: true });
       await publish(temporary);
@@ -43,6 +43,12 @@ async function write(file: string, text: string, publish: (temporary: string) =>
   } catch (error) {
     throw unusable('write', file, error);
   }
+}
+
+/** The default folder is inside the user's project, where `git add` would publish the keys. */
+async function makeFolder(folder: string): Promise<void> {
+  const isNew = (await mkdir(folder, { recursive: true, mode: 0o700 })) !== undefined;
+  if (isNew) await writeFile(path.join(folder, '.gitignore'), '*\n');
 }
 
 function unusable(verb: string, file: string, cause: unknown): ErizoError {

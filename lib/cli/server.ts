@@ -20,6 +20,7 @@ import { Addresses } from './addresses.js';
 import { closerOf, createHttpServer, listen } from './http.js';
 import { ensureSuperservice, newCredentials, readSuperservice } from './superservice.js';
 import { followRenewals, loadTls } from './tls.js';
+import { warnOfUntrustedProxy } from './untrusted-proxy.js';
 
 export interface RunningServer {
   /** Where this machine reaches it. */
@@ -59,6 +60,7 @@ export async function launchServer(config: Config): Promise<RunningServer> {
     log,
   });
   followRenewals(app, config.tls, log);
+  if (settings['erizoController.publicURL'] === undefined) warnOfUntrustedProxy(app, log);
   const closeHttp = closerOf(app);
   const close = () => (closing ??= closeHttp().finally(() => agent.close()));
   const addresses = new Addresses(config);

@@ -62,7 +62,8 @@ test('SIGTERM fails the health check and tells clients, and no peer can hold it 
 });
 
 test('a client joins through a trusted TLS proxy, and nobody else is believed', async () => {
-  const { url } = await startErizo('--config', writeConfig({ nuve }), '--trust-proxy', '127.0.0.1');
+  const erizo = await startErizo('--config', writeConfig({ nuve }), '--trust-proxy', '127.0.0.1');
+  const { url } = erizo;
   const { url: front, ca } = await startTlsProxy(url);
   const token = await tokenFrom(front, { ca });
   expect(urlIn(token)).toBe(front);
@@ -70,6 +71,10 @@ test('a client joins through a trusted TLS proxy, and nobody else is believed', 
 
   const headers = { 'x-forwarded-host': 'elsewhere.test', 'x-forwarded-proto': 'https' };
   expect(urlIn(await tokenFrom(url, { headers, localAddress: '127.0.0.2' }))).toBe(url);
+  erizo.kill('SIGTERM');
+  await erizo.ended;
+  const warnings = erizo.stderr.split('\n').filter((line) => line.includes('--trust-proxy'));
+  expect(warnings.map((line) => JSON.parse(line).proxy)).toEqual(['127.0.0.2']);
 });
 
 test('by default no proxy is believed', async () => {

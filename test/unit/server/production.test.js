@@ -42,9 +42,20 @@ describe('the superservice', () => {
     const folder = path.join(writeProject({}), 'new/data');
     const all = await Promise.all(Array.from({ length: 8 }, () => ensureSuperservice(folder)));
     expect(new Set(all.map(({ key }) => key)).size).toBe(1);
-    expect(readdirSync(folder)).toEqual(['superservice.json']);
+    expect(readdirSync(folder)).toEqual(['.gitignore', 'superservice.json']);
     const modeOf = (name) => statSync(path.join(folder, name)).mode & 0o777;
     expect([modeOf('.'), modeOf('superservice.json')]).toEqual([0o700, 0o600]);
+  });
+
+  test("stays out of git, but the user's own folder is not hidden", async () => {
+    const cwd = writeProject({});
+    const git = async (...args) => (await promisify(execFile)('git', args, { cwd })).stdout;
+    const untracked = () => git('ls-files', '--others', '--exclude-standard');
+    await git('init');
+    await ensureSuperservice(path.join(cwd, 'data'));
+    expect(await untracked()).toBe('package.json\n');
+    await ensureSuperservice(cwd);
+    expect(await untracked()).toContain('package.json');
   });
 
   test('is read from a file of format 1', async () => {
