@@ -23,6 +23,7 @@ export class Publication extends Media {
   /** Simulcast only. */
   #demand: LayerDemand | undefined;
   readonly #fanOut = new Throttle(FAN_OUT_INTERVAL_MS, () => {
+    this.#control();
     for (const subscription of this.subscriptions.values()) subscription.refresh();
   });
 
@@ -33,7 +34,6 @@ export class Publication extends Media {
   update(changes: PublicationSettings): void {
     this.#settings = { ...this.#settings, ...changes };
     if (!this.isReady) return;
-    this.#control();
     this.#fanOut.request();
   }
 

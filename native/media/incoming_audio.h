@@ -27,6 +27,12 @@ class SpeechMeter {
 // lost is recovered from it.
 class IncomingAudio {
  public:
+  // Audio is never paced or paused, so one publisher could otherwise fill every viewer's link. Opus
+  // goes up to 510 kbit/s and 400 packets a second.
+  static constexpr size_t kMaxBytesPerSecond = 110'000;
+  // What a packet counts for at least, which bounds their number too.
+  static constexpr size_t kLeastPacketCost = 200;
+
   IncomingAudio(Worker& worker, OneToManyProcessor& output, const TrackConfig& track);
 
   void onPacket(const PacketRef& packet);
@@ -41,12 +47,15 @@ class IncomingAudio {
   void recover(const MediaNote& carrier, int64_t sequence, const RedBlock& block);
   // Records it too.
   bool isNew(int64_t sequence);
+  bool withinRate(size_t payloadSize);
   void forward(const PacketRef& packet);
 
   Worker& worker_;
   OneToManyProcessor& output_;
   uint8_t payloadType_;
   bool muted_ = false;
+  Time secondEnds_ = kLongAgo;
+  size_t bytesThisSecond_ = 0;
   ReceiveReporter reporter_;
   SpeechMeter speech_;
   std::optional<uint32_t> generation_;

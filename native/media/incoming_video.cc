@@ -16,6 +16,13 @@ IncomingVideo::IncomingVideo(Worker& worker, ActorRef connection, OneToManyProce
   sendOffer();
 }
 
+void IncomingVideo::onPacket(const PacketRef& packet) {
+  const auto& note = packet->note<MediaNote>();
+  if (encodings_.size() > 1 && !note.isPadding() && !note.retransmitted)
+    meter_.onArrival(note.encoding, worker_.now());
+  encodings_.at(note.encoding).onPacket(packet);
+}
+
 void IncomingVideo::control(const PublicationControls& controls) {
   meter_.setActiveLayers(controls.activeLayers, worker_.now());
   if (std::exchange(muted_, !controls.video) && !muted_) {

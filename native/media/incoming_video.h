@@ -19,6 +19,7 @@ class IncomingVideo final : IncomingEncoding::Output, Pinned {
   IncomingVideo(Worker& worker, ActorRef connection, OneToManyProcessor& output,
                 const TrackConfig& track);
 
+  void onPacket(const PacketRef& packet);
   void control(const PublicationControls& controls);
   // Call every LayerMeter::kInterval.
   void measure();

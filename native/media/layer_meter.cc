@@ -8,6 +8,9 @@ namespace {
 // About what browsers spend on each of three layers, for those that have not been measured yet.
 constexpr std::array<float, kLayerCount> kUsualKilobits{150, 500, 1500};
 constexpr int kSamplesInAverage = 4;
+// So that a stream of nothing but keyframes is priced too.
+constexpr int kMaxSamplesSkipped = 3;
+constexpr Duration kLongestSample = 2s;
 
 }  // namespace
 
@@ -19,6 +22,7 @@ bool LayerMeter::onPacket(const MediaNote& note, bool inKeyframe, Time now) {
   // A keyframe is a one-off that the pacer absorbs, not a reason to change layers.
   if (inKeyframe) spatial.ordinary = false;
   const bool changed = !spatial.flowing || layer.temporal > spatial.topTemporal;
+  if (!spatial.flowing) spatial.since = now;
   spatial.flowing = true;
   spatial.topTemporal = std::max(spatial.topTemporal, layer.temporal);
   return changed;
@@ -32,25 +36,30 @@ void LayerMeter::setActiveLayers(uint8_t count, Time now) {
 }
 
 void LayerMeter::update(Time now) {
-  const float milliseconds = std::chrono::duration<float, std::milli>(now - lastUpdate_).count();
-  lastUpdate_ = now;
   Time newest = kLongAgo;
   for (Spatial& spatial : layers_) {
     newest = std::max(newest, spatial.lastPacket);
-    const bool silent = spatial.bytes == decltype(spatial.bytes){};
     if (spatial.lastPacket + kStoppedAfter < newestAtUpdate_) spatial.flowing = false;
-    if (spatial.ordinary && !silent && milliseconds > 0) {
-      spatial.samples = std::min(spatial.samples + 1, kSamplesInAverage);
-      for (size_t temporal = 0; temporal < kLayerCount; ++temporal) {
-        const float sample = 8 * static_cast<float>(spatial.bytes[temporal]) / milliseconds;
-        spatial.kilobits[temporal] +=
-            (sample - spatial.kilobits[temporal]) / static_cast<float>(spatial.samples);
-      }
-    }
-    spatial.bytes = {};
-    spatial.ordinary = spatial.flowing;
+    // A silent interval is added to the next, or a slow frame rate would look like a high bitrate.
+    if (spatial.bytes != decltype(spatial.bytes){}) measure(spatial, now);
+    if (!spatial.flowing) spatial.ordinary = false;
   }
   newestAtUpdate_ = newest;
+}
+
+void LayerMeter::measure(Spatial& spatial, Time now) {
+  const Duration span =
+      std::clamp(now - std::exchange(spatial.since, now), kInterval, kLongestSample);
+  const auto bytes = std::exchange(spatial.bytes, {});
+  if (!std::exchange(spatial.ordinary, true) && ++spatial.samplesSkipped <= kMaxSamplesSkipped)
+    return;
+  spatial.samplesSkipped = 0;
+  spatial.samples = std::min(spatial.samples + 1, kSamplesInAverage);
+  for (size_t temporal = 0; temporal < kLayerCount; ++temporal) {
+    const float sample = 8 * static_cast<float>(bytes[temporal]) / static_cast<float>(span / 1ms);
+    spatial.kilobits[temporal] +=
+        (sample - spatial.kilobits[temporal]) / static_cast<float>(spatial.samples);
+  }
 }
 
 SourceLayers LayerMeter::offer(Time now) const {

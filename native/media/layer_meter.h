@@ -17,6 +17,8 @@ class LayerMeter {
 
   explicit LayerMeter(size_t encodings) : encodings_(encodings) {}
 
+  // A layer that waits for a repair has not stopped.
+  void onArrival(uint8_t spatial, Time now) { layers_[spatial].lastPacket = now; }
   // Returns whether the offer has changed.
   bool onPacket(const MediaNote& note, bool inKeyframe, Time now);
   void setActiveLayers(uint8_t count, Time now);
@@ -32,18 +34,21 @@ class LayerMeter {
     int samples = 0;
     uint8_t topTemporal = 0;
     bool flowing = false;
-    // Whether the present interval is worth measuring.
+    // Since when `bytes` has been counted, and whether that time is worth measuring.
+    Time since;
     bool ordinary = false;
+    int samplesSkipped = 0;
     Time lastPacket = kLongAgo;
     Time askedUntil = kLongAgo;
   };
 
+  static void measure(Spatial& spatial, Time now);
   float kilobitsOf(uint8_t spatial, uint8_t temporal) const;
 
   size_t encodings_;
   uint8_t activeLayers_ = kLayerCount;
   std::array<Spatial, kLayerCount> layers_;
-  Time lastUpdate_ = kLongAgo;
+
   Time newestAtUpdate_ = kLongAgo;
 };
 

@@ -36,7 +36,7 @@ void PublishedStream::onPacketReceived(const PacketRef& packet) {
   if (note.kind == MediaKind::kAudio) {
     audio_.value().onPacket(packet);
   } else {
-    video_.value().encodings().at(note.encoding).onPacket(packet);
+    video_.value().onPacket(packet);
   }
 }
 

@@ -19,8 +19,11 @@ bool ReceiveReporter::process(Packet& packet) {
     statistics_ = ReceiveStatistics(clockRate_);
   }
   note.generation = generation_;
+  if (note.retransmitted) {
+    note.sequence = sequences_.peek(note.header.sequence);
+    return true;
+  }
   note.sequence = sequences_.unwrap(note.header.sequence);
-  if (note.retransmitted) return true;
   statistics_.onPacket(note.sequence, note.header.timestamp, packet.arrival());
   ++totals_.packets;
   totals_.bytes += note.header.payload.size;

@@ -8,10 +8,15 @@
 namespace erizo {
 
 OutgoingPacket& SentHistory::add(OutgoingPacket packet) {
-  if (span_ == 0) oldest_ = packet.sequence;
-  const int64_t position = wrappedDistance<16>(oldest_, packet.sequence);
-  if (position < 0) oldest_ = packet.sequence;
-  span_ = position < 0 ? span_ - position : std::max<size_t>(span_, position + 1);
+  constexpr auto kWindow = static_cast<int64_t>(kMaxSize);
+  int64_t position = wrappedDistance<16>(oldest_, packet.sequence);
+  if (position >= 2 * kWindow || static_cast<int64_t>(span_) - position > kWindow) expire(kNever);
+  if (span_ == 0 || position < 0) {
+    span_ = span_ == 0 ? 0 : span_ - position;
+    oldest_ = packet.sequence;
+    position = 0;
+  }
+  span_ = std::max<size_t>(span_, position + 1);
   for (; span_ > kMaxSize; --span_) {
     if (OutgoingPacket* tooOld = find(oldest_++)) tooOld->source = {};
   }

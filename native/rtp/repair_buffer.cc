@@ -12,7 +12,8 @@ bool RepairBuffer::insert(int64_t sequence, const PacketRef& packet, bool retran
     next_ = sequence;
     highest_ = sequence - 1;
   }
-  if (sequence < next_) return false;
+  // RTX outlives a change of SSRC, and then carries numbers that mean nothing here.
+  if (sequence < next_ || (retransmitted && sequence > highest_ + kMaxRtxLead)) return false;
   if (sequence - next_ >= kCapacity) {
     releaseUpTo(highest_ + 1);
     afterLoss_ = sequence > next_;

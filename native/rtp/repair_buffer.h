@@ -38,6 +38,7 @@ class RepairBuffer {
   Duration roundTrip() const { return roundTrip_; }
 
  private:
+  static constexpr int64_t kMaxRtxLead = 16;
   static constexpr Duration kReorderWait = 2ms;
   static constexpr Duration kMinRetryInterval = 20ms;
   static constexpr Duration kAssumedRoundTrip = 60ms;

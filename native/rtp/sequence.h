@@ -25,6 +25,9 @@ class Unwrapper {
     return unwrapped;
   }
 
+  // Leaves the counter as it is, for a value that is not to be trusted with it.
+  int64_t peek(int64_t value) const { return Unwrapper(*this).unwrap(value); }
+
  private:
   std::optional<int64_t> highest_;
 };

@@ -14,6 +14,7 @@ void SequenceRewriter::restartAt(int64_t input, int64_t gap) {
 
 void SequenceRewriter::leaveOut(int64_t input) {
   if (input <= highest_) return;
+  limitJumpTo(input);
   highest_ = input;
   --offset_;
   if (runCount_ > 0) {

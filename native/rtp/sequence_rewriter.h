@@ -16,6 +16,9 @@ constexpr uint16_t firstSequenceFor(uint32_t ssrc) { return 1024 + ssrc % 8192; 
 // which would reuse an SRTP nonce.
 class SequenceRewriter {
  public:
+  // A longer one is cut to this. It could not be repaired, and would only upset rollover counters.
+  static constexpr int64_t kMaxGap = 256;
+
   explicit SequenceRewriter(int64_t firstOutput) : offset_(firstOutput) {}
 
   // Carries on from another source, whose first packet is `input`, after `gap` unused numbers.
@@ -24,6 +27,7 @@ class SequenceRewriter {
   // Empty for a packet that was left out, or is from before the restart.
   std::optional<int64_t> map(int64_t input) {
     if (input <= highest_) return mapLate(input);
+    limitJumpTo(input);
     highest_ = input;
     return input + offset_;
   }
@@ -39,6 +43,9 @@ class SequenceRewriter {
     int64_t last = 0;
   };
 
+  void limitJumpTo(int64_t input) {
+    if (input - highest_ > kMaxGap + 1) restartAt(input, kMaxGap);
+  }
   std::optional<int64_t> mapLate(int64_t input) const;
 
   int64_t offset_;

@@ -80,6 +80,15 @@ TEST_F(Audio, SilenceAndMuteAreNotLoss) {
   EXPECT_EQ(sim.statsOf(source).tracks.at(0).packetsLost, 0);
 }
 
+TEST_F(Audio, AFloodIsCutOffAtTheSource) {
+  sim.subscribe(viewer, source, {opusTrack(50)});
+  for (uint16_t n = 0; n < 500; ++n) publisher.send(rtpPacket({10, 0, n, kOpusType}, Buffer(1000)));
+  sim.advance(1s);
+  publisher.send(rtpPacket({10, 0, 500, kOpusType}, Buffer(1000)));
+  EXPECT_EQ(sim.count(Counter::kDroppedRateLimit), 390U);
+  EXPECT_EQ(viewer.rtp.size(), 111U);
+}
+
 TEST_F(Audio, ReportsTheLevelOfSpeechButNotOfNoiseOrAClick) {
   uint16_t sequence = 0;
   const auto sound = [&](char level, int packets) {

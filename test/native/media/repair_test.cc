@@ -61,6 +61,23 @@ TEST_F(Repair, GivesUpAfterASecondKeepsTheGapAndAsksForAKeyframe) {
   EXPECT_EQ(publisher.rtcp.keyframeRequests, std::vector<uint32_t>{10});
 }
 
+TEST_F(Repair, AStrayRetransmissionDoesNotMoveTheStream) {
+  publisher.send(rtxPacket(Vp8Source{10, 20'000}.frame(false)[0], 11, 1));
+  publisher.send(camera.frame(false));
+  sim.settle();
+  const auto received = viewer.rtpFrom(50);
+  ASSERT_EQ(received.size(), 2U);
+  EXPECT_EQ(received[1].header.sequence, received[0].header.sequence + 1);
+}
+
+TEST_F(Repair, AHugeJumpReachesSubscribersAsAShortGap) {
+  camera.sequence += 30'000;
+  publisher.send(camera.frame(true));
+  sim.settle();
+  const auto received = viewer.rtpFrom(50);
+  EXPECT_EQ(received.at(1).header.sequence - received[0].header.sequence, 257);
+}
+
 TEST_F(Repair, WaitsALongRoundTripBeforeAskingAgain) {
   const auto lost = camera.frame(false);
   publisher.send(camera.frame(false));

@@ -129,6 +129,18 @@ TEST_F(Simulcast, FallsBackWhenTheTopLayerStopsAndStillAsksForIt) {
   expectUnbroken();
 }
 
+TEST_F(Simulcast, ALayerThatWaitsForARepairHasNotStopped) {
+  watch();
+  play(3s);
+  const size_t requests = publisher.rtcp.keyframeRequests.size();
+  const auto delayed = encodings[2].frame(frames++);
+  play(920ms);
+  publisher.send(delayed);
+  play(1s);
+  EXPECT_EQ(publisher.rtcp.keyframeRequests.size(), requests);
+  expectUnbroken();
+}
+
 TEST_F(Simulcast, ALayerThatWasTurnedOffCanBeAskedFor) {
   const ObjectId stream = watch();
   pin(stream, {0, 2});

@@ -101,8 +101,11 @@ describe('a publication', () => {
     expect(call.bob.events('stream-added')[0].stream.muted).toEqual({ audio: false, video: true });
     for (let i = 0; i < 20; i++) await update({ muteAudio: i % 2 === 0 });
     await update({ muteAudio: true, muteVideo: false });
-    expect(controls.at(-1)).toMatchObject({ audio: false, video: true });
     await call.world.advance(250);
+    expect(controls).toMatchObject([
+      { audio: true, video: false },
+      { audio: false, video: true },
+    ]);
     expect(call.bob.events('stream-muted')).toEqual([
       { streamId, audio: true, video: true },
       { streamId, audio: true, video: false },
@@ -133,6 +136,7 @@ describe('a publication', () => {
       client.request('update-publication', { streamId, settings: changes });
     expect((await update(settings)).maxVideoBW).toBe(cap);
     expect((await update({ muteAudio: true })).maxVideoBW).toBe(cap);
+    await world.advance(250);
     expect(newestStream(world.engine).controls.at(-1).maxVideoBitrate).toBe((cap ?? 0) * 1000);
   });
 });
