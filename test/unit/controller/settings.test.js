@@ -104,6 +104,7 @@ describe('a publication', () => {
     await call.world.advance(250);
     expect(controls).toMatchObject([
       { audio: true, video: false },
+      { audio: false, video: false },
       { audio: false, video: true },
     ]);
     expect(call.bob.events('stream-muted')).toEqual([
