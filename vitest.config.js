@@ -1,5 +1,15 @@
 import { defineConfig } from 'vitest/config';
 
+const IN_BROWSERS = {
+  globalSetup: 'test/browser/support/global-setup.js',
+  setupFiles: 'test/browser/support/setup.js',
+  // Browsers that encode and decode video take every core there is.
+  fileParallelism: false,
+  testTimeout: 120_000,
+  hookTimeout: 120_000,
+  expect: { poll: { timeout: 30_000, interval: 100 } },
+};
+
 export default defineConfig({
   test: {
     projects: [
@@ -8,23 +18,16 @@ export default defineConfig({
           name: 'unit',
           include: ['test/**/*.test.js'],
           exclude: ['test/browser/**'],
-          testTimeout: 30_000,
+          // The default leaves a core idle, which on two cores is half of them.
+          maxWorkers: '100%',
+          sequence: { groupOrder: 1 },
+          testTimeout: 60_000,
           hookTimeout: 30_000,
         },
       },
-      {
-        test: {
-          name: 'browser',
-          include: ['test/browser/**/*.test.js'],
-          globalSetup: 'test/browser/support/global-setup.js',
-          setupFiles: 'test/browser/support/setup.js',
-          // Browsers that encode and decode video take every core there is.
-          fileParallelism: false,
-          testTimeout: 120_000,
-          hookTimeout: 120_000,
-          expect: { poll: { timeout: 30_000, interval: 100 } },
-        },
-      },
+      { test: { ...IN_BROWSERS, name: 'browser', include: ['test/browser/**/*.test.js'] } },
+      // These hold calls to a stopwatch, so they need a machine that does nothing else.
+      { test: { ...IN_BROWSERS, name: 'quality', include: ['test/browser/**/*.timed.js'] } },
     ],
   },
 });

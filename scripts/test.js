@@ -59,6 +59,9 @@ const STEPS = {
   'native-lint': () => check(process.execPath, 'scripts/native-lint.js'),
 };
 
+/** These use one core each and print only what is wrong, so they run side by side. */
+const SINGLE_CORE = new Set(['prettier', 'tsc', 'eslint']);
+
 async function prepare() {
   requireNode();
   const browsers = Object.keys(BROWSERS).map(browser);
@@ -78,12 +81,14 @@ await main(async () => {
     throw new ScriptError(`No step "${unknown}". The steps: ${Object.keys(STEPS).join(', ')}.`);
   }
   await prepare();
-  for (const name of names) {
+  const runStep = async (name) => {
     announce(`Running ${name}`);
     const start = performance.now();
     const counts = await STEPS[name]();
     results.push({ name, ...counts, seconds: Math.round((performance.now() - start) / 1000) });
-  }
+  };
+  await Promise.all(names.filter((name) => SINGLE_CORE.has(name)).map(runStep));
+  for (const name of names.filter((each) => !SINGLE_CORE.has(each))) await runStep(name);
   announce('Summary');
   for (const { name, seconds, ...counts } of results) {
     const verdict = counts.failed > 0 ? 'FAIL' : 'ok  ';

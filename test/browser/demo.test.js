@@ -30,7 +30,8 @@ afterEach(async () => {
 });
 
 async function visit(url, { browser = chromium, viewport = DESKTOP } = {}) {
-  const page = await openPage(browser, url, { viewport });
+  // Firefox 140 cannot be given a size.
+  const page = await openPage(browser, url, { viewport: browser === chromium && viewport });
   pages.push(page);
   return page;
 }
