@@ -144,7 +144,11 @@ describe('a call between Firefox and two Chromium pages on another origin', () =
       await expect
         .poll(() => kinds(page, 'remote-outbound-rtp'))
         .toEqual(['audio', 'audio', 'video', 'video']);
-      await expect.poll(() => kinds(page, 'remote-inbound-rtp')).toEqual(['audio', 'video']);
+      // Firefox 140 shows an audio report only if its sender is a stream of the same m-line.
+      const hidesAudio = /firefox\/140\./i.test(await page.browser().version());
+      await expect
+        .poll(() => kinds(page, 'remote-inbound-rtp'))
+        .toEqual(hidesAudio ? ['video'] : ['audio', 'video']);
     });
   });
 
