@@ -52,6 +52,8 @@ class SendController {
   Bitrate estimate() const;
   // The estimate has met the link's limit, rather than just not having tried more.
   bool limited() const { return log_.hasFeedback() ? link_.limited() : reports_.limited(); }
+  // More is being sent, or just was, than the link carries.
+  bool congested() const { return link_.congested(); }
   double loss() const { return log_.hasFeedback() ? link_.loss() : reports_.loss(); }
   // 100 ms until it is measured.
   Duration roundTrip() const;

@@ -60,11 +60,25 @@ void Downlink::tick() {
   for (auto& [id, stream] : streams_) stream.tick();
 }
 
+// Where the loss comes from a full link, tripling many voices would keep it full for good.
+bool Downlink::hasRoomForRedundancy() {
+  if (!controller_.limited()) return true;
+  Bitrate cost = 0;
+  for (auto& [id, stream] : streams_) {
+    if (const OutgoingAudio* track = stream.audio()) cost += track->redundancyCost();
+  }
+  return cost <= controller_.estimate() / 4;
+}
+
 void Downlink::allocate() {
+  const bool mayRepeatAudio = hasRoomForRedundancy();
   Bitrate audio = 0;
   claims_.clear();
   for (auto& [id, stream] : streams_) {
-    if (const OutgoingAudio* track = stream.audio()) audio += track->bitrate();
+    if (OutgoingAudio* track = stream.audio()) {
+      track->allowRedundancy(mayRepeatAudio);
+      audio += track->bitrate();
+    }
     if (Claim* claim = stream.makeClaim()) claims_.push_back(claim);
   }
   controller_.setWanted(allocator_.allocate(claims_, audio, controller_, worker_.now()));
@@ -92,9 +106,15 @@ size_t Downlink::transmitWith(Writer write) {
 }
 
 size_t Downlink::transmit(const QueuedPacket& packet, uint16_t transportSequence) {
-  return transmitWith([&](MutableBytes out) {
-    return static_cast<OutgoingTrack*>(packet.owner)->write(packet, transportSequence, out);
-  });
+  auto* track = static_cast<OutgoingTrack*>(packet.owner);
+  const size_t size =
+      transmitWith([&](MutableBytes out) { return track->write(packet, transportSequence, out); });
+  if (size > 0 && packet.tracked && packet.urgency != Urgency::kAudio) {
+    unconfirmed_.onSent(transportSequence,
+                        {track->stats().ssrc, static_cast<uint16_t>(packet.handle),
+                         packet.urgency == Urgency::kRetransmission});
+  }
+  return size;
 }
 
 size_t Downlink::transmitProbe(uint16_t transportSequence) {
@@ -139,6 +159,12 @@ void Downlink::onRemb(uint32_t ssrc, uint64_t bitsPerSecond) {
 void Downlink::onTransportFeedback(Bytes message) {
   if (!controller_.onFeedback(message, worker_.now())) {
     worker_.counters().add(Counter::kDroppedBadRtcp);
+  } else if (const auto feedback = FeedbackReader::parse(message)) {
+    unconfirmed_.onFeedback(*feedback, [&](const UnconfirmedVideo::Sent& packet) {
+      const SentTrack* sent = sentTrack(packet.ssrc);
+      if (sent == nullptr || !sent->isVideo()) return;
+      sent->stream->video()->onUnconfirmed(packet.sequence, packet.resent, worker_.now());
+    });
   }
   pacing_.request();
 }

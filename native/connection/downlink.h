@@ -4,6 +4,7 @@
 #include <unordered_map>
 
 #include "connection/rtcp_sender.h"
+#include "connection/unconfirmed_video.h"
 #include "media/subscribed_stream.h"
 
 namespace erizo {
@@ -53,6 +54,7 @@ class Downlink final : StreamOutput, SendController::Output, Pinned {
   template <class Writer>
   size_t transmitWith(Writer write);
 
+  bool hasRoomForRedundancy();
   void allocate();
   void pace();
   const SentTrack* sentTrack(uint32_t ssrc) const;
@@ -62,6 +64,7 @@ class Downlink final : StreamOutput, SendController::Output, Pinned {
   RtcpSender& rtcp_;
   Deferred pacing_;
   SendController controller_;
+  UnconfirmedVideo unconfirmed_;
   Time pacerWakesAt_ = kNever;
   Timer pacerTimer_;
   Allocator allocator_;

@@ -32,6 +32,10 @@ class LayerSelector {
   // Empty while nothing is forwarded.
   const std::optional<Layer>& current() const { return current_; }
   uint8_t encoding() const { return encoding_; }
+  // It waits for the keyframe of a lower simulcast encoding.
+  bool isLeavingEncoding() const {
+    return simulcast_ && flowing_ && target_ && target_->reachable < encoding_;
+  }
 
  private:
   // So that a keyframe that somebody else asked for can serve.

@@ -21,6 +21,7 @@ void OutgoingAudio::onPacket(const PacketRef& packet, const SourceState& source,
   Forwarding forwarding{packet->note<MediaNote>(), source, now};
   if (!pipeline_.process(forwarding)) return;
   lastPacket_ = now;
+  plainBytes_ += forwarding.note.header.payload.size;
   queue(forwarding, packet, Urgency::kAudio);
 }
 
@@ -34,14 +35,23 @@ void OutgoingAudio::onReportBlock(const ReportBlock& block, Time now) {
 
 void OutgoingAudio::tick(const SourceState& source, Time now) {
   if (output_.link().loss() > kLossWorthRedundancy) lastLoss_ = now;
-  redundant_ = config_.redPayloadType && now - lastLoss_ < kRedundancyHold;
+  redundant_ = config_.redPayloadType && redundancyAllowed_ && now - lastLoss_ < kRedundancyHold;
   active_ = now - lastPacket_ < 1s;
+  if (const Duration measured = now - measuredFrom_; !active_ || measured >= 1s) {
+    if (active_ && measured < 2s) plainBitrate_ = rateOf(plainBytes_, measured);
+    plainBytes_ = 0;
+    measuredFrom_ = now;
+  }
   maintain(pipeline_.stage<HeaderRewriter>(), source, kRetention, now);
 }
 
 Bitrate OutgoingAudio::bitrate() const {
   if (!active_) return 0;
-  return stats().bitrate > 0 ? stats().bitrate : kUsualBitrate;
+  return plainBitrate_ + kHeaderBitrate + (redundant_ ? redundancyCost() : 0);
+}
+
+Bitrate OutgoingAudio::redundancyCost() const {
+  return active_ && config_.redPayloadType ? kRedundantPackets * plainBitrate_ : 0;
 }
 
 size_t OutgoingAudio::write(const QueuedPacket& queued, uint16_t transportSequence,

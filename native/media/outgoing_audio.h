@@ -32,19 +32,29 @@ class OutgoingAudio final : public OutgoingTrack {
   void tick(const SourceState& source, Time now);
   size_t write(const QueuedPacket& queued, uint16_t transportSequence, MutableBytes out) override;
 
-  // What to set aside for it, without headers.
+  // What to set aside for it, as SRTP packets.
   Bitrate bitrate() const;
+  // What redundancy adds, or would add.
+  Bitrate redundancyCost() const;
+  void allowRedundancy(bool allowed) { redundancyAllowed_ = allowed; }
 
  private:
   static constexpr Duration kRetention = 300ms;
   static constexpr uint16_t kRedundantPackets = 2;
   static constexpr size_t kMaxRedPayload = 1100;
+  // Headers and SRTP tags, at 50 packets a second.
+  static constexpr Bitrate kHeaderBitrate = 16'000;
   static constexpr Bitrate kUsualBitrate = 32'000;
 
   size_t writeRedundantly(const OutgoingPacket& packet, MutableBytes out);
 
   Pipeline<AudioGate, HeaderRewriter> pipeline_;
   bool redundant_ = false;
+  bool redundancyAllowed_ = true;
+  // Of the payloads, without redundancy.
+  Bitrate plainBitrate_ = kUsualBitrate;
+  int64_t plainBytes_ = 0;
+  Time measuredFrom_ = kLongAgo;
   Time lastLoss_ = kLongAgo;
   Time lastPacket_ = kLongAgo;
   bool active_ = false;

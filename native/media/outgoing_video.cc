@@ -28,8 +28,10 @@ void OutgoingVideo::onPacket(const PacketRef& packet, Source& source, Time now) 
   if (!pipeline_.process(forwarding)) return;
   if (forwarding.note.payload.entryPoint) {
     clientWantsKeyframe_ = false;
-    if (output_.link().queueDelay(now) > kStaleQueue) dropBacklog();
+    if (replacesBacklog(forwarding.out, now)) dropBacklog();
+    keyframe_ = {forwarding.out.timestamp, forwarding.out.layer.spatial};
   }
+  if (forwarding.out.timestamp == keyframe_.timestamp) keyframe_.end = forwarding.out.sequence;
   queue(forwarding, packet, Urgency::kVideo);
 }
 
@@ -57,9 +59,20 @@ SubscriptionState OutgoingVideo::state(const SourceLayers& layers) const {
   return {layer, ladder_.pausedForBandwidth(), ladder_.wantedSpatial()};
 }
 
+bool OutgoingVideo::replacesBacklog(const OutgoingPacket& keyframe, Time now) {
+  // Were each keyframe to cut the one before it short, a slow link would never get a whole one.
+  const OutgoingPacket* previous = history_.find(keyframe_.end);
+  if (previous != nullptr && !previous->sent && keyframe.layer.spatial == keyframe_.spatial) {
+    return false;
+  }
+  return output_.link().congested() || output_.link().queueDelay(now) > kStaleQueue;
+}
+
 void OutgoingVideo::dropBacklog() {
   output_.discard(static_cast<OutgoingTrack*>(this));
   history_.expire(kNever);
+  // A keyframe that meets a full link is the one that most needs repair.
+  resendAllowance_ = std::max(resendAllowance_, kFirstResendBurst);
 }
 
 void OutgoingVideo::onKeyframeRequest(Source& source, Time now) {
@@ -74,27 +87,52 @@ void OutgoingVideo::requestKeyframeIfNeeded(Source& source, Time now) {
   auto encoding = selector.awaitedKeyframe(source.source().layers, now);
   // Between slides a browser asks for keyframes all the time.
   const bool plays = selector.target() && selector.target()->slideInterval == 0us;
-  if (!encoding && clientWantsKeyframe_ && plays) encoding = selector.encoding();
+  const bool forClient = !encoding && clientWantsKeyframe_ && plays &&
+                         now + (kClientKeyframeBurst - 1) * kClientKeyframeCost >= clientPaidUpAt_;
+  if (forClient) encoding = selector.encoding();
   if (!encoding || !source.source().layers.flowing[*encoding]) return;
 
-  Time& lastRequest = lastKeyframeRequest_[selector.target()->reachable];
+  Time& lastRequest = lastKeyframeRequest_[*encoding];
   if (now - lastRequest < kKeyframeRequestInterval) return;
   lastRequest = now;
+  if (forClient) clientPaidUpAt_ = std::max(clientPaidUpAt_, now) + kClientKeyframeCost;
   clientWantsKeyframe_ = false;
   source.requestKeyframe(*encoding);
 }
 
 void OutgoingVideo::onNack(uint16_t sequence, Time now) {
   ++reporter_.stats().nackedPackets;
-  OutgoingPacket* packet = history_.find(sequence);
-  if (!config_.rtxPayloadType || packet == nullptr || !packet->sent || resendAllowance_ < 1) return;
+  OutgoingPacket* packet = resendable(sequence);
+  if (packet == nullptr) return;
   // A request that crossed the last answer needs none.
-  const Duration age = now - packet->queuedAt;
-  if (age < std::chrono::milliseconds(packet->resendAfter)) return;
+  if (now - packet->queuedAt < std::chrono::milliseconds(packet->resendAfter)) return;
+  // On a full link, what a smaller keyframe is about to replace would only stand in its way.
+  if (output_.link().congested() && pipeline_.stage<LayerSelector>().isLeavingEncoding()) return;
+  if (resendAllowance_ >= 1) {
+    resend(*packet, now);
+  } else {
+    // The browser would stay frozen for three seconds before it asked.
+    clientWantsKeyframe_ = true;
+  }
+}
+
+void OutgoingVideo::onUnconfirmed(uint16_t sequence, bool wasResent, Time now) {
+  if (output_.link().congested() || resendAllowance_ < kResendsKeptForNacks) return;
+  OutgoingPacket* packet = resendable(sequence);
+  // If a copy has followed the original, its own feedback will tell.
+  if (packet != nullptr && (wasResent || packet->resendAfter == 0)) resend(*packet, now);
+}
+
+OutgoingPacket* OutgoingVideo::resendable(uint16_t sequence) {
+  OutgoingPacket* packet = history_.find(sequence);
+  return config_.rtxPayloadType && packet != nullptr && packet->sent ? packet : nullptr;
+}
+
+void OutgoingVideo::resend(OutgoingPacket& packet, Time now) {
   const Duration wait = std::clamp<Duration>(output_.link().roundTrip() * 3 / 4, 5ms, kRetention);
-  packet->resendAfter = static_cast<uint16_t>((age + wait) / 1ms);
+  packet.resendAfter = static_cast<uint16_t>((now - packet.queuedAt + wait) / 1ms);
   resendAllowance_ -= 1;
-  enqueue(*packet, Urgency::kRetransmission);
+  enqueue(packet, Urgency::kRetransmission);
 }
 
 size_t OutgoingVideo::write(const QueuedPacket& queued, uint16_t transportSequence,

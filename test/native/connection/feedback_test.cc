@@ -61,7 +61,7 @@ TEST_F(Feedback, ACrowdCostsOneKeyframeRequestWhichIsRepeatedUntilAnswered) {
   EXPECT_EQ(publisher.rtcp.keyframeRequests.size(), 2U);
 }
 
-TEST_F(Feedback, OneSubscriberGetsAKeyframeASecondAtMost) {
+TEST_F(Feedback, OneSubscriberGetsThreeKeyframesAndThenOneInThreeSeconds) {
   sim.advance(1s);
   size_t answered = 0;
   for (int frame = 0; frame < 98; ++frame) {
@@ -70,7 +70,7 @@ TEST_F(Feedback, OneSubscriberGetsAKeyframeASecondAtMost) {
     const size_t asked = publisher.rtcp.keyframeRequests.size();
     publisher.send(cameraA.frame(std::exchange(answered, asked) != asked));
   }
-  EXPECT_EQ(answered, 5U);
+  EXPECT_EQ(answered, 4U);
 }
 
 TEST_F(Feedback, ThePublisherGetsOneReceiverReportForAllItsStreams) {

@@ -58,6 +58,23 @@ TEST_F(Audio, SendsRedOnlyWhileTheSubscriberLosesPackets) {
   EXPECT_EQ(viewer.rtp.back().header.payloadType, kOpusType);
 }
 
+TEST_F(Audio, SendsNoRedThatWouldCrowdAFullLink) {
+  sim.subscribe(viewer, source, {redTrack(50)});
+  uint16_t spoken = 0;
+  // Reports of over 20% loss cut the estimate to below what is being sent.
+  const auto typeAfterLosing = [&](uint32_t fractionLost) {
+    for (int n = 0; n < 150; ++n, ++spoken) {
+      if (n % 25 == 0)
+        viewer.send(rtcpPart(201, 1, bigEndian({9, 50, fractionLost << 24, 0, 0, 0, 0})));
+      publisher.send(rtpPacket({10, 960U * spoken, spoken, kOpusType}, Buffer(80)));
+      sim.advance(20ms);
+    }
+    return viewer.rtp.back().header.payloadType;
+  };
+  EXPECT_EQ(typeAfterLosing(25), kRedType);
+  EXPECT_EQ(typeAfterLosing(100), kOpusType);
+}
+
 TEST_F(Audio, SilenceAndMuteAreNotLoss) {
   const ObjectId stream = sim.subscribe(viewer, source, {opusTrack(50)});
   const auto speak = [&](uint16_t n) {

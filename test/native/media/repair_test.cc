@@ -141,13 +141,32 @@ TEST_F(Repair, ResendsOnRtxOncePerRoundTripWithOneTransportCounter) {
   for (size_t n = 1; n < viewer.rtp.size(); ++n) ASSERT_EQ(numberOf(n), numberOf(n - 1) + 1);
 }
 
-TEST_F(Repair, BoundsRetransmissionsByWhatWasSent) {
+TEST_F(Repair, BoundsRetransmissionsByWhatWasSentAndThenAsksForAKeyframe) {
+  const size_t askedBefore = publisher.rtcp.keyframeRequests.size();
   for (int n = 0; n < 500; ++n) {
     publisher.send(camera.frame(false));
     sim.advance(10ms);
     viewer.send(nackPart(50, viewer.rtpFrom(50).back().header.sequence));
   }
   EXPECT_NEAR(sim.statsOf(stream).tracks.at(0).retransmittedPackets, 225, 2);
+  EXPECT_GT(publisher.rtcp.keyframeRequests.size(), askedBefore);
+}
+
+TEST_F(Repair, ResendsUnaskedWhatTransportFeedbackPassesOver) {
+  // The viewer misses the first packet that it has not yet reported, and reports the rest.
+  const auto resentAfterFrame = [&](bool missesOne) {
+    publisher.send(camera.frame(false, 2));
+    sim.settle();
+    if (missesOne) ++viewer.acknowledged;
+    viewer.acknowledgeAll();
+    sim.settle();
+    return sim.statsOf(stream).tracks.at(0).retransmittedPackets;
+  };
+  EXPECT_EQ(resentAfterFrame(false), 0U);
+  EXPECT_EQ(resentAfterFrame(true), 1U);
+  // This time it is the copy.
+  EXPECT_EQ(resentAfterFrame(true), 2U);
+  EXPECT_EQ(resentAfterFrame(false), 2U);
 }
 
 TEST_F(Repair, ProbesOnlyOnRtx) {
