@@ -12,6 +12,11 @@ import { UnifiedPlan } from './unified-plan.js';
 const MAX_GATHER_MS = 250;
 /** A client has no more connections than this on one ErizoJS, so all may fail at once. */
 const MAX_ABANDONED_IDS = 1024;
+/**
+ * Browsers do not wait for the repair of a frame that the next one can do without, which with
+ * temporal layers is most of them. This leaves time to ask twice.
+ */
+const REPAIR_WAIT_MS = 250;
 
 export interface PoolOptions {
   platform: Platform;
@@ -27,6 +32,7 @@ export class ConnectionPool {
   /** Given up here, while a placement that names them may be on its way. Oldest first. */
   readonly #abandonedIds = new Set<string>();
   readonly #expected = new Set<Promise<unknown>>();
+  #waitsForRepairs = false;
 
   constructor(options: PoolOptions) {
     this.#options = options;
@@ -58,6 +64,9 @@ export class ConnectionPool {
       bundlePolicy: 'max-bundle',
       rtcpMuxPolicy: 'require',
     });
+    peerConnection.addEventListener('track', ({ receiver }) => {
+      this.#setWait(receiver);
+    });
     const connection = new Connection({
       id,
       erizoId,
@@ -86,12 +95,25 @@ export class ConnectionPool {
     placed.then(forget, forget);
   }
 
+  /** Trades some delay for whole video, while the network is bad. */
+  waitForRepairs(waits: boolean): void {
+    this.#waitsForRepairs = waits;
+    for (const { peerConnection } of this.snapshots()) {
+      for (const receiver of peerConnection.getReceivers()) this.#setWait(receiver);
+    }
+  }
+
   snapshots(): ConnectionSnapshot[] {
     return [...this.#connections.values()].map((connection) => connection.snapshot());
   }
 
   close(): void {
     for (const connection of [...this.#connections.values()]) connection.close();
+  }
+
+  #setWait(receiver: RTCRtpReceiver): void {
+    if (receiver.track.kind !== 'video') return;
+    receiver.jitterBufferTarget = this.#waitsForRepairs ? REPAIR_WAIT_MS : null;
   }
 
   #abandon(connectionId: string): void {

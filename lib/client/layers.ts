@@ -90,7 +90,7 @@ export function encodingParameters(
   // A capture that has shrunk keeps its full size in the highest layer that is left.
   const used = scales(layering, Math.min(total, layersThatFit(size)));
   const allowed = [...used.keys()].filter((index) => limits.active[index] ?? true);
-  const shares = shareBitrate(limits.maxBitrate, used, size);
+  const shares = shareBitrate(limits.maxBitrate ?? Infinity, used, size);
   return Array.from({ length: total }, (_, index) => {
     const caps = [shares[index], limits.bitrates[index]].filter((cap) => cap !== undefined);
     const isWanted = index < limits.wanted || index === allowed[0];
@@ -112,15 +112,18 @@ function scales({ isScreen }: Layering, count: number): number[] {
   return Array.from({ length: count }, (_, index) => (isScreen ? 1 : 2 ** (count - 1 - index)));
 }
 
-/** A generous limit must not swell the lower layers, which exist to be cheap: the top gets the rest. */
-function shareBitrate(total: number | undefined, layerScales: number[], size?: Size): number[] {
-  if (total === undefined) return [];
+/**
+ * The lower layers exist to be cheap, so the top gets the rest of a limit. They are capped even with
+ * no limit: Chromium would give a layer that is left alone the bitrate of the whole video.
+ */
+function shareBitrate(total: number, layerScales: number[], size?: Size) {
   const weights = layerScales.reduce((sum, _, index) => sum + BITRATE_STEP ** index, 0);
   const lower = layerScales.slice(0, -1).map((scale, index) => {
     const enough = size ? usualBitrate((size.width * size.height) / scale ** 2) : Infinity;
     return Math.floor(Math.min((total * BITRATE_STEP ** index) / weights, enough));
   });
-  return [...lower, lower.reduce((rest, share) => rest - share, total)];
+  const shares = [...lower, lower.reduce((rest, share) => rest - share, total)];
+  return shares.map((share) => (Number.isFinite(share) ? share : undefined));
 }
 
 /** Close to what browsers choose: 500 kbit/s for 360p, and a third of that for 180p. */

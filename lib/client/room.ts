@@ -322,6 +322,7 @@ export class ErizoRoom extends Emitter<RoomEvents> {
         this.emit({ type: 'active-speaker', stream: this.activeSpeaker });
       },
       'quality-level': ({ level }) => {
+        this.#session?.connections.waitForRepairs(level !== 'good');
         this.emit({ type: 'quality-level', message: level });
       },
       'media-failed': ({ connectionId, mediaId, error }) => {

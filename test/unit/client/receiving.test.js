@@ -66,6 +66,22 @@ test('settings add up, and go with the next subscription', async () => {
   });
 });
 
+test('video waits for repairs only while the connection is bad', async () => {
+  const { server, peerConnections } = await subscribed();
+  const waits = async (level) => {
+    server.peer.notify('quality-level', { level });
+    await settle();
+    const receivers = peerConnections[0].getReceivers();
+    return Object.fromEntries(receivers.map((each) => [each.track.kind, each.jitterBufferTarget]));
+  };
+  expect(await waits('low')).toEqual({ audio: undefined, video: 250 });
+
+  const later = { track: { kind: 'video' } };
+  peerConnections[0].dispatchEvent(Object.assign(new Event('track'), { receiver: later }));
+  expect(later.jitterBufferTarget).toBe(250);
+  expect(await waits('good')).toEqual({ audio: undefined, video: null });
+});
+
 test("the server's news becomes properties and events", async () => {
   const { room, server, stream, streamId } = await subscribed();
   const events = [];

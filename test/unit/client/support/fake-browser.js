@@ -67,6 +67,10 @@ export class FakePeerConnection extends EventTarget {
     return this.configuration;
   }
 
+  getReceivers() {
+    return this.transceivers.map(({ receiver }) => receiver);
+  }
+
   addTransceiver(kind, { direction, sendEncodings = [{}] }) {
     let isSetting = false;
     const sender = {
