@@ -10,7 +10,7 @@ export const IPV4_ADDRESS = '10.77.0.1';
 export function run(tool, args, input) {
   const executable = findExecutable(tool);
   if (!executable) throw new Error(`No ${tool} found: run \`npm test\`, which installs it.`);
-  execFileSync(executable, args, { input });
+  return execFileSync(executable, args, { input, encoding: 'utf8' });
 }
 
 /** On any IPv4 address. */

@@ -8,6 +8,8 @@ export async function startBlankSite(server) {
     response.setHeader('content-type', 'text/html; charset=utf-8');
     response.end(
       `<!doctype html><title>Blank</title><link rel="icon" href="data:,">` +
+        // The server pauses the video of a player that is below the fold.
+        `<style>.licode_player { position: fixed !important; inset: 0 }</style>` +
         `<body><script src="${server.url}/erizo.js"></script>`,
     );
   });
