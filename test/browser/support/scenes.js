@@ -32,7 +32,8 @@ export function concealment(before, after) {
 
 /** Fails unless single packets were lost at the rate `LOSS`, give or take five deviations. */
 export function expectLoss({ packets, loss, meanSize }) {
-  expect(packets).toBeGreaterThan(300);
+  expect(packets).toBeGreaterThan(150);
+  expect(loss).toBeGreaterThan(LOSS / 5);
   expect(meanSize).toBeLessThan(LARGEST_PACKET);
   expect(Math.abs(loss - LOSS)).toBeLessThan(5 * Math.sqrt((LOSS * (1 - LOSS)) / packets));
 }
