@@ -213,7 +213,8 @@ describe('a call between Firefox and two Chromium pages on another origin', () =
         send(JSON.stringify(message));
       };
     });
-    await publish(page);
+    // The handshake can fail before the publication is confirmed, or after.
+    await publish(page).catch((error) => expect(error.message).toMatch(/fingerprint/i));
     const message = expect.stringMatching(/fingerprint/i);
     await expect
       .poll(() => failures(page))

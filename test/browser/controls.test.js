@@ -114,12 +114,12 @@ describe.each([
 
     await restyle(viewer, { width: '160px', height: '90px' });
     await expect.poll(() => shownWidth(viewer)).toBe(full / 2);
-    expect(await stateOf(viewer, 'layer')).toMatchObject({ spatial: 0 });
+    await expect.poll(() => stateOf(viewer, 'layer')).toMatchObject({ spatial: 0 });
     await expectSent(publisher, ['1', 'audio']);
 
     await restyle(viewer, { top: '200vh' });
     await expectReceived(viewer, ['audio']);
-    expect(await stateOf(viewer, 'pausedBy')).toBe('hidden');
+    await expect.poll(() => stateOf(viewer, 'pausedBy')).toBe('hidden');
 
     await restyle(viewer, { top: '0', width: '640px', height: '360px' });
     await expect.poll(() => shownWidth(viewer)).toBe(full);
@@ -131,12 +131,12 @@ describe.each([
       ends,
     );
     await waitForSound(viewer, 1); // with no picture yet
-    expect(await stateOf(viewer, 'videoMuted')).toBe(true);
+    await expect.poll(() => stateOf(viewer, 'videoMuted')).toBe(true);
 
     for (const page of [publisher, viewer]) {
       await configure(page, { muteStream: { audio: true, video: true } });
       await (page === publisher ? expectSent(publisher, []) : expectReceived(viewer, []));
-      expect(await stateOf(viewer, 'audioMuted')).toBe(true);
+      await expect.poll(() => stateOf(viewer, 'audioMuted')).toBe(true);
       await configure(page, { muteStream: { audio: false, video: false } });
       await Promise.all([waitForDecoding(viewer, 1), waitForSound(viewer, 1)]);
     }
