@@ -1,5 +1,6 @@
 // Builds and runs the GoogleTest suite: native-test.js [plain|asan|tsan]... [GoogleTest arguments]
-import { spawnSync } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
@@ -13,8 +14,8 @@ const SANITIZER_OPTIONS = {
   TSAN_OPTIONS: 'halt_on_error=1:second_deadlock_stack=1',
 };
 
-function run([command, ...args], options = {}) {
-  const { status, signal, error } = spawnSync(command, args, { stdio: 'inherit', ...options });
+function run([command, ...args]) {
+  const { status, signal, error } = spawnSync(command, args, { stdio: 'inherit' });
   if (error || signal) console.error(`${command}: ${error?.message ?? `ended by ${signal}`}`);
   return status === 0;
 }
@@ -40,24 +41,40 @@ function withoutAddressRandomisation(command) {
   return works([...prefix, 'true']) ? [...prefix, ...command] : command;
 }
 
+/** Runs one core's share of the tests. */
+async function runShard(variant, directory, testArguments, index, total) {
+  const report = join(directory, `report-${process.pid}-${index}.json`);
+  const binary = join(directory, 'erizo_tests');
+  const plain = [binary, '--gtest_brief=1', ...testArguments, `--gtest_output=json:${report}`];
+  const [command, ...args] = variant === 'plain' ? plain : withoutAddressRandomisation(plain);
+  const shard = { GTEST_SHARD_INDEX: String(index), GTEST_TOTAL_SHARDS: String(total) };
+  const child = spawn(command, args, {
+    stdio: 'inherit',
+    env: { ...SANITIZER_OPTIONS, ...process.env, ...shard },
+    timeout: TEST_TIMEOUT_MS,
+  });
+  const [status, signal] = await once(child, 'exit');
+  if (signal) console.error(`${binary}: ended by ${signal}`);
+  const suites = existsSync(report) ? JSON.parse(readFileSync(report, 'utf8')).testsuites : [];
+  rmSync(report, { force: true });
+  return { succeeded: status === 0, tests: suites.flatMap((suite) => suite.testsuite) };
+}
+
 /** A failed build, a crash, a sanitizer's report or an empty run counts as one failure. */
-function test(variant, testArguments) {
+async function test(variant, testArguments) {
   console.log(`Native tests: ${variant}`);
   const directory = join(root, 'build-native', variant);
   if (!build(variant, directory)) return { passed: 0, failed: 1 };
 
-  const report = join(directory, `report-${process.pid}.json`);
-  const binary = join(directory, 'erizo_tests');
-  const command = [binary, '--gtest_brief=1', ...testArguments, `--gtest_output=json:${report}`];
-  const succeeded = run(variant === 'plain' ? command : withoutAddressRandomisation(command), {
-    env: { ...SANITIZER_OPTIONS, ...process.env },
-    timeout: TEST_TIMEOUT_MS,
-  });
-  const suites = existsSync(report) ? JSON.parse(readFileSync(report, 'utf8')).testsuites : [];
-  rmSync(report, { force: true });
-
-  const tests = suites.flatMap((suite) => suite.testsuite);
+  const length = availableParallelism();
+  const shards = await Promise.all(
+    Array.from({ length }, (_, index) =>
+      runShard(variant, directory, testArguments, index, length),
+    ),
+  );
+  const tests = shards.flatMap((shard) => shard.tests);
   const passed = tests.filter((it) => it.result === 'COMPLETED' && !it.failures).length;
+  const succeeded = shards.every((shard) => shard.succeeded);
   const failed = Math.max(tests.length - passed, succeeded && passed > 0 ? 0 : 1);
   return { passed, failed };
 }
@@ -74,7 +91,7 @@ if (unknown !== undefined) {
 let passed = 0;
 let failed = 0;
 for (const variant of variants.length > 0 ? variants : Object.keys(SANITIZERS)) {
-  const result = test(variant, testArguments);
+  const result = await test(variant, testArguments);
   passed += result.passed;
   failed += result.failed;
 }
