@@ -87,12 +87,29 @@ if(ERIZO_TESTS)
   endif()
   file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} test/native/*.cc)
   list(FILTER test_sources EXCLUDE REGEX "_main\\.cc$")
+  set(suite_sources ${test_sources})
+  if(ERIZO_SANITIZERS STREQUAL "thread")
+    # These start no thread, so ThreadSanitizer has nothing to find in them.
+    list(FILTER suite_sources EXCLUDE REGEX "^test/native/(codecs|congestion|media|rtp)/")
+  endif()
   add_executable(erizo_tests)
-  erizo_sources(erizo_tests ${test_sources})
+  erizo_sources(erizo_tests ${suite_sources})
   target_include_directories(erizo_tests PRIVATE test/native)
   target_link_libraries(erizo_tests PRIVATE erizo_core GTest::gtest GTest::gtest_main)
   # The tests themselves stay unoptimised, which compiles several times faster.
   target_compile_options(erizo_core PRIVATE -O1)
+  target_precompile_headers(erizo_tests PRIVATE
+    <gtest/gtest.h> <algorithm> <chrono> <deque> <functional> <future> <random> <span>
+    <unordered_map>)
+  # ccache refuses precompiled headers.
+  set_target_properties(erizo_tests PROPERTIES CXX_COMPILER_LAUNCHER "")
+  if(ERIZO_SANITIZERS MATCHES "undefined")
+    # Checking every pointer in the tests' own code takes a third of their compile time.
+    target_compile_options(erizo_tests PRIVATE -fno-sanitize=null,alignment,vptr,pointer-overflow)
+  endif()
+  # The linker keeps the first copy of an inline function. The core's is optimised and fully checked.
+  target_link_options(erizo_tests PRIVATE
+    LINKER:--whole-archive $<TARGET_FILE:erizo_core> LINKER:--no-whole-archive)
 
   # For `npm run simulate`.
   set(simulation_sources ${core_sources} ${test_sources})
@@ -102,6 +119,17 @@ if(ERIZO_TESTS)
   erizo_sources(erizo_simulate ${simulation_sources})
   target_include_directories(erizo_simulate PRIVATE native test/native)
   target_compile_options(erizo_simulate PRIVATE -O1)
+
+  # For `npm run bench`.
+  file(GLOB load_sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} test/bench/native/*.cc)
+  set(client_sources ${core_sources})
+  list(FILTER client_sources INCLUDE REGEX "^native/(runtime|rtp|transport|congestion)/")
+  add_executable(erizo_load EXCLUDE_FROM_ALL)
+  erizo_sources(erizo_load ${load_sources} ${client_sources})
+  target_include_directories(erizo_load PRIVATE native)
+  target_include_directories(erizo_load SYSTEM PRIVATE ${OPENSSL_INCLUDE_DIRS})
+  target_link_libraries(erizo_load PRIVATE PkgConfig::MEDIA ${OPENSSL_STATIC_LDFLAGS} -pthread)
+  target_compile_options(erizo_load PRIVATE -O2 -U_GLIBCXX_ASSERTIONS)
 else()
   add_library(erizo MODULE)
   erizo_sources(erizo ${addon_sources})

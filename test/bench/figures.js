@@ -1,0 +1,43 @@
+// The benchmark's arithmetic.
+
+export const sum = (values) => [...values].reduce((total, value) => total + value, 0);
+
+export function median(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  const middle = (sorted.length - 1) / 2;
+  return (sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2;
+}
+
+/** Of one measurement: the generator's report, and times in microseconds. */
+export function figuresOf({ report, elapsed, serverCpu, generatorCpu }) {
+  const { owed, delivered } = report;
+  if (delivered === 0) throw new Error(`None of ${owed} packets was delivered`);
+  if (delivered > owed) throw new Error(`${delivered} packets came, but ${owed} were owed`);
+  return {
+    cpuMicrosPerPacket: serverCpu / delivered,
+    packetsPerSecond: (delivered / elapsed) * 1e6,
+    lostPackets: owed - delivered,
+    lossPercent: ((owed - delivered) / owed) * 100,
+    delayP50Ms: report.delayP50Micros / 1000,
+    delayP99Ms: report.delayP99Micros / 1000,
+    serverCpuPercent: (serverCpu / elapsed) * 100,
+    generatorCpuPercent: (generatorCpu / elapsed) * 100,
+    generatorDrops: report.drops,
+    generatorLagMs: report.lagMicros / 1000,
+    invalidPackets: report.invalid,
+    surplusPackets: report.surplus,
+    keyframes: report.keyframes,
+  };
+}
+
+/** Each figure's median and spread over the rounds. */
+export function summarise(rounds) {
+  const keys = Object.keys(rounds[0] ?? {});
+  const each = (reduce) =>
+    Object.fromEntries(keys.map((key) => [key, reduce(rounds.map((round) => round[key]))]));
+  return {
+    median: each(median),
+    min: each((values) => Math.min(...values)),
+    max: each((values) => Math.max(...values)),
+  };
+}

@@ -1,0 +1,82 @@
+// Each scenario's `run` takes a started Trial and resolves to `{figures, threads}`.
+import { sum } from './figures.js';
+
+export const MAX_LOSS_PERCENT = 0.1;
+/** Long enough for estimators to settle and for retransmission histories to fill. */
+const WARM_UP_SECONDS = 3;
+const MEETING_SIZE = 10;
+const MOST_VIEWERS = 4000;
+
+/** Memory is what the server has grown by since just before `join`. */
+async function steadyState(trial, seconds, subscribers, join) {
+  const residentBefore = trial.residentKib();
+  await join();
+  await trial.wait(WARM_UP_SECONDS);
+  const { figures, threads } = await trial.measure(() => trial.wait(seconds));
+  const kibPerSubscriber = (trial.residentKib() - residentBefore) / subscribers;
+  return { figures: { subscribers, ...figures, kibPerSubscriber }, threads };
+}
+
+const broadcast = (viewers) => async (trial, seconds) => {
+  await trial.publish();
+  await trial.wait(1);
+  return steadyState(trial, seconds, viewers, () => trial.addViewers(viewers));
+};
+
+function meeting(trial, seconds) {
+  const subscriptions = MEETING_SIZE * (MEETING_SIZE - 1);
+  return steadyState(trial, seconds, subscriptions, () => trial.meet(MEETING_SIZE));
+}
+
+async function sharedBroadcast(trial, seconds) {
+  const { figures, threads } = await broadcast(100)(trial, seconds);
+  const workers = [...threads].filter(([name]) => /^erizo-w\d/.test(name)).map(([, time]) => time);
+  const busiestWorkerPercent = (Math.max(...workers) / sum(workers)) * 100;
+  return { figures: { ...figures, busiestWorkerPercent }, threads };
+}
+
+/** Loss and delay are those of the 100 who were watching; CPU time includes the newcomers'. */
+async function rush(trial) {
+  const [subscribers, joined] = [100, 500];
+  await trial.publish();
+  await trial.addViewers(subscribers);
+  await trial.wait(WARM_UP_SECONDS);
+  let joinSeconds;
+  const { figures, threads } = await trial.measure(async () => {
+    const start = performance.now();
+    await trial.addViewers(joined, joined);
+    joinSeconds = (performance.now() - start) / 1000;
+    await trial.wait(2);
+  });
+  return { figures: { subscribers, ...figures, joined, joinSeconds }, threads };
+}
+
+/** Adds a quarter more viewers at a time, and gives the last step before the loss is too high. */
+async function capacity(trial, seconds) {
+  await trial.publish();
+  let best;
+  for (let present = 0, wanted = 50; wanted <= MOST_VIEWERS;) {
+    await trial.addViewers(wanted - present);
+    await trial.wait(WARM_UP_SECONDS);
+    const { figures, threads } = await trial.measure(() => trial.wait(seconds));
+    if (figures.lossPercent >= MAX_LOSS_PERCENT) break;
+    best = { figures: { subscribers: wanted, ...figures }, threads };
+    [present, wanted] = [wanted, Math.ceil((wanted * 1.25) / 25) * 25];
+  }
+  if (!best) throw new Error('The loss was too high with 50 viewers');
+  return best;
+}
+
+/**
+ * `peers`: other servers run it too. `twoCores`: the server gets a second core, which on a machine
+ * with two is the generator's. `optional`: it runs only when named.
+ */
+export const SCENARIOS = {
+  broadcast: { run: broadcast(100), peers: true },
+  meeting: { run: meeting, peers: true },
+  thousand: { run: broadcast(1000) },
+  'one-worker': { run: sharedBroadcast, twoCores: true },
+  'two-workers': { run: sharedBroadcast, twoCores: true, workers: 2 },
+  rush: { run: rush },
+  capacity: { run: capacity, peers: true, optional: true },
+};
