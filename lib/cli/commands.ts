@@ -2,6 +2,7 @@
 import { loadConfig, type Config } from '../config/config.js';
 import { ErizoError } from '../protocol/errors.js';
 import { readSuperservice } from './superservice.js';
+import { makeToken } from './token.js';
 
 /** Inside the ten seconds that Docker allows. */
 const STOP_DEADLINE_MS = 8000;
@@ -71,6 +72,11 @@ export async function key(flags: Flags): Promise<number> {
     );
   }
   print(`${found.id}:${found.key}`);
+  return ExitCode.ok;
+}
+
+export async function token(flags: Flags): Promise<number> {
+  print(await makeToken(await configOf(flags), flags));
   return ExitCode.ok;
 }
 

@@ -4,7 +4,8 @@ import { Command, CommanderError } from 'commander';
 import * as v from 'valibot';
 import { FLAGS, KEYS } from '../config/schema.js';
 import { ErizoError } from '../protocol/errors.js';
-import { doctor, ExitCode, key, start, type Flags } from './commands.js';
+import { doctor, ExitCode, key, start, token, type Flags } from './commands.js';
+import { parseLifetime, parseName } from './token.js';
 
 type FlagKey = keyof typeof FLAGS;
 
@@ -66,6 +67,15 @@ addFlag(
   addCommand('key', "print the superservice's ID:KEY, for the REST API", key),
   'nuve.dataDir',
 );
+const tokenCommand = addCommand('token', 'print a token for WHIP, WHEP or Erizo.Room', token)
+  .requiredOption('--room <name>', "the room's name or id; it is created on first use", parseName)
+  .requiredOption('--role <role>', 'presenter, viewer or a role from the settings', parseName)
+  .option('--username <name>', "the holder's name", parseName, 'anonymous')
+  .option('--reusable', 'let it work any number of times, and after a restart')
+  .option('--ttl <time>', 'such as 90s or 180d (default: 3m, or 365d if reusable)', parseLifetime);
+addFlag(tokenCommand, 'nuve.dataDir');
+addFlag(tokenCommand, 'erizoController.publicURL');
+addFlag(tokenCommand, 'erizoController.listen_port');
 
 try {
   await program.parseAsync();

@@ -5,11 +5,13 @@ import type { Config } from '../config/config.js';
 import { Controller } from '../controller/controller.js';
 import { loadPolicy, type NamedPolicy } from '../controller/policies/load.js';
 import { signallingRoutes } from '../controller/websocket.js';
+import { whipRoutes } from '../controller/whip/routes.js';
 import { demoRoutes } from '../demo/routes.js';
 import { createLogger, type Logger } from '../logging/logger.js';
 import { MemoryStore } from '../nuve/memory-store.js';
 import { createNuve } from '../nuve/nuve.js';
 import { nuveRoutes } from '../nuve/routes.js';
+import type { Issuer } from '../nuve/signed-admissions.js';
 import { agentApi, agentEventsApi } from '../protocol/agent.js';
 import { ErizoError } from '../protocol/errors.js';
 import { nuveApi, type Credentials, type NuveApi, type TokenAddress } from '../protocol/nuve.js';
@@ -46,7 +48,7 @@ export async function launchServer(config: Config): Promise<RunningServer> {
   const policy = await loadPolicy(settings['erizoController.cloudHandlerPolicy'], config.directory);
   const tls = await loadTls(config, log);
   const superservice = await superserviceOf(config);
-  const { nuve, agent, media, controller } = createServices(config, policy, superservice.key, log);
+  const { nuve, agent, media, controller } = createServices(config, policy, superservice, log);
 
   let closing: Promise<void> | undefined;
   const app = createHttpServer({
@@ -67,6 +69,7 @@ export async function launchServer(config: Config): Promise<RunningServer> {
 
   try {
     await app.register(signallingRoutes, { controller, log });
+    await app.register(whipRoutes, { controller, log });
     await app.register(nuveRoutes, {
       nuve,
       keyOf: (id) => Promise.resolve(id === superservice.id ? superservice.key : undefined),
@@ -111,18 +114,33 @@ async function superserviceOf({ superservice, demo, dataDir }: Config): Promise<
   return ensureSuperservice(dataDir);
 }
 
+/** A demo takes up the key that `erizo token` writes while it runs. */
+function issuerOf({ superservice, demo, dataDir }: Config, { id, key }: Credentials): Issuer {
+  let known = demo ? superservice?.key : key;
+  return {
+    serviceId: id,
+    key: async () => (known ??= (await readSuperservice(dataDir).catch(() => undefined))?.key),
+    isDemo: demo,
+  };
+}
+
 /** The services of one machine, joined by direct calls. */
 function createServices(
-  { settings, ice, processes }: Config,
+  config: Config,
   policy: NamedPolicy,
-  signingKey: string,
+  superservice: Credentials,
   log: Logger,
 ) {
+  const { settings, ice, processes } = config;
   const onProblem = (err: unknown, method: string) => {
     log.error({ err, method }, 'An event was not handled');
   };
 
-  const nuveService = createNuve(new MemoryStore(), signingKey);
+  const nuveService = createNuve(
+    new MemoryStore(),
+    superservice.key,
+    issuerOf(config, superservice),
+  );
   const nuve = localRemote(nuveApi, () => nuveService, onProblem);
 
   const events = localRemote(agentEventsApi, () => controller.handlers, onProblem);

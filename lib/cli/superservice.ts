@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import path from 'node:path';
 import * as v from 'valibot';
-import { newId } from '../nuve/nuve.js';
+import { newId } from '../nuve/token.js';
 import { ErizoError } from '../protocol/errors.js';
 import type { Credentials } from '../protocol/nuve.js';
 import { Id } from '../protocol/schema.js';

@@ -4,7 +4,7 @@ import type { Roles } from '../config/roles.js';
 import type { Logger } from '../logging/logger.js';
 import type { AgentEventsApi } from '../protocol/agent.js';
 import type { NuveApi, RoomOptions } from '../protocol/nuve.js';
-import type { ClientApi } from '../protocol/signalling.js';
+import type { ClientApi, StreamInfo } from '../protocol/signalling.js';
 import type { Handlers, Remote } from '../rpc/api.js';
 import type { MediaPlane } from '../rpc/media-plane.js';
 import { iceServersFor } from './ice-servers.js';
@@ -78,6 +78,12 @@ export class Controller {
     });
   }
 
+  /** The streams that a join with this token would find, oldest first. The token is not spent. */
+  async preview(token: string): Promise<StreamInfo[]> {
+    const { roomId } = await this.#options.nuve.request('check-token', { token });
+    return this.#rooms.get(roomId)?.announcedStreams ?? [];
+  }
+
   isOccupied(roomId: string): boolean {
     return this.#rooms.has(roomId);
   }
@@ -94,6 +100,7 @@ export class Controller {
       username,
       role,
       room: roomOptions,
+      mediaConfiguration,
     } = await nuve.request('redeem-token', { token });
     const room = this.#rooms.get(roomId) ?? this.#openRoom(roomId, roomOptions);
     const log = this.#options.log.child({ clientId: id, roomId });
@@ -104,6 +111,7 @@ export class Controller {
       username,
       role,
       room,
+      mediaConfiguration: room.options.mediaConfiguration ?? mediaConfiguration,
       client,
       roles,
       videoLimits,

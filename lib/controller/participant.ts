@@ -36,6 +36,8 @@ export interface ParticipantOptions {
   username: string;
   role: string;
   room: Room;
+  /** Names the codecs that it may publish. */
+  mediaConfiguration: string | undefined;
   client: Remote<ClientApi>;
   roles: Roles;
   videoLimits: VideoLimits;
@@ -84,7 +86,7 @@ export class Participant {
     } = stream;
     const singlePC = wantsSinglePC && stream.allowsSinglePC;
     try {
-      const codecs = codecsOf(this.room.options.mediaConfiguration);
+      const codecs = codecsOf(this.#options.mediaConfiguration);
       const settings = { ...asked, maxVideoBW: videoCap(videoLimits, asked?.maxVideoBW) };
       const reservation = { clientId: this.id, streamId, kinds, singlePC, codecs, settings };
       const placement = await this.#erizo(erizoId).request('publish', reservation);

@@ -53,6 +53,7 @@ export class DemoRooms {
 
   async #create(options: RoomOptions, replacedId: string | undefined): Promise<string> {
     if (replacedId !== undefined) await this.#nuve.request('delete-room', { roomId: replacedId });
-    return (await this.#nuve.request('create-room', options)).roomId;
+    // The holder of a token from `erizo token` may have come first.
+    return (await this.#nuve.request('create-room', { ...options, getOrCreate: true })).roomId;
   }
 }

@@ -42,6 +42,10 @@ export class MemoryStore implements Store {
     return this.#add(this.#tokens, token, 'unused tokens');
   }
 
+  getToken(id: string): Promise<TokenRecord | undefined> {
+    return Promise.resolve(this.#tokens.get(id));
+  }
+
   takeToken(id: string): Promise<TokenRecord | undefined> {
     const token = this.#tokens.get(id);
     this.#tokens.delete(id);

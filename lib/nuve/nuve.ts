@@ -1,12 +1,19 @@
-import { randomBytes } from 'node:crypto';
 import { ErizoError } from '../protocol/errors.js';
-import { TOKEN_LIFETIME_MS, type NuveApi, type RoomInfo } from '../protocol/nuve.js';
+import {
+  TOKEN_LIFETIME_MS,
+  type Admission,
+  type Grant,
+  type NuveApi,
+  type RoomInfo,
+} from '../protocol/nuve.js';
 import type { Handlers } from '../rpc/api.js';
+import { SignedAdmissions, type Issuer } from './signed-admissions.js';
+import { readSignedToken } from './signed-token.js';
 import type { RoomRecord, Store } from './store.js';
-import { verifyToken, writeToken } from './token.js';
+import { newId, verifyToken, writeToken } from './token.js';
 
-/** Ids have the shape of Licode's: 24 hex digits. */
-export const newId = () => randomBytes(12).toString('hex');
+/** An encoder seldom has the default codecs, and its operator has no room to configure. */
+const SIGNED_MEDIA_CONFIGURATION = 'ANY_CODEC';
 
 export const noSuchRoom = () => new ErizoError('not-found', 'Room does not exist');
 
@@ -14,12 +21,36 @@ function infoOf({ id, name, p2p, data, mediaConfiguration }: RoomRecord): RoomIn
   return { id, name, p2p, data, mediaConfiguration };
 }
 
+function admissionTo(room: RoomRecord, { username, role }: Omit<Grant, 'roomId'>): Admission {
+  const { id: roomId, name, mediaConfiguration } = room;
+  return { roomId, username, role, room: { name, mediaConfiguration } };
+}
+
 /** Rooms and tokens. The error texts are Licode's, because applications compare them. */
-export function createNuve(store: Store, signingKey: string): Handlers<NuveApi> {
+export function createNuve(store: Store, signingKey: string, issuer?: Issuer): Handlers<NuveApi> {
+  const signedAdmissions = issuer && new SignedAdmissions(store, issuer);
+
   async function requireRoom(roomId: string, serviceId: string | undefined): Promise<RoomRecord> {
     const room = await store.getRoom(roomId);
     if (!room || room.serviceId !== serviceId) throw noSuchRoom();
     return room;
+  }
+
+  async function admit(token: string, spends: boolean): Promise<Admission> {
+    const signed = readSignedToken(token);
+    if (signed && signedAdmissions) {
+      const room = await signedAdmissions.admit(signed, spends);
+      return { ...admissionTo(room, signed), mediaConfiguration: SIGNED_MEDIA_CONFIGURATION };
+    }
+    const tokenId = verifyToken(token, signingKey);
+    if (tokenId === undefined) throw new ErizoError('unauthorized', 'Authentication error');
+    const record = await (spends ? store.takeToken(tokenId) : store.getToken(tokenId));
+    if (!record || record.expiresAt <= Date.now()) {
+      throw new ErizoError('unauthorized', 'Token does not exist');
+    }
+    const room = await store.getRoom(record.grant.roomId);
+    if (!room) throw noSuchRoom();
+    return admissionTo(room, record.grant);
   }
 
   return {
@@ -51,17 +82,7 @@ export function createNuve(store: Store, signingKey: string): Handlers<NuveApi> 
       return { token: writeToken({ tokenId, host, secure }, signingKey) };
     },
 
-    async 'redeem-token'({ token }) {
-      const tokenId = verifyToken(token, signingKey);
-      if (tokenId === undefined) throw new ErizoError('unauthorized', 'Authentication error');
-      const record = await store.takeToken(tokenId);
-      if (!record || record.expiresAt <= Date.now()) {
-        throw new ErizoError('unauthorized', 'Token does not exist');
-      }
-      const room = await store.getRoom(record.grant.roomId);
-      if (!room) throw noSuchRoom();
-      const { name, mediaConfiguration } = room;
-      return { ...record.grant, room: { name, mediaConfiguration } };
-    },
+    'check-token': ({ token }) => admit(token, false),
+    'redeem-token': ({ token }) => admit(token, true),
   };
 }

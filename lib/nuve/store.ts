@@ -25,6 +25,7 @@ export interface Store {
   getRoom(id: string): Promise<RoomRecord | undefined>;
   deleteRoom(id: string): Promise<void>;
   addToken(token: TokenRecord): Promise<void>;
+  getToken(id: string): Promise<TokenRecord | undefined>;
   /** Removes and returns a token. Of callers that race, exactly one gets it. */
   takeToken(id: string): Promise<TokenRecord | undefined>;
   deleteExpiredTokens(now: number): Promise<void>;

@@ -1,5 +1,5 @@
 /** Licode's token format: base64 of the JSON `{tokenId, host, secure, signature}`. */
-import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
+import { createHash, createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import * as v from 'valibot';
 
 const Token = v.object({
@@ -9,6 +9,9 @@ const Token = v.object({
   signature: v.string(),
 });
 type Token = v.InferOutput<typeof Token>;
+
+/** Ids have the shape of Licode's: 24 hex digits. */
+export const newId = () => randomBytes(12).toString('hex');
 
 /** Licode's signature is the base64 of the digest's hex text, not of its bytes. */
 export function sign(text: string, key: string): string {

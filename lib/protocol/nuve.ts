@@ -34,6 +34,14 @@ export const RoomOptions = v.object({
 });
 export type RoomOptions = v.InferOutput<typeof RoomOptions>;
 
+const Admission = v.object({
+  ...Grant.entries,
+  room: RoomOptions,
+  /** The codecs that the holder may publish if the room names none. */
+  mediaConfiguration: v.optional(Name),
+});
+export type Admission = v.InferOutput<typeof Admission>;
+
 /** What an application keeps with a room. */
 const RoomDetails = v.object({
   ...RoomOptions.entries,
@@ -66,10 +74,9 @@ export const nuveApi = {
     params: v.object({ ...Grant.entries, ...Owner, host: Host, secure: v.boolean() }),
     result: v.object({ token: v.string() }),
   },
-  /** Succeeds once per token. */
-  'redeem-token': {
-    params: v.object({ token: v.string() }),
-    result: v.object({ ...Grant.entries, room: RoomOptions }),
-  },
+  /** What redeeming would give. It spends nothing. */
+  'check-token': { params: v.object({ token: v.string() }), result: Admission },
+  /** Succeeds once per token, unless it is reusable. */
+  'redeem-token': { params: v.object({ token: v.string() }), result: Admission },
 } as const;
 export type NuveApi = typeof nuveApi;

@@ -53,7 +53,9 @@ export function writeAnswer(offer: Offer, answer: Answer): string {
     timing: { start: 0, stop: 0 },
     ...(answer.connection.ice.lite && { icelite: 'ice-lite' }),
     ...(offer.mixesExtensions && { extmapAllowMixed: 'extmap-allow-mixed' }),
-    groups: [{ type: 'BUNDLE', mids: open.map(({ mid }) => mid).join(' ') }],
+    ...(offer.bundle.length > 0 && {
+      groups: [{ type: 'BUNDLE', mids: open.map(({ mid }) => mid).join(' ') }],
+    }),
     msidSemantic: { semantic: 'WMS', token: '*' },
     media,
   });

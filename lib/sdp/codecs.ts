@@ -2,6 +2,13 @@
 import type { MediaDescription } from 'sdp-transform';
 import type { NumberedCodec } from '../protocol/media.js';
 
+/** RFC 3551's payload types that WebRTC uses. They need no `a=rtpmap`. */
+const STATIC_FORMATS: MediaDescription['rtp'] = [
+  { payload: 0, codec: 'PCMU', rate: 8000 },
+  { payload: 8, codec: 'PCMA', rate: 8000 },
+  { payload: 9, codec: 'G722', rate: 8000 },
+];
+
 /** sdp-transform turns whatever looks like a number into one, despite its types. */
 export function asText(value: string | number | undefined): string {
   return value === undefined ? '' : String(value);
@@ -82,9 +89,9 @@ function configOf(media: MediaDescription, payloadType: number): string {
 }
 
 function readFormats(media: MediaDescription): NumberedCodec[] {
-  const payloadTypes = new Set(asText(media.payloads).split(' ').map(Number));
+  const payloadTypes = new Set(asText(media.payloads).match(/\S+/g)?.map(Number));
   return [...payloadTypes].flatMap((payloadType) => {
-    const map = media.rtp.find(({ payload }) => payload === payloadType);
+    const map = [...media.rtp, ...STATIC_FORMATS].find(({ payload }) => payload === payloadType);
     if (!map?.rate) return [];
     return {
       name: asText(map.codec),

@@ -40,6 +40,8 @@ export interface OfferedSection {
 export interface Offer {
   connection: ConnectionInfo;
   sections: OfferedSection[];
+  /** The mids of its BUNDLE group. */
+  bundle: string[];
   /** Whether two-byte header extensions may be mixed with one-byte ones. */
   mixesExtensions: boolean;
 }
@@ -54,7 +56,8 @@ export function readOffer(sdp: string): Offer {
   const first = session.media.find((media) => !isRejected(media));
   if (!first) throw invalid('it has no open media section');
   const mixesExtensions = /^a=extmap-allow-mixed/m.test(sdp);
-  return { connection: readConnection(session, first, sdp), sections, mixesExtensions };
+  const bundle = /^a=group:BUNDLE (.*)/m.exec(sdp)?.[1]?.trim().split(' ') ?? [];
+  return { connection: readConnection(session, first, sdp), sections, bundle, mixesExtensions };
 }
 
 /** The media info of a section, cut down to what the server can use. */
@@ -105,7 +108,7 @@ function readConnection(
 }
 
 /** Taken from the text, as sdp-transform drops the extensions that it does not know. */
-function readCandidates(sdp: string, sdpMid: string): CandidateInit[] {
+export function readCandidates(sdp: string, sdpMid: string | undefined): CandidateInit[] {
   const lines = new Set(sdp.match(/^a=candidate:.*/gm));
   const limit = 63; // connection info holds 64, with the end marker
   const candidates = [...lines].slice(0, limit).map((line) => line.slice('a='.length));
