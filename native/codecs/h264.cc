@@ -4,6 +4,7 @@ namespace erizo {
 namespace {
 
 constexpr uint8_t kSequenceParameterSet = 7;
+constexpr uint8_t kPictureParameterSet = 8;
 constexpr uint8_t kAggregation = 24;  // STAP-A
 constexpr uint8_t kFragment = 28;     // FU-A
 
@@ -31,6 +32,11 @@ std::optional<PayloadInfo> parseH264(Bytes payload) {
   if (payload.size() < 2) return std::nullopt;
   const bool first = (payload[1] & 0x80) != 0;
   return PayloadInfo{first && unitType(payload[1]) == kSequenceParameterSet};
+}
+
+bool startsWithPictureParameters(Bytes payload) {
+  const size_t first = !payload.empty() && unitType(payload[0]) == kAggregation ? 3 : 0;
+  return first < payload.size() && unitType(payload[first]) == kPictureParameterSet;
 }
 
 }  // namespace erizo

@@ -32,7 +32,18 @@ void OutgoingVideo::onPacket(const PacketRef& packet, Source& source, Time now) 
     keyframe_ = {forwarding.out.timestamp, forwarding.out.layer.spatial};
   }
   if (forwarding.out.timestamp == keyframe_.timestamp) keyframe_.end = forwarding.out.sequence;
+  const uint16_t sequence = forwarding.out.sequence;
   queue(forwarding, packet, Urgency::kVideo);
+  if (config_.codec == Codec::kH264) guardParameters(sequence, now);
+}
+
+// A repair would come too late, so a copy goes at once. It overtakes the rest of the keyframe.
+void OutgoingVideo::guardParameters(uint16_t sequence, Time now) {
+  OutgoingPacket* packet = history_.find(sequence);
+  const bool canCopy = config_.rtxPayloadType.has_value();
+  if (packet != nullptr && parameters_.onQueued(*packet, canCopy ? 2 : 1) && canCopy) {
+    resend(*packet, now);
+  }
 }
 
 void OutgoingVideo::tick(Source& source, Time now) {
@@ -71,12 +82,14 @@ bool OutgoingVideo::replacesBacklog(const OutgoingPacket& keyframe, Time now) {
 void OutgoingVideo::dropBacklog() {
   output_.discard(static_cast<OutgoingTrack*>(this));
   history_.expire(kNever);
+  parameters_.forget();
   // A keyframe that meets a full link is the one that most needs repair.
   resendAllowance_ = std::max(resendAllowance_, kFirstResendBurst);
 }
 
 void OutgoingVideo::onKeyframeRequest(Source& source, Time now) {
   ++reporter_.stats().keyframeRequests;
+  parameters_.forget();
   // If it is too soon to pass on, a later tick will.
   clientWantsKeyframe_ = true;
   requestKeyframeIfNeeded(source, now);
@@ -102,6 +115,8 @@ void OutgoingVideo::requestKeyframeIfNeeded(Source& source, Time now) {
 
 void OutgoingVideo::onNack(uint16_t sequence, Time now) {
   ++reporter_.stats().nackedPackets;
+  const OutgoingPacket* missing = history_.find(sequence);
+  if (missing != nullptr && parameters_.onMissing(*missing)) clientWantsKeyframe_ = true;
   OutgoingPacket* packet = resendable(sequence);
   if (packet == nullptr) return;
   // A request that crossed the last answer needs none.
@@ -117,6 +132,8 @@ void OutgoingVideo::onNack(uint16_t sequence, Time now) {
 }
 
 void OutgoingVideo::onUnconfirmed(uint16_t sequence, bool wasResent, Time now) {
+  const OutgoingPacket* doubted = history_.find(sequence);
+  if (doubted != nullptr && parameters_.onCopyInDoubt(*doubted)) clientWantsKeyframe_ = true;
   if (output_.link().congested() || resendAllowance_ < kResendsKeptForNacks) return;
   OutgoingPacket* packet = resendable(sequence);
   // If a copy has followed the original, its own feedback will tell.

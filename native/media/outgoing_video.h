@@ -2,6 +2,7 @@
 
 #include "media/layer_ladder.h"
 #include "media/outgoing_track.h"
+#include "media/parameter_watch.h"
 #include "media/pipeline.h"
 
 namespace erizo {
@@ -59,6 +60,7 @@ class OutgoingVideo final : public OutgoingTrack {
   void requestKeyframeIfNeeded(Source& source, Time now);
   bool replacesBacklog(const OutgoingPacket& keyframe, Time now);
   void dropBacklog();
+  void guardParameters(uint16_t sequence, Time now);
   OutgoingPacket* resendable(uint16_t sequence);
   void resend(OutgoingPacket& packet, Time now);
   const OutgoingPacket* probePayload();
@@ -67,6 +69,7 @@ class OutgoingVideo final : public OutgoingTrack {
 
   Pipeline<LayerSelector, HeaderRewriter> pipeline_;
   Keyframe keyframe_;
+  ParameterWatch parameters_;
   bool clientWantsKeyframe_ = false;
   Time clientPaidUpAt_ = kLongAgo;
   float resendAllowance_ = kFirstResendBurst;
