@@ -5,7 +5,7 @@ import { findExecutable, succeeds } from './processes.js';
 import { ScriptError } from './project.js';
 
 // Each requirement is probed rather than looked up in dpkg, so that any way of installing it counts.
-const tool = (name, debianPackage = name, ...alternatives) => ({
+export const tool = (name, debianPackage = name, ...alternatives) => ({
   name,
   packages: [debianPackage],
   isPresent: () => [name, ...alternatives].some((command) => findExecutable(command)),
