@@ -80,7 +80,8 @@ async function runAll(commands) {
 
 const args = process.argv.slice(2);
 const named = args.filter((argument) => argument !== '--fix').map((path) => resolve(path));
-const paths = named.length > 0 ? named : [join(root, 'test/native'), join(root, 'native')];
+const everywhere = ['test/native', 'native', 'test/bench/native'].map((path) => join(root, path));
+const paths = named.length > 0 ? named : everywhere;
 const files = paths.flatMap(sourcesAt);
 if (files.length === 0) quit('There are no .h or .cc files to check.');
 

@@ -9,7 +9,7 @@ export function median(values) {
 }
 
 /** Of one measurement: the generator's report, and times in microseconds. */
-export function figuresOf({ report, elapsed, serverCpu, generatorCpu }) {
+export function figuresOf({ report, elapsed, serverCpu, generatorCpu, busy }) {
   const { owed, delivered } = report;
   if (delivered === 0) throw new Error(`None of ${owed} packets was delivered`);
   if (delivered > owed) throw new Error(`${delivered} packets came, but ${owed} were owed`);
@@ -22,6 +22,7 @@ export function figuresOf({ report, elapsed, serverCpu, generatorCpu }) {
     delayP99Ms: report.delayP99Micros / 1000,
     serverCpuPercent: (serverCpu / elapsed) * 100,
     generatorCpuPercent: (generatorCpu / elapsed) * 100,
+    otherCpuPercent: (Math.max(0, busy - serverCpu - generatorCpu) / elapsed) * 100,
     generatorDrops: report.drops,
     generatorLagMs: report.lagMicros / 1000,
     invalidPackets: report.invalid,

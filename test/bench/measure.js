@@ -58,6 +58,7 @@ function describeFigures(figures) {
     part('serverCpuPercent', 0, 'server #%'),
     part('generatorCpuPercent', 0, 'generator #%'),
     part('generatorDrops', 0, '# dropped there'),
+    part('otherCpuPercent', 0, 'other work #%'),
   ]
     .flat()
     .join(', ');

@@ -1,5 +1,6 @@
 // Reads the CPU time and memory of processes and their descendants from /proc.
 import { readdirSync, readFileSync } from 'node:fs';
+import { sum } from './figures.js';
 
 /** A process or thread may end at any moment. */
 function unlessGone(read, fallback) {
@@ -46,9 +47,16 @@ export function cpuBetween(before, after) {
   return byName;
 }
 
+/** The time for which these cores have had nothing to do. /proc counts it in 10 ms. */
+export function idleMicros(cores) {
+  const stat = read('stat');
+  const ticks = cores.map((core) => new RegExp(`^cpu${core} .*`, 'm').exec(stat)[0].split(' '));
+  return sum(ticks.map(([, , , , idle, waiting]) => Number(idle) + Number(waiting))) * 10_000;
+}
+
 export function residentKib(pids) {
   const sizes = pids.map((pid) => /^Rss:\s+(\d+)/m.exec(read(`${pid}/smaps_rollup`))?.[1] ?? 0);
-  return sizes.reduce((total, size) => total + Number(size), 0);
+  return sum(sizes.map(Number));
 }
 
 export function allowedCores() {

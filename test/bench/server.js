@@ -78,6 +78,7 @@
  * @property {number} kibPerSubscriber
  * @property {number} serverCpuPercent Of one core.
  * @property {number} generatorCpuPercent
+ * @property {number} otherCpuPercent All else on the cores in use. Much of it spoils a round.
  * @property {number} generatorDrops Datagrams that the generator's own sockets had no room for.
  * @property {number} invalidPackets Those that failed authentication or the check of their content.
  */

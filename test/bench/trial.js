@@ -6,7 +6,7 @@ import { openConnection } from './connection.js';
 import { figuresOf, sum } from './figures.js';
 import { Generator } from './generator.js';
 import { ProcessGroup } from './process-group.js';
-import { cpuBetween, readThreads, residentKib } from './process-tree.js';
+import { cpuBetween, idleMicros, readThreads, residentKib } from './process-tree.js';
 
 /** The interface that scripts/isolate.js makes. */
 const ADDRESS = '10.77.0.1';
@@ -23,6 +23,7 @@ export class Trial {
   #generatorProcesses;
   #generator;
   #onMeasuring;
+  #cores;
   #running;
   #users = 0;
   #receivers = 0;
@@ -30,6 +31,7 @@ export class Trial {
   /** `onMeasuring` gets the server's process ids as each measurement begins. */
   constructor({ serverCores, generatorCore, onMeasuring }) {
     this.#onMeasuring = onMeasuring;
+    this.#cores = [...new Set([generatorCore, ...serverCores])];
     this.#serverProcesses = new ProcessGroup(serverCores, this.#fail);
     this.#generatorProcesses = new ProcessGroup([generatorCore], this.#fail);
     this.#generator = new Generator(this.#generatorProcesses);
@@ -96,8 +98,12 @@ export class Trial {
     const generatorPids = this.#generatorProcesses.pids();
     const sample = async (pids, command) => {
       await command();
-      const micros = performance.now() * 1000;
-      return { micros, server: readThreads(pids), generator: readThreads(generatorPids) };
+      return {
+        micros: performance.now() * 1000,
+        server: readThreads(pids),
+        generator: readThreads(generatorPids),
+        idle: idleMicros(this.#cores),
+      };
     };
     const before = await sample(this.serverPids(), () => this.#generator.begin());
     await during();
@@ -105,9 +111,11 @@ export class Trial {
     await this.wait(DRAIN_SECONDS);
 
     const threads = cpuBetween(before.server, after.server);
+    const elapsed = after.micros - before.micros;
     const figures = figuresOf({
       report: await this.#generator.report(),
-      elapsed: after.micros - before.micros,
+      elapsed,
+      busy: elapsed * this.#cores.length - (after.idle - before.idle),
       serverCpu: sum(threads.values()),
       generatorCpu: sum(cpuBetween(before.generator, after.generator).values()),
     });

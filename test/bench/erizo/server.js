@@ -43,28 +43,27 @@ export default {
       rest(`/rooms/${room._id}/tokens`, { username: `user${id}`, role });
     const members = [];
 
-    async function enter(user, media) {
+    async function exchangeSdp(path, user, media) {
       const connection = await user.connect();
       const token = await tokenFor(user, media.send ? 'presenter' : 'viewer');
+      const headers = { authorization: `Bearer ${token}`, 'content-type': 'application/sdp' };
+      connection.accept(await post(url + path, headers, connection.offer(media)));
+    }
+
+    async function enter(user, media) {
+      const connection = await user.connect();
+      const token = await tokenFor(user, 'presenter');
       const member = new Member(url, connection.offer(media));
       members.push(member);
       await member.join(token);
-      return { member, connection, streamId: media.send && (await member.publish()) };
+      return { member, connection, streamId: await member.publish() };
     }
 
-    let broadcastId;
     return {
       version: JSON.parse(readFileSync(join(host.checkout, 'package.json'), 'utf8')).version,
-      async publish(user) {
-        const { member, connection, streamId } = await enter(user, { send: true });
-        connection.accept(member.answer());
-        broadcastId = streamId;
-      },
-      async view(user) {
-        const { member, connection } = await enter(user, { receive: 1 });
-        await member.subscribe([broadcastId]);
-        connection.accept(member.answer());
-      },
+      publish: (user) => exchangeSdp('/whip', user, { send: true }),
+      view: (user) => exchangeSdp('/whep', user, { receive: 1 }),
+      // A WHEP session carries one stream, so the meeting uses the WebSocket.
       async meet(users) {
         const media = { send: true, receive: users.length - 1 };
         const present = await Promise.all(users.map((user) => enter(user, media)));

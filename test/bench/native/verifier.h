@@ -24,11 +24,10 @@ class Verifier {
   void onMedia(const RtpFields& header, Kind kind, Bytes payload, Time arrival) {
     const auto stamp = readBody(payload, kind);
     Track* track = stamp && stamp->publisher != user_ ? trackOf(header, *stamp) : nullptr;
-    if (track == nullptr || !isFramed(header, *stamp)) {
-      ++tally_.invalid;
-    } else if (track->has(stamp->serial)) {
+    if (track != nullptr && track->has(stamp->serial)) {
       ++tally_.surplus;
-    } else if (!track->isInOrder(stamp->serial, header.sequence)) {
+    } else if (track == nullptr || !isFramed(header, *stamp) ||
+               !track->isInOrder(stamp->serial, header.sequence)) {
       ++tally_.invalid;
     } else {
       track->add(stamp->serial, header.sequence);
