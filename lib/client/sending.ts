@@ -1,7 +1,6 @@
-import { isSameCodec } from '../protocol/codecs.js';
-import { MAX_SPATIAL_LAYERS, type Codec, type TrackCapabilities } from '../protocol/media.js';
+import { MAX_SPATIAL_LAYERS, type TrackCapabilities } from '../protocol/media.js';
 import type { PublicationSettings, Size } from '../protocol/settings.js';
-import { readParameters } from '../sdp/codecs.js';
+import { canSend } from './codecs.js';
 import {
   chooseLayering,
   encodingParameters,
@@ -167,19 +166,4 @@ export class Sending {
     const { frameRate } = this.#video?.getSettings() ?? {};
     this.#options.onLayers({ layers, ...(frameRate && { frameRate }) });
   }
-}
-
-/** The server takes the first of its codecs that the browser offers, and layering must know it before. */
-function canSend(codec: Codec): boolean {
-  const senderClass = (globalThis as { RTCRtpSender?: Partial<typeof RTCRtpSender> }).RTCRtpSender;
-  const own = senderClass?.getCapabilities?.('video')?.codecs;
-  if (!own) return true;
-  return own.some(({ mimeType, clockRate, sdpFmtpLine }) =>
-    isSameCodec(codec, {
-      name: mimeType.replace('video/', ''),
-      clockRate,
-      parameters: readParameters(sdpFmtpLine),
-      feedback: [],
-    }),
-  );
 }

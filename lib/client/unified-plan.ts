@@ -3,6 +3,7 @@ import { ErizoError } from '../protocol/errors.js';
 import type { TrackCapabilities, TrackInfo } from '../protocol/media.js';
 import { writeAnswer, type AnsweredSection } from '../sdp/answer.js';
 import { describeTrack, readOffer, type Offer, type OfferedSection } from '../sdp/offer.js';
+import { offerToReceive } from './codecs.js';
 import { acceptTrack, type MediaSpec, type SdpPlan } from './sdp-plan.js';
 
 /** One m-line. It keeps its kind, direction and number of encodings, and serves one stream after another. */
@@ -152,6 +153,9 @@ export class UnifiedPlan implements SdpPlan {
       this.#slots.push(slot);
     }
     offerExtensions(slot.transceiver, capabilities.extensions);
+    if (!owner.sends && capabilities.kind === 'video') {
+      offerToReceive(slot.transceiver, capabilities.codecs);
+    }
     return Object.assign(slot, { owner, capabilities });
   }
 

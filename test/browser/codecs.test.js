@@ -35,12 +35,15 @@ async function decodedCodecs(page) {
 /** Makes the page's offers hold no video codec but this one, as an old Safari's did. */
 function restrictVideoTo(page, mimeType) {
   return page.evaluate((only) => {
+    const getCapabilities = RTCRtpReceiver.getCapabilities.bind(RTCRtpReceiver);
+    RTCRtpReceiver.getCapabilities = (kind) => {
+      const { codecs, ...rest } = getCapabilities(kind);
+      return { ...rest, codecs: codecs.filter((c) => kind === 'audio' || c.mimeType === only) };
+    };
     const { addTransceiver } = RTCPeerConnection.prototype;
     RTCPeerConnection.prototype.addTransceiver = function (kind, init) {
       const transceiver = addTransceiver.call(this, kind, init);
-      const { codecs } = RTCRtpReceiver.getCapabilities(kind);
-      if (kind === 'video')
-        transceiver.setCodecPreferences(codecs.filter((c) => c.mimeType === only));
+      transceiver.setCodecPreferences(RTCRtpReceiver.getCapabilities(kind).codecs);
       return transceiver;
     };
   }, mimeType);
