@@ -10,7 +10,7 @@ export default defineConfig(
   { files: ['**/*.{js,cjs,mjs}'], languageOptions: { globals: globals.node } },
   {
     // These files hold functions that run in the page.
-    files: ['test/browser/**/*.js', 'test/install/app/page.js'],
+    files: ['test/browser/**/*.js', 'test/bench/browser/*.js', 'test/install/app/page.js'],
     languageOptions: { globals: { ...globals.browser, Erizo: 'readonly' } },
   },
   {
