@@ -19,7 +19,12 @@ export { formatBrowser } from './table.js';
 const TILE = { width: 64, height: 48, frameRate: 5, audio: false };
 /** The stream that joins the tiles. */
 const NEWCOMER = { width: 320, height: 240, frameRate: 30, audio: true };
-const ADDITIONS = 5;
+/** For each number of streams and each mode. The modes take turns, since a machine's speed drifts. */
+const VIEWERS = 3;
+/** By each viewer. */
+const ADDITIONS = 2;
+/** The values of `singlePC`. */
+const MODES = [true, false];
 const ADDED_TARGET_MS = 300;
 
 function median(values) {
@@ -34,6 +39,20 @@ function summarise(times) {
     subscribedMs: median(times.map(({ subscribedMs }) => subscribedMs)),
     medianMs: median(firstFrames),
     slowestMs: Math.round(Math.max(...firstFrames)),
+  };
+}
+
+/** Each figure of `atOnce` is the median over the viewers; `added` takes all their additions. */
+function combine(viewers) {
+  const joins = viewers.map(({ atOnce }) => atOnce);
+  const additions = viewers.flatMap((viewer) => viewer.additions);
+  const medianOf = (key) => [key, median(joins.map((join) => join[key]))];
+  return {
+    atOnce: Object.fromEntries(Object.keys(joins[0]).map(medianOf)),
+    added: {
+      ...summarise(additions.flatMap(({ times }) => times)),
+      signallingBytes: median(additions.map(({ signallingBytes }) => signallingBytes)),
+    },
   };
 }
 
@@ -66,15 +85,7 @@ async function measureViewer(stage, { singlePC, tiles, newcomer }) {
     await viewer.drop(newcomer);
   }
   await viewer.close();
-  return {
-    streams: tiles.length,
-    singlePC,
-    atOnce: { ...summarise(times), ...cost, serverUdpSockets },
-    added: {
-      ...summarise(additions.flatMap((each) => each.times)),
-      signallingBytes: median(additions.map((each) => each.signallingBytes)),
-    },
-  };
+  return { singlePC, atOnce: { ...summarise(times), ...cost, serverUdpSockets }, additions };
 }
 
 async function measure({ browser: name, counts, log }) {
@@ -98,14 +109,20 @@ async function measure({ browser: name, counts, log }) {
   const rows = [];
   for (const count of counts) {
     tiles.push(...(await publish(Array(count - tiles.length).fill(TILE))));
-    for (const singlePC of [true, false]) {
-      log(`${name}: ${singlePC ? 'single' : 'multiple'} PC, ${count} at once`);
-      rows.push(await measureViewer(stage, { singlePC, tiles, newcomer }));
+    log(`${name}: ${count} at once`);
+    const viewers = [];
+    for (const singlePC of Array(VIEWERS).fill(MODES).flat()) {
+      viewers.push(await measureViewer(stage, { singlePC, tiles, newcomer }));
+    }
+    for (const singlePC of MODES) {
+      const inMode = viewers.filter((viewer) => viewer.singlePC === singlePC);
+      rows.push({ streams: count, singlePC, ...combine(inMode) });
     }
   }
   return {
     browser: await browser.version(),
     sources: { tile: TILE, newcomer: NEWCOMER },
+    viewers: VIEWERS,
     additions: ADDITIONS,
     addedTargetMs: ADDED_TARGET_MS,
     passed: rows.every(({ singlePC, added }) => !singlePC || added.medianMs <= ADDED_TARGET_MS),

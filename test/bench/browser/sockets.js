@@ -1,9 +1,10 @@
 import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { withDescendants } from '../process-tree.js';
 
 const PEER_COLUMN = 2;
 const INODE_COLUMN = 9;
 
-/** Threads, processes and descriptors come and go while they are listed. */
+/** Processes and descriptors come and go while they are listed. */
 function unlessGone(read) {
   try {
     return read();
@@ -16,27 +17,13 @@ function unlessGone(read) {
 const list = (folder) => unlessGone(() => readdirSync(folder));
 const lines = (file) => unlessGone(() => readFileSync(file, 'utf8').trim().split('\n'));
 
-function processTree(root) {
-  const parents = list('/proc')
-    .filter((name) => /^\d+$/.test(name))
-    .map((pid) => {
-      const line = lines(`/proc/${pid}/status`).find((each) => each.startsWith('PPid:'));
-      return { pid: Number(pid), parent: Number(line?.slice('PPid:'.length)) };
-    });
-  const withChildren = (pid) => [
-    pid,
-    ...parents.filter(({ parent }) => parent === pid).flatMap((child) => withChildren(child.pid)),
-  ];
-  return withChildren(root);
-}
-
 /**
  * The UDP sockets that a process and its descendants hold, by the kernel's names for them. Those
  * with a fixed peer are left out: ICE has none, and a browser's own DNS queries come and go.
  */
 export function udpSockets(pid) {
   const held = new Set(
-    processTree(pid).flatMap((each) =>
+    withDescendants([pid]).flatMap((each) =>
       list(`/proc/${each}/fd`).flatMap((fd) =>
         unlessGone(() => [readlinkSync(`/proc/${each}/fd/${fd}`)]),
       ),

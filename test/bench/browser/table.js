@@ -16,7 +16,8 @@ const describe = ({ width, height, frameRate, audio }) =>
   `${width}×${height} at ${frameRate} frames a second, ${audio ? 'with' : 'without'} sound`;
 
 /** The results of `measureBrowser`, as Markdown. */
-export function formatBrowser({ browser, sources, additions, addedTargetMs, passed, rows }) {
+export function formatBrowser(results) {
+  const { browser, sources, viewers, additions, addedTargetMs, passed, rows } = results;
   const line = (cells) => `| ${cells.join(' | ')} |`;
   const headings = Object.keys(COLUMNS);
   return [
@@ -26,6 +27,7 @@ export function formatBrowser({ browser, sources, additions, addedTargetMs, pass
     '',
     `A viewer in ${browser} subscribes to all streams at once: ${describe(sources.tile)}.`,
     `Then it adds one more, ${additions} times: ${describe(sources.newcomer)}.`,
+    `Each row comes from ${viewers} such viewers, one after another.`,
     `With single PC, one more must show in a median of ${addedTargetMs} ms or less: ` +
       (passed ? 'met.' : 'missed.'),
   ].join('\n');
