@@ -66,8 +66,10 @@ function requireRecognisable(track: AgreedTrack, encodings: Encoding[]): void {
   const { kind, mid } = track.offered;
   const refuse = (need: string) => new ErizoError('bad-request', `The ${kind} track needs ${need}`);
   const withoutSsrc = encodings.filter(({ ssrc }) => ssrc === undefined);
-  if (withoutSsrc.length > 0 && (mid === undefined || !hasExtension(track, EXTENSION_URIS.mid))) {
-    throw refuse('an SSRC, or a mid and the MID extension');
+  if (withoutSsrc.length > 0 && mid === undefined) throw refuse('an SSRC or a mid');
+  // A lone encoding can be known by its payload type; the engine checks that no other track has it.
+  if (encodings.length > 1 && withoutSsrc.length > 0 && !hasExtension(track, EXTENSION_URIS.mid)) {
+    throw refuse('SSRCs or the MID extension, for simulcast');
   }
   if (encodings.length > 1 && withoutSsrc.some(({ rid }) => rid === undefined)) {
     throw refuse('an SSRC, or a rid and the RID extension, for each encoding');

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "connection/track_rules.h"
+
 namespace erizo {
 namespace {
 
@@ -14,7 +16,7 @@ bool carries(const TrackConfig& track, uint8_t payloadType, bool isRtx) {
 
 void RtpRouter::add(ActorRef stream, const std::vector<TrackConfig>& tracks) {
   for (const TrackConfig& track : tracks) {
-    Route& route = routes_.emplace_back(Route{stream, track});
+    Route& route = routes_.emplace_back(Route{stream, track, isKnownByPayloadType(track)});
     for (size_t index = 0; index < track.encodings.size(); ++index) {
       for (const bool isRtx : {false, true}) {
         const Binding binding{&route, static_cast<uint8_t>(index), isRtx};
@@ -39,7 +41,9 @@ const RtpRouter::Binding* RtpRouter::route(Bytes packet, const RtpHeader& header
   for (Route& route : routes_) {
     const TrackConfig& track = route.track;
     const bool isRtx = track.rtxPayloadType == header.payloadType;
-    if (!carries(track, header.payloadType, isRtx) || track.mid.empty()) continue;
+    if (!carries(track, header.payloadType, isRtx)) continue;
+    if (route.byPayloadType) return bind({&route, 0, isRtx}, header.ssrc);
+    if (track.mid.empty()) continue;
     const ExtensionValues extensions(packet, header, track.extensions);
     if (asText(extensions.get(Extension::kMid, packet)) != track.mid) continue;
 

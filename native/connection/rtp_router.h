@@ -16,6 +16,7 @@ class RtpRouter {
     ActorRef stream;
     // Its SSRCs are those bound now.
     TrackConfig track;
+    bool byPayloadType = false;
   };
   struct Binding {
     Route* route;
@@ -32,7 +33,8 @@ class RtpRouter {
   void remove(ObjectId stream);
 
   // An unknown SSRC is bound by the packet's MID and RID, which browsers stop sending after a
-  // while. An encoding has one SSRC at a time, and one for RTX, so the table cannot grow.
+  // while, or else by its payload type. An encoding has one SSRC at a time, and one for RTX, so the
+  // table cannot grow.
   const Binding* route(Bytes packet, const RtpHeader& header);
   const Binding* withSsrc(uint32_t ssrc) const;
   const std::list<Route>& routes() const { return routes_; }

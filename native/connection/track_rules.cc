@@ -1,6 +1,7 @@
 #include "connection/track_rules.h"
 
 #include <algorithm>
+#include <array>
 #include <stdexcept>
 
 #include "connection/rtcp_sender.h"
@@ -14,6 +15,19 @@ void require(bool condition, const char* problem) {
   if (!condition) throw std::invalid_argument(problem);
 }
 
+bool sendsMid(const TrackConfig& track) {
+  return !track.mid.empty() && track.extensions.idOf(Extension::kMid) != 0;
+}
+
+bool sharePayloadType(const TrackConfig& one, const TrackConfig& other) {
+  const auto typesOf = [](const TrackConfig& track) {
+    return std::array{std::optional(track.payloadType), track.rtxPayloadType, track.redPayloadType};
+  };
+  return std::ranges::any_of(typesOf(one), [&](const auto& type) {
+    return type && std::ranges::count(typesOf(other), type) > 0;
+  });
+}
+
 void checkDistinct(const std::vector<TrackConfig>& tracks) {
   const std::vector<uint32_t> ssrcs = sortedSsrcs(tracks);
   if (const auto twice = std::ranges::adjacent_find(ssrcs); twice != ssrcs.end()) {
@@ -23,6 +37,9 @@ void checkDistinct(const std::vector<TrackConfig>& tracks) {
     require(track->mid.empty() ||
                 std::ranges::find(tracks.begin(), track, track->mid, &TrackConfig::mid) == track,
             "The mid is already in use");
+    const auto sharesType = [&](const TrackConfig& any) { return sharePayloadType(*track, any); };
+    require(!isKnownByPayloadType(*track) || std::ranges::count_if(tracks, sharesType) == 1,
+            "A track needs an SSRC, a mid with the MID extension, or a payload type of its own");
   }
 }
 
@@ -52,6 +69,10 @@ void checkAnyTracks(const std::vector<TrackConfig>& tracks) {
 
 }  // namespace
 
+bool isKnownByPayloadType(const TrackConfig& track) {
+  return track.encodings.size() == 1 && track.encodings[0].ssrc == 0 && !sendsMid(track);
+}
+
 std::vector<uint32_t> sortedSsrcs(const std::vector<TrackConfig>& tracks) {
   std::vector<uint32_t> ssrcs;
   for (const TrackConfig& track : tracks) {
@@ -71,12 +92,11 @@ void checkPublishedTracks(const std::vector<TrackConfig>& tracks) {
     require(track.encodings.size() <= kLayerCount, "A track has at most 3 encodings");
     require(!simulcast || track.codec == Codec::kVp8 || track.codec == Codec::kH264,
             "Simulcast is for VP8 and H.264");
-    const bool sendsMid = !track.mid.empty() && track.extensions.idOf(Extension::kMid) != 0;
     const bool sendsRid = track.extensions.idOf(Extension::kRid) != 0;
     for (const EncodingConfig& encoding : track.encodings) {
-      require(
-          encoding.ssrc != 0 || (sendsMid && (!simulcast || (sendsRid && !encoding.rid.empty()))),
-          "A published encoding needs an SSRC, or a mid and rid with their header extensions");
+      require(!simulcast || encoding.ssrc != 0 ||
+                  (sendsMid(track) && sendsRid && !encoding.rid.empty()),
+              "A simulcast encoding needs an SSRC, or a mid and rid with their header extensions");
     }
   }
 }

@@ -7,6 +7,9 @@
 // What the tracks of a new stream must satisfy. Each throws std::invalid_argument with the cause.
 namespace erizo {
 
+// Whether nothing else marks a published track's packets: an encoder need signal no SSRC or MID.
+bool isKnownByPayloadType(const TrackConfig& track);
+
 // RTX included.
 std::vector<uint32_t> sortedSsrcs(const std::vector<TrackConfig>& tracks);
 

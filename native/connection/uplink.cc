@@ -118,7 +118,7 @@ void Uplink::sendRemb() {
   size_t ssrcCount = 0;
   bool needsEstimate = false;
   Bitrate limit = 0;
-  for (const auto& [stream, track] : router_.routes()) {
+  for (const auto& [stream, track, byPayloadType] : router_.routes()) {
     if (track.kind() == MediaKind::kAudio) {
       limit += kAudioAllowance;
       continue;

@@ -85,7 +85,8 @@ bool IceLitePort::withinRate(Session& session) {
 bool IceLitePort::isHeldByAnother(const Path& path, const Session& session) const {
   const auto found = routes_.find(path);
   return found != routes_.end() && found->second.session != &session &&
-         worker_.now() - found->second.lastCheck < kAddressHold;
+         worker_.now() - std::max(found->second.lastCheck, found->second.lastTraffic) <
+             kAddressHold;
 }
 
 IceLitePort::Session* IceLitePort::authenticate(Bytes datagram, StunMessage& request) {

@@ -27,8 +27,8 @@ struct IceCheckPassed {
 class IceLitePort : Pinned {
  public:
   static constexpr size_t kMaxPathsPerConnection = 32;
-  // An address passes to another connection only after this long without a check, or a spoofed
-  // check could divert someone else's packets.
+  // An address passes to another connection only after this long without a check or traffic, or a
+  // spoofed check could divert someone else's packets.
   static constexpr Duration kAddressHold = 8s;
 
   IceLitePort(Worker& worker, DatagramSender& sender);

@@ -49,11 +49,16 @@ void IceLiteTransport::tick(Time now) {
     status_ = {TransportState::kFailed,
                {{FailureCause::kNoIceCheck,
                  "No ICE check from the client reached the server's UDP port in 15 s"}}};
-  } else if (now - lastCheck_ >= kConsentTimeout) {
-    status_ = {TransportState::kFailed,
-               {{FailureCause::kConsentExpired, "The client has sent no ICE check for 30 s"}}};
+  } else if (const Duration silence = now - std::max(lastCheck_, lastTraffic_);
+             silence >= kConsentTimeout) {
+    // libnice sends no checks once it is connected, so authenticated traffic counts too. That
+    // proves as much as a check does: it needs the keys, cannot be replayed, and has come over the
+    // selected path.
+    status_ = {
+        TransportState::kFailed,
+        {{FailureCause::kConsentExpired, "The client has sent no ICE check or media for 30 s"}}};
   } else {
-    const bool silent = now - std::max(lastCheck_, lastTraffic_) >= kDisconnectedAfter;
+    const bool silent = silence >= kDisconnectedAfter;
     status_.state = silent ? TransportState::kDisconnected : TransportState::kConnected;
   }
 }

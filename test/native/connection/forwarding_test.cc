@@ -108,6 +108,19 @@ TEST_F(Forwarding, HoldsAnUnfinishedFrameForTwoMillisecondsAtMost) {
   EXPECT_EQ(viewer.rtpFrom(50).size(), 1U);
 }
 
+TEST_F(Forwarding, BindsByPayloadTypeATrackWithNoSsrcOrMid) {
+  auto& encoder = sim.connect();
+  const ObjectId stream = sim.engine.addPublishedStream(encoder.id(), {opusTrack(0)});
+  sim.subscribe(viewer, stream, {opusTrack(50)});
+  encoder.send(rtpPacket({70, 0, 1, 100}, {1}));
+  encoder.send(rtpPacket({71, 0, 1, kOpusType}, {2}));
+  sim.settle();
+  ASSERT_EQ(viewer.rtpFrom(50).size(), 1U);
+  EXPECT_EQ(viewer.rtp[0].payload(), Buffer{2});
+  EXPECT_THROW(sim.engine.addPublishedStream(encoder.id(), {opusTrack(72)}), std::invalid_argument)
+      << "its packets could not be told from the first track's";
+}
+
 TEST_F(Forwarding, BindsByMidAndHidesAChangeOfSsrc) {
   TrackConfig track = vp8Track(0);
   track.mid = "v";

@@ -117,6 +117,38 @@ TEST_F(IceLite, NoticesSilenceAndStopsSendingWhenConsentExpires) {
   EXPECT_EQ(client.rtp.size(), 1U);
 }
 
+TEST_F(IceLite, AuthenticatedTrafficKeepsAClientThatSendsNoMoreChecks) {
+  auto& publisher = sim.connect();
+  auto& viewer = sim.connect();
+  sim.subscribe(viewer, sim.engine.addPublishedStream(publisher.id(), {opusTrack(5)}),
+                {opusTrack(6)});
+  for (uint16_t sequence = 1; sequence <= 20; ++sequence) {
+    sim.advance(5s);
+    publisher.send(rtpPacket({5, 0, sequence, kOpusType}, {1}));
+    sim.inject(viewer.path, viewer.protect(pliPart(1)));
+    sim.settle();
+  }
+  EXPECT_FALSE(causeOf(publisher) || causeOf(viewer));
+  EXPECT_EQ(viewer.rtp.size(), 20U);
+
+  auto& claimant = sim.addClient();
+  sim.inject(viewer.path, claimant.makeCheck());
+  EXPECT_EQ(sim.count(Counter::kDroppedAddressTaken), 1U);
+}
+
+TEST_F(IceLite, ReplayedOrForgedTrafficIsNoConsent) {
+  auto& client = sim.connect();
+  const Buffer genuine = client.protect(pliPart(1));
+  for (int round = 0; round < 7; ++round) {
+    Buffer forged = client.protect(pliPart(1));
+    forged[9] ^= 1;
+    sim.inject(client.path, genuine);
+    sim.inject(client.path, forged);
+    sim.advance(5s);
+  }
+  EXPECT_EQ(causeOf(client), FailureCause::kConsentExpired);
+}
+
 TEST_F(IceLite, FollowsAuthenticatedTrafficRatherThanTheLastNomination) {
   auto& client = sim.connect();
   const Path first = client.path;
