@@ -53,7 +53,8 @@ export function writeAnswer(offer: Offer, answer: Answer): string {
     timing: { start: 0, stop: 0 },
     ...(answer.connection.ice.lite && { icelite: 'ice-lite' }),
     ...(offer.mixesExtensions && { extmapAllowMixed: 'extmap-allow-mixed' }),
-    ...(offer.bundle.length > 0 && {
+    // An encoder with one track need not offer a group, and then the answer may not have one.
+    ...((offer.bundle.length > 0 || open.length > 1) && {
       groups: [{ type: 'BUNDLE', mids: open.map(({ mid }) => mid).join(' ') }],
     }),
     msidSemantic: { semantic: 'WMS', token: '*' },

@@ -10,7 +10,7 @@ import type {
   TrackInfo,
 } from '../protocol/media.js';
 import { check } from '../protocol/schema.js';
-import { asText, keepRepairs, readCodecs } from './codecs.js';
+import { asText, keepRepairs, readCodecs, readParameters } from './codecs.js';
 
 export type Direction = 'sendrecv' | 'sendonly' | 'recvonly' | 'inactive';
 export type Source = NonNullable<TrackInfo['source']>;
@@ -30,7 +30,7 @@ export interface OfferedSection {
   /** Firefox's rid extensions are `sendOnly`, which an answer must mirror. */
   extensions: (HeaderExtension & { sendOnly?: true })[];
   /** The simulcast layers that the offerer would send, in its order. */
-  layers: { rid: string; paused: boolean }[];
+  layers: { rid: string; paused: boolean; restrictions?: Record<string, string> }[];
   /** What the offerer sends here, if anything. */
   source?: Source;
   /** The same by track id, for Plan B, where it sends many tracks here. */
@@ -147,13 +147,19 @@ function readExtensions(
   });
 }
 
-function readLayers({ simulcast }: MediaDescription): OfferedSection['layers'] {
+function readLayers({ simulcast, rids }: MediaDescription): OfferedSection['layers'] {
   const list = simulcast?.dir1 === 'send' ? simulcast.list1 : simulcast?.list2;
   return asText(list)
     .split(';')
     .flatMap((alternatives) => {
       const [, pause, rid] = /^(~?)([\w-]+)/.exec(alternatives) ?? [];
-      return rid ? { rid, paused: Boolean(pause) } : [];
+      if (!rid) return [];
+      const params = rids?.find(({ id }) => asText(id) === rid)?.params;
+      return {
+        rid,
+        paused: Boolean(pause),
+        ...(params && { restrictions: readParameters(params) }),
+      };
     });
 }
 

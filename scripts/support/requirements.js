@@ -41,6 +41,26 @@ export const browser = (name) => ({
   isPresent: () => findBrowser(name) !== undefined,
 });
 
+/** The system's own, since another Python on the path would lack GStreamer's bindings. */
+export const GSTREAMER_PYTHON = '/usr/bin/python3';
+
+const gstreamer = {
+  name: 'GStreamer with webrtcbin',
+  packages: [
+    'gstreamer1.0-plugins-good',
+    'gstreamer1.0-plugins-bad',
+    'gstreamer1.0-nice',
+    'gir1.2-gst-plugins-bad-1.0',
+    'python3-gi',
+  ],
+  isPresent: () =>
+    succeeds(GSTREAMER_PYTHON, [
+      '-c',
+      'from gi.repository import Gst, GstWebRTC; Gst.init(None); ' +
+        "assert all(map(Gst.ElementFactory.find, ['webrtcbin', 'nicesrc', 'vp8enc', 'opusenc']))",
+    ]),
+};
+
 export const TO_BUILD = [
   tool('g++', 'g++', 'c++', 'clang++'),
   tool('cmake'),
@@ -59,6 +79,7 @@ export const TO_TEST = [
   tool('unshare', 'util-linux'),
   tool('nft', 'nftables'),
   { ...tool('turnserver', 'coturn'), service: 'coturn.service' },
+  gstreamer,
 ];
 
 // The -dev packages keep their names across Ubuntu releases; those of the libraries do not.

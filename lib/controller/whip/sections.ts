@@ -1,11 +1,26 @@
 /** What WHIP and WHEP ask of an offer, and the tracks that its sections become. */
 import { describeCodec } from '../../protocol/codecs.js';
 import { ErizoError } from '../../protocol/errors.js';
-import { MediaKind, type TrackCapabilities, type TrackInfo } from '../../protocol/media.js';
+import {
+  MAX_SPATIAL_LAYERS,
+  MediaKind,
+  type TrackCapabilities,
+  type TrackInfo,
+} from '../../protocol/media.js';
 import { describeTrack, type Offer, type OfferedSection } from '../../sdp/offer.js';
 import { Refusal } from './refusal.js';
 
 const MAX_CODECS_NAMED = 8;
+const SIZE_RESTRICTIONS = ['max-width', 'max-height', 'max-br'];
+/** Each smallest first. The numbers are OBS's. */
+const USUAL_RIDS = [
+  ['3', '2', '1', '0'],
+  ['q', 'h', 'f'],
+  ['l', 'm', 'h'],
+  ['low', 'mid', 'medium', 'high'],
+];
+
+type Layer = OfferedSection['layers'][number];
 
 /** Seen from the offerer. */
 export type Way = 'send' | 'recv';
@@ -34,8 +49,30 @@ export function trackFor(sections: Sections, usable: TrackCapabilities, way: Way
   if (!section) throw new Error(`The placement has ${usable.kind}, which was not asked for`);
   const { source, ...track } = describeTrack(section, usable);
   if (track.codecs.length === 0) throw mismatch(section, usable, way);
+  if (way === 'recv' || !source) return track;
+  const { layers } = section;
+  const encodings =
+    layers.length > 1
+      ? smallestFirst(layers)
+          .slice(-MAX_SPATIAL_LAYERS)
+          .map(({ rid }) => ({ rid }))
+      : source.encodings;
   // The server names streams itself, so an encoder's odd msid or CNAME does no harm.
-  return way === 'send' && source ? { ...track, source: { encodings: source.encodings } } : track;
+  return { ...track, source: { encodings } };
+}
+
+/** SDP has no rule for the order of simulcast layers, so this goes by the best evidence. */
+function smallestFirst(layers: Layer[]): Layer[] {
+  const measures = [
+    ...SIZE_RESTRICTIONS.map((name) => (layer: Layer) => Number(layer.restrictions?.[name])),
+    ...USUAL_RIDS.map(
+      (rids) =>
+        ({ rid }: Layer) =>
+          rids.includes(rid) ? rids.indexOf(rid) : NaN,
+    ),
+  ];
+  const sizeOf = measures.find((measure) => layers.map(measure).every(Number.isFinite));
+  return sizeOf ? [...layers].sort((a, b) => sizeOf(a) - sizeOf(b)) : layers;
 }
 
 function mismatch(section: OfferedSection, usable: TrackCapabilities, way: Way): ErizoError {

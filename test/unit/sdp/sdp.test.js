@@ -13,7 +13,8 @@ a=ice-ufrag:1234
 a=ice-pwd:${'p'.repeat(22)}
 a=setup:actpass
 `;
-const OFFER = `${SESSION}m=video 9 UDP/TLS/RTP/SAVPF 120 124
+const OFFER = `${SESSION}a=group:BUNDLE camera 1
+m=video 9 UDP/TLS/RTP/SAVPF 120 124
 a=mid:camera
 a=sendonly
 a=${CANDIDATE}
