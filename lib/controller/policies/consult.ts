@@ -3,6 +3,7 @@ import { createContext, Script } from 'node:vm';
 import * as v from 'valibot';
 import type { Logger } from '../../logging/logger.js';
 import { ErizoError } from '../../protocol/errors.js';
+import { BUILT_IN_POLICIES } from './built-in.js';
 import type { NamedPolicy } from './load.js';
 import type { PlacementChoice, PlacementRequest } from './policy.js';
 
@@ -13,6 +14,9 @@ const Choice = v.union([
   v.strictObject({ erizoId: v.string(), singlePC }),
   v.strictObject({ agentId: v.string(), singlePC }),
 ]);
+
+// These neither loop nor change their request, and a deadline costs a thread for each call.
+const TRUSTED = new Set(BUILT_IN_POLICIES.values());
 
 const LATE = Symbol('late');
 const caller = { script: new Script('call()'), scope: createContext({}) };
@@ -30,8 +34,10 @@ export async function consult(
 
   let answer: unknown;
   try {
-    // A copy, since the policy may sort or change what it is given.
-    answer = await withinDeadline(() => choose(structuredClone(request)));
+    // Other policies get a copy, since they may sort or change what they are given.
+    answer = await (TRUSTED.has(choose)
+      ? choose(request)
+      : withinDeadline(() => choose(structuredClone(request))));
   } catch (err) {
     throw failure('threw an error', { err });
   }
