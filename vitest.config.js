@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 const IN_BROWSERS = {
@@ -5,6 +6,8 @@ const IN_BROWSERS = {
   setupFiles: 'test/browser/support/setup.js',
   // Browsers that encode and decode video take every core there is.
   fileParallelism: false,
+  // All files run in one process, so that they can share a Firefox.
+  isolate: false,
   testTimeout: 120_000,
   hookTimeout: 120_000,
   expect: { poll: { timeout: 30_000, interval: 100 } },
@@ -18,11 +21,12 @@ export default defineConfig({
           name: 'unit',
           include: ['test/**/*.test.js'],
           exclude: ['test/browser/**'],
-          // The default leaves a core idle, which on two cores is half of them.
-          maxWorkers: '100%',
+          // One more than the cores, since the files that start servers mostly wait.
+          maxWorkers: availableParallelism() + 1,
           sequence: { groupOrder: 1 },
           testTimeout: 60_000,
           hookTimeout: 30_000,
+          expect: { poll: { timeout: 20_000, interval: 20 } },
         },
       },
       { test: { ...IN_BROWSERS, name: 'browser', include: ['test/browser/**/*.test.js'] } },

@@ -49,15 +49,16 @@ async function follow(page) {
   return async () => {
     await waitForDecoding(page, 2, { ssrcs: last.map(({ ssrc }) => ssrc) });
     expect(await harmTo(page)).toMatchObject(harm);
-    const now = await videos();
     for (const before of last) {
-      const after = now.find(({ ssrc }) => ssrc === before.ssrc);
-      // A decoder that was restarted counts from zero, and one that stalled falls behind.
+      const after = async () => (await videos()).find(({ ssrc }) => ssrc === before.ssrc);
+      // A decoder that was restarted counts from zero, and one that stalled stays behind.
       const backlog = ({ framesReceived, framesDecoded }) => framesReceived - framesDecoded;
-      expect(after.framesDecoded).toBeGreaterThan(before.framesDecoded);
-      expect(backlog(after) - backlog(before)).toBeLessThan(FRAME_RATE);
+      expect((await after()).framesDecoded).toBeGreaterThan(before.framesDecoded);
+      await expect
+        .poll(async () => backlog(await after()))
+        .toBeLessThan(backlog(before) + FRAME_RATE);
     }
-    last = now;
+    last = await videos();
   };
 }
 
@@ -195,8 +196,8 @@ describe('a call between Firefox and two Chromium pages on another origin', () =
       .poll(async () => (await counters()).gsoDatagrams)
       .toBeGreaterThan(before.gsoDatagrams);
     // A message has one destination, however many datagrams GSO packs into it.
-    const { sendMessages, sendCalls } = await counters();
-    expect(sendMessages - before.sendMessages).toBeGreaterThan(sendCalls - before.sendCalls);
+    const callsSaved = ({ sendMessages, sendCalls }) => sendMessages - sendCalls;
+    await expect.poll(async () => callsSaved(await counters())).toBeGreaterThan(callsSaved(before));
     await unpublish(pages[1], id);
   });
 
@@ -222,7 +223,7 @@ describe('a call between Firefox and two Chromium pages on another origin', () =
         { type: 'connection-failed', message },
         { type: 'stream-failed', message },
       ]);
-    expect(await recordedConnections(page)).toMatchObject([{ state: 'closed' }]);
+    await expect.poll(() => recordedConnections(page)).toMatchObject([{ state: 'closed' }]);
     await onEveryPage((other) => waitForDecoding(other, 2));
     await page.close();
   });

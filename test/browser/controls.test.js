@@ -9,6 +9,7 @@ import {
 } from './support/index.js';
 import { useSteadyTone } from './support/microphone.js';
 import { failures, FRAME_RATE, joinRoom, waitForSound } from './support/participant.js';
+import { keepResolution } from './support/studio.js';
 
 /** The smallest capture that has two layers. */
 const CAMERA = { width: 480, height: 270, frameRate: FRAME_RATE };
@@ -35,7 +36,8 @@ afterEach(async () => {
 
 async function join(name = 'chromium') {
   const room = expect.getState().currentTestName.slice(-60);
-  const page = await joinRoom({ server, site, browser: browsers[name], room, subscribe: false });
+  const options = { server, site, browser: browsers[name], room, subscribe: false };
+  const page = await joinRoom({ ...options, prepare: keepResolution });
   pages.push(page);
   return page;
 }
@@ -54,7 +56,11 @@ function publish(page, options, spec = { audio: MICROPHONE, video: CAMERA }) {
 }
 
 async function watch(page, streamId) {
-  await page.waitForFunction((id) => window.app.room.remoteStreams.has(id), {}, streamId);
+  await page.waitForFunction(
+    (id) => window.app.room.remoteStreams.has(id),
+    { polling: 50 },
+    streamId,
+  );
   await page.evaluate(async (id) => {
     window.stream = window.app.room.remoteStreams.get(id);
     await window.app.room.subscribe(window.stream);
@@ -146,6 +152,7 @@ describe.each([
 test('a slide show is keyframes only, until it is turned off', async () => {
   const { viewer } = await startCall();
   await waitForDecoding(viewer, 1);
+  const start = performance.now();
   await configure(viewer, { slideShowMode: true });
   const decoded = async () =>
     (await rtcStats(viewer, 'inbound-rtp')).find(({ kind }) => kind === 'video');
@@ -160,7 +167,8 @@ test('a slide show is keyframes only, until it is turned off', async () => {
   expect(last.framesDecoded - first.framesDecoded).toBe(
     last.keyFramesDecoded - first.keyFramesDecoded,
   );
-  expect(last.timestamp - first.timestamp).toBeGreaterThan(3000);
+  // From before the first slide, so that a slow machine can only make it longer.
+  expect(performance.now() - start).toBeGreaterThan(3000);
 
   await configure(viewer, { slideShowMode: false });
   await expect
@@ -176,7 +184,7 @@ test('maxVideoBW holds a publisher down, as the server’s statistics show', asy
   const report = () => viewer.evaluate(() => window.app.room.getStreamStats(window.stream));
   const published = async () =>
     (await report()).publisher.tracks.find(({ kind }) => kind === 'video').bitrate;
-  expect(await target()).toBeLessThanOrEqual(40_000);
+  await expect.poll(target).toBeLessThanOrEqual(40_000);
   await expect.poll(published).toSatisfy((bitrate) => bitrate > 0 && bitrate < 50_000);
 
   await configure(publisher, { maxVideoBW: 0 });

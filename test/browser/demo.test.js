@@ -131,7 +131,7 @@ test('two people meet through a link, mute, share a screen and leave', async () 
     .toEqual(['Desk (you)']);
   await press(guest, 'Camera off');
   await expectTiles(host, ['Desk (you)', 'Phone, muted, Camera off']);
-  expect(await sentKinds(guest)).toEqual([]);
+  await expect.poll(() => sentKinds(guest)).toEqual([]);
 
   await press(host, 'Share');
   await expectTiles(guest, ['Desk’s screen', 'Phone (you), muted, Camera off', 'Desk']);
@@ -152,12 +152,12 @@ test('two people meet through a link, mute, share a screen and leave', async () 
   const devices = await guest.evaluateHandle(() => document.querySelector('.own video').srcObject);
   await press(guest, 'Leave');
   await expectTiles(host, ['Desk (you)']);
-  expect(await heading(guest)).toBe('You left the meeting');
+  await expect.poll(() => heading(guest)).toBe('You left the meeting');
   expect(await devices.evaluate((media) => media.active)).toBe(false);
 
   await press(guest, 'Rejoin');
   await expectTiles(host, ['Desk (you)', 'Phone, muted']);
-  expect(await sentKinds(guest)).toEqual(['video']);
+  await expect.poll(() => sentKinds(guest)).toEqual(['video']);
 });
 
 test('names stay text, and the page loads nothing from elsewhere', async () => {
@@ -189,7 +189,9 @@ test('someone who refuses the camera can join to watch, in Firefox', async () =>
 });
 
 test('a lost server is named, and the meeting goes on once it is back', async () => {
-  const doomed = await startServer();
+  // Below the ports that the kernel hands out, so that nothing takes it in between.
+  const port = 3002;
+  const doomed = await startServer({ port });
   const url = `${doomed.url}/?room=outage`;
   const [first, second] = [await join(url, 'First'), await join(url, 'Second')];
   await expectTiles(first, ['First (you)', 'Second']);
@@ -200,7 +202,7 @@ test('a lost server is named, and the meeting goes on once it is back', async ()
   await press(first, 'Rejoin');
   await expect.poll(() => heading(first)).toBe('Could not join');
 
-  await startServer({ port: new URL(url).port });
+  await startServer({ port });
   await press(first, 'Try again');
   await press(second, 'Rejoin');
   await expectTiles(first, ['First (you)', 'Second']);

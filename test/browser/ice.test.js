@@ -11,15 +11,35 @@ import {
   waitForDecoding,
 } from './support/index.js';
 import { startNat } from './support/nat.js';
-import { addIpv6, IPV4_ADDRESS, isUdpPortBound, useFirewall } from './support/network.js';
+import {
+  addIpv6,
+  blockUdpPort,
+  IPV4_ADDRESS,
+  isUdpPortBound,
+  useFirewall,
+} from './support/network.js';
 import { failures, joinRoom, publish } from './support/participant.js';
 
 const PUBLIC_IP = '203.0.113.7';
 /** Below the ports that the kernel hands to browsers. */
 const RANGE = { minport: 21_000, maxport: 21_019 };
 const NFT_RANGE = `${RANGE.minport}-${RANGE.maxport}`;
+const BLOCKED_PORT = 22_000;
 
-let chromium, firefox, turn, ipv6, nat;
+let chromium, firefox, turn, ipv6, nat, blocked;
+
+/** ICE takes many seconds to fail, so these calls start first and are looked at last. */
+async function startBlockedCalls() {
+  const server = await startServer({ args: ['--media-port', String(BLOCKED_PORT)] });
+  blockUdpPort(BLOCKED_PORT);
+  const site = await startBlankSite(server);
+  const pages = await Promise.all(
+    [chromium, firefox].map((browser) => joinRoom({ server, site, browser, subscribe: false })),
+  );
+  // Whether it settles before the connection fails is not the point here.
+  for (const page of pages) publish(page, { video: false }).catch(() => undefined);
+  return { server, pages };
+}
 
 beforeAll(async () => {
   ipv6 = addIpv6();
@@ -29,6 +49,7 @@ beforeAll(async () => {
     launchBrowser('firefox'),
     startTurnServer(),
   ]);
+  blocked = await startBlockedCalls();
 });
 
 /** Starts a server for one test, and gives a function that joins its room. */
@@ -60,8 +81,8 @@ async function call(join, options, viewerOptions = options) {
 
 /** The two ends of each pair that has carried more than a handshake. */
 async function pairsInUse(page) {
-  const pairs = await waitFor('a pair to carry media', async () => {
-    const all = await rtcStats(page, 'candidate-pair');
+  const pairs = await waitFor('a pair to carry media', async (saw) => {
+    const all = saw(await rtcStats(page, 'candidate-pair'));
     const busy = all.filter((pair) => pair.nominated && pair.bytesSent + pair.bytesReceived > 2000);
     return busy.length > 0 && busy;
   });
@@ -82,13 +103,13 @@ async function forEachPair(pages, check) {
 
 /** The candidates trickled one way, once their end marker has been. */
 async function trickled(page, way) {
-  const lines = await waitFor(`the end of the candidates ${way}`, async () => {
+  const lines = await waitFor(`the end of the candidates ${way}`, async (saw) => {
     const all = (await recordedFrames(page))
       .filter(({ direction }) => direction === way)
       .map(({ data }) => JSON.parse(data))
       .filter(({ method }) => method === 'candidate')
       .map(({ params }) => params.candidate.candidate);
-    return all.includes('') && all;
+    return saw(all).includes('') && all;
   });
   expect(lines.indexOf('')).toBe(lines.length - 1);
   return lines.slice(0, -1).map(parseCandidate);
@@ -219,4 +240,16 @@ describe('a full agent', () => {
     await pages[1].evaluate(() => window.app.room.disconnect());
     await waitFor('the allocation to be freed', () => !isUdpPortBound(remote.port));
   });
+});
+
+test('with the UDP port dropped, both browsers and the log name the port and the firewall', async () => {
+  const cause = new RegExp(
+    `No packet from anyone has ever reached UDP port ${BLOCKED_PORT}: .*firewall`,
+  );
+  for (const page of blocked.pages) {
+    await expect
+      .poll(() => failures(page), { timeout: 60_000 })
+      .toContainEqual({ type: 'connection-failed', message: expect.stringMatching(cause) });
+  }
+  expect(blocked.server.log()).toMatch(cause);
 });

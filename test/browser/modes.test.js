@@ -73,12 +73,11 @@ describe.each(Object.keys(ROOMS))('the same application in a room of %s', (name)
   beforeAll(async () => {
     server = await startServer({ config });
     const site = await startBlankSite(server);
-    pages = [];
-    for (const [index, member] of members.entries()) {
-      pages.push(
-        await joinRoom({ server, site, browser: browsers[index], room: 'room', ...member }),
-      );
-    }
+    pages = await Promise.all(
+      members.map((member, index) =>
+        joinRoom({ server, site, browser: browsers[index], ...member }),
+      ),
+    );
     return async () => {
       await onEveryPage((page) => page.close());
       await server.stop();

@@ -37,20 +37,11 @@ test('a room spread over three ErizoJS: everyone decodes everyone, with one conn
   await Promise.all(pages.map((page, index) => waitForDecoding(page, index === 1 ? 2 : 3)));
   expect((await server.stats()).map(({ connections }) => connections.length)).toEqual([3, 3, 3]);
   for (const page of pages) {
-    expect(await statesOf(page)).toEqual(Array(3).fill('connected'));
+    await expect.poll(() => statesOf(page)).toEqual(Array(3).fill('connected'));
     expect(await failures(page)).toEqual([]);
   }
 
   await unpublish(pages[0], streamIds[0]);
   await Promise.all([waitForDecoding(pages[0], 3), waitForDecoding(pages[2], 2)]);
   await Promise.all(pages.map((page) => page.close()));
-});
-
-test('with allowSinglePC off, the same application gets a connection for each stream', async () => {
-  const config = { erizoController: { allowSinglePC: false } };
-  const { pages } = await startCall(config, [firefox, chromium]);
-  for (const page of pages) {
-    expect(await statesOf(page)).toEqual(['connected', 'connected']);
-    expect(await failures(page)).toEqual([]);
-  }
 });

@@ -93,38 +93,40 @@ describe('in a room of 20 streams', () => {
 });
 
 /** Runs in the page. */
-async function resubscribe(streamId, cycles) {
+async function resubscribe(streamIds, cycles) {
   const { room } = window.app;
-  const stream = room.remoteStreams.get(streamId);
+  const streamOf = (cycle) => room.remoteStreams.get(streamIds[cycle % streamIds.length]);
   const [{ peerConnection }] = room.getConnections();
   const seen = new Set();
   const isNew = ({ type, framesDecoded, ssrc }) =>
     type === 'inbound-rtp' && framesDecoded > 0 && !seen.has(ssrc);
   for (let cycle = 0; cycle < cycles; cycle++) {
-    if (cycle > 0) room.unsubscribe(stream);
-    await room.subscribe(stream);
+    if (cycle > 0) room.unsubscribe(streamOf(cycle - 1));
+    await room.subscribe(streamOf(cycle));
     const deadline = performance.now() + 20_000;
     let video;
     while (!(video = [...(await peerConnection.getStats()).values()].find(isNew))) {
       if (performance.now() > deadline) throw new Error(`No video in cycle ${cycle}`);
-      await new Promise((resolve) => setTimeout(resolve, 50));
+      await new Promise((resolve) => setTimeout(resolve, 25));
     }
     seen.add(video.ssrc);
   }
 }
 
-// Each cycle waits for a keyframe, which the server asks for only so often: the browsers share them.
+// Each cycle waits for a keyframe, which a stream gives only twice a second, so they take turns.
 test(
   'video returns after each of 100 subscriptions, on no more m-lines',
   { timeout: 180_000 },
   async () => {
     const publisher = await join('chromium', { room: 'cycles' });
-    const streamId = await publish(publisher, { video: TINY });
+    const streamIds = await Promise.all(
+      Array.from({ length: 4 }, () => publish(publisher, { video: { ...TINY, frameRate: 20 } })),
+    );
     const cycle = async (name) => {
       const viewer = await join(name, { room: 'cycles' });
       await publish(viewer, { audio: false, video: TINY }); // keeps the connection open
-      await viewer.evaluate(resubscribe, streamId, 100);
-      await Promise.all([waitForPlayer(viewer, streamId), waitForSound(viewer, 1)]);
+      await viewer.evaluate(resubscribe, streamIds, 100);
+      await Promise.all([waitForPlayer(viewer, streamIds.at(-1)), waitForSound(viewer, 1)]);
       expect(await sections(viewer)).toHaveLength(3);
       await expectOneHealthyConnection(viewer);
       await viewer.close();
@@ -181,6 +183,13 @@ describe('with streams of different codecs in one room', () => {
     };
   }
 
+  /** The formats on the page's one m-line for incoming video. Any more would slow every round. */
+  async function offeredToReceive(page) {
+    const sdp = await page.evaluate(() => window.recorded.peerConnections[0].localDescription.sdp);
+    const section = sdp.split(/^m=/m).find((each) => /^video.*a=recvonly/s.test(each));
+    return new Set(section.match(/(?<=^a=rtpmap:\d+ )[^/]+/gm));
+  }
+
   async function expectToDecode(page, videoCodecs) {
     const count = videoCodecs.length;
     await Promise.all([waitForDecoding(page, count), waitForSound(page, count)]);
@@ -211,6 +220,7 @@ describe('with streams of different codecs in one room', () => {
     for (const codec of order) {
       await callForEach(viewer, 'subscribe', [streamIds[codec]]);
       await expectToDecode(viewer, [codec]);
+      expect(await offeredToReceive(viewer)).toEqual(new Set([codec, 'rtx']));
       await callForEach(viewer, 'unsubscribe', [streamIds[codec]]);
     }
     expect(await sections(viewer)).toHaveLength(3);

@@ -1,3 +1,5 @@
+import { mkdtempSync } from 'node:fs';
+import path from 'node:path';
 import puppeteer from 'puppeteer-core';
 import { BROWSERS, findBrowser } from '../../../scripts/support/browsers.js';
 import { isRoot } from '../../../scripts/support/processes.js';
@@ -37,17 +39,48 @@ const OPTIONS = {
   }),
 };
 
-/** Launches `chromium` or `firefox` with a fake camera and microphone, or one that refuses both. */
-export async function launchBrowser(name, { camera = true, args = [], prefs = {} } = {}) {
+let sharedFirefox;
+
+function launch(name, { camera = true, args = [], prefs = {} } = {}, userDataDir) {
   const executablePath = findBrowser(name);
   if (!executablePath) {
     throw new Error(`No ${name} found: run \`npm test\`, or set ${BROWSERS[name].setting}.`);
   }
-  const browser = await puppeteer.launch({
+  return puppeteer.launch({
     executablePath,
+    userDataDir,
     timeout: 90_000,
     ...OPTIONS[name]({ camera, args, prefs }),
   });
+}
+
+/** Its `close` closes only the pages. Puppeteer ends it with this process. */
+async function launchSharedFirefox(profiles) {
+  const browser = await launch('firefox', {}, mkdtempSync(path.join(profiles, 'firefox-')));
+  const [firstPage] = await browser.pages();
+  browser.close = async () => {
+    const opened = (await browser.pages()).filter((page) => page !== firstPage);
+    await Promise.all(opened.map((page) => page.close()));
+  };
+  return browser;
+}
+
+/** Firefox takes many seconds to start, so all files of a run share the one with no options. */
+async function shareFirefox(profiles) {
+  const relaunch = () => launchSharedFirefox(profiles);
+  sharedFirefox =
+    sharedFirefox?.then((browser) => (browser.connected ? browser : relaunch()), relaunch) ??
+    relaunch();
+  const browser = await sharedFirefox;
+  resources.add(browser);
+  return browser;
+}
+
+/** Gives `chromium` or `firefox` with a fake camera and microphone, or one that refuses both. */
+export async function launchBrowser(name, options) {
+  const profiles = process.env.ERIZO_TEST_PROFILES;
+  if (name === 'firefox' && !options && profiles) return shareFirefox(profiles);
+  const browser = await launch(name, options);
   resources.add({ close: () => (browser.connected ? browser.close() : undefined) });
   return browser;
 }

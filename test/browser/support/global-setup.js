@@ -1,4 +1,6 @@
-import { networkInterfaces } from 'node:os';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { networkInterfaces, tmpdir } from 'node:os';
+import path from 'node:path';
 import { compile } from '../../../scripts/support/compile.js';
 
 export async function setup() {
@@ -6,4 +8,7 @@ export async function setup() {
     throw new Error('Browser tests need their own network: use `npm run test:browser -- FILE`.');
   }
   await compile();
+  const profiles = mkdtempSync(path.join(tmpdir(), 'erizo-profiles-'));
+  process.env.ERIZO_TEST_PROFILES = profiles;
+  return () => rmSync(profiles, { recursive: true, force: true, maxRetries: 10 });
 }

@@ -70,6 +70,11 @@ export async function linkOf(page) {
       nft([`flush chain ${table} lose`, ...rules].join('\n'));
     },
 
+    /** Also drops the packets to the page that pass this nftables test, until the next `lose`. */
+    loseWhere(test) {
+      nft(`add rule ${table} lose ${directions.down} ${test} counter name "downLost" drop`);
+    },
+
     /** Limits what reaches the page to this many bit/s of Ethernet frames. */
     limit(rate) {
       const bucket = `rate ${rate}bit burst ${BURST_BYTES} latency ${QUEUE}`;

@@ -32,6 +32,14 @@ export function addIpv6() {
   return { address, name: 'erizo1' };
 }
 
+/** Drops all that is sent to a UDP port, until the file ends. */
+export function blockUdpPort(port) {
+  const table = `inet block${port}`;
+  const chain = `chain pass { type filter hook output priority 0; udp dport ${port} drop\n}`;
+  run('nft', ['-f', '-'], `table ${table} {\n${chain}\n}`);
+  resources.add({ close: () => void run('nft', [`delete table ${table}`]) });
+}
+
 /** Applies nftables rules until the test ends. Every packet here passes all three chains. */
 export function useFirewall({ dnat = '', filter = '', snat = '' }) {
   run(

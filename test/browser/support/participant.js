@@ -1,5 +1,5 @@
 import { openPage } from './browser.js';
-import { rtcStats } from './recorder.js';
+import { waitForRise } from './recorder.js';
 import { waitFor } from './wait.js';
 
 export const FRAME_RATE = 10;
@@ -67,16 +67,9 @@ export function failures(page) {
 }
 
 /** Waits until `count` incoming audio tracks have each decoded more sound, which silence is not. */
-export async function waitForSound(page, count) {
-  const energies = async () =>
-    (await rtcStats(page, 'inbound-rtp')).map((each) => [each.ssrc, each.totalAudioEnergy ?? 0]);
-  const before = new Map(await energies());
-  const rose = ([ssrc, energy]) => energy > (before.get(ssrc) ?? 0) + 1e-4;
-  await waitFor(
-    `${count} audio tracks to carry sound`,
-    async () => (await energies()).filter(rose).length >= count,
-    { interval: 200 },
-  );
+export function waitForSound(page, count) {
+  const options = { counter: 'totalAudioEnergy', rise: 1e-4, count };
+  return waitForRise(page, `${count} audio tracks to carry sound`, options);
 }
 
 /** Waits until the page's player for a stream shows a picture and its time moves on. */
@@ -87,5 +80,5 @@ export async function waitForPlayer(page, streamId) {
       return video?.videoWidth > 0 ? video.currentTime : 0;
     }, streamId);
   const start = await waitFor(`stream ${streamId} to show`, shown);
-  await waitFor(`stream ${streamId} to play on`, async () => (await shown()) > start);
+  await waitFor(`stream ${streamId} to play on`, async (saw) => saw(await shown()) > start);
 }

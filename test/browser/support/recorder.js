@@ -59,19 +59,33 @@ export function rtcStats(page, type) {
   }, type);
 }
 
+/** Waits until a counter has risen by `rise` in `count` incoming tracks, of `ssrcs` if given. */
+export async function waitForRise(page, what, { counter, rise, count, ssrcs, timeout }) {
+  const read = async () =>
+    (await rtcStats(page, 'inbound-rtp')).map((track) => ({
+      ssrc: track.ssrc,
+      kind: track.kind,
+      packets: track.packetsReceived,
+      value: track[counter] ?? 0,
+    }));
+  const lowest = new Map((await read()).map(({ ssrc, value }) => [ssrc, value]));
+  const hasRisen = ({ ssrc, value }) => {
+    // A decoder that is restarted counts from zero.
+    lowest.set(ssrc, Math.min(lowest.get(ssrc) ?? 0, value));
+    return (ssrcs?.includes(ssrc) ?? true) && value >= lowest.get(ssrc) + rise;
+  };
+  const check = async (saw) => {
+    const { tracks } = saw({ counter, from: lowest, tracks: await read() });
+    return tracks.filter(hasRisen).length >= count;
+  };
+  await waitFor(what, check, { timeout, interval: 200 });
+}
+
 /**
  * Waits until `count` incoming videos have each decoded `frames` more frames than they have now.
  * With `ssrcs`, only those count.
  */
-export async function waitForDecoding(page, count, { frames = 5, timeout, ssrcs } = {}) {
-  const decoded = async () =>
-    (await rtcStats(page, 'inbound-rtp')).map((each) => [each.ssrc, each.framesDecoded ?? 0]);
-  const before = new Map(await decoded());
-  const advanced = ([ssrc, now]) =>
-    (ssrcs?.includes(ssrc) ?? true) && now >= (before.get(ssrc) ?? 0) + frames;
-  await waitFor(
-    `${count} videos to decode ${frames} more frames`,
-    async () => (await decoded()).filter(advanced).length >= count,
-    { timeout, interval: 200 },
-  );
+export function waitForDecoding(page, count, { frames = 5, timeout, ssrcs } = {}) {
+  const options = { counter: 'framesDecoded', rise: frames, count, ssrcs, timeout };
+  return waitForRise(page, `${count} videos to decode ${frames} more frames`, options);
 }

@@ -10,7 +10,11 @@ const LARGEST_PACKET = 1500;
 
 /** Waits for the next decoded frame whose width is wanted, and returns it. */
 export function nextFrame(view, what, isWanted, { since = Date.now(), timeout = 60_000 } = {}) {
-  const find = async () => (await view.frames(since)).find(({ width }) => isWanted(width));
+  const find = async (saw) => {
+    const [frames, state] = await Promise.all([view.frames(since), view.state()]);
+    saw({ frames: frames.length, last: frames.at(-1), ...state });
+    return frames.find(({ width }) => isWanted(width));
+  };
   return waitFor(what, find, { timeout, interval: 250 });
 }
 

@@ -10,11 +10,22 @@ import { startBlankSite } from './site.js';
 export const WIDTHS = [4, 2, 1].map((scale) => FOOTAGE.width / scale);
 
 /** Runs in the page. An encoder in trouble must not change the size by which a layer is known. */
-function keepResolution() {
+export function keepResolution() {
   const { setParameters } = RTCRtpSender.prototype;
   RTCRtpSender.prototype.setParameters = function (parameters) {
     const kept = this.track?.kind === 'video' && { degradationPreference: 'maintain-resolution' };
     return setParameters.call(this, { ...parameters, ...kept });
+  };
+}
+
+/** Runs in the page. Chromium then sends every layer, whatever loss and a busy machine tell it. */
+export function keepBitrate() {
+  const floor = 'x-google-start-bitrate=1200;x-google-min-bitrate=1200';
+  const { setRemoteDescription } = RTCPeerConnection.prototype;
+  RTCPeerConnection.prototype.setRemoteDescription = function ({ type, sdp }) {
+    const video = /^a=rtpmap:(\d+) (VP8|VP9|AV1|H264)\/.*/gm;
+    const edited = sdp.replace(video, `$&\r\na=fmtp:$1 ${floor}`);
+    return setRemoteDescription.call(this, { type, sdp: edited });
   };
 }
 
