@@ -36,12 +36,19 @@ Client::Client(Context& context, const IpAddress& address, Listener listener)
     : context_(context),
       listener_(std::move(listener)),
       socket_(address),
-      checkTimer_(context.scheduler, [this] { check(); }) {}
+      checkTimer_(context.scheduler, [this] { check(); }),
+      feedbackBeat_(context, 100ms,
+                    [this] {
+                      readSocket();
+                      receiver_->sendFeedback();
+                    }),
+      reportBeat_(context, 1s, [this] { receiver_->sendReport(); }) {}
 
 void Client::start(const Negotiated& negotiated) {
   server_ = negotiated.server;
   controlling_ = negotiated.controlling;
   socket_.connect(server_);
+  context_.watch(socket_.fd(), this);
   session_.emplace(context_.dtls, negotiated.session, [this](Bytes data) { socket_.send(data); });
   const SendPacket send = [this](Bytes packet) {
     if (!failed_) socket_.send(session_->protect({packet.begin(), packet.end()}));
@@ -49,7 +56,8 @@ void Client::start(const Negotiated& negotiated) {
   if (const auto& tracks = negotiated.published) {
     publisher_.emplace(context_, negotiated.user, tracks->first, tracks->second, send);
   }
-  if (negotiated.received) receiver_.emplace(context_, negotiated.user, *negotiated.received, send);
+  if (negotiated.received)
+    receiver_.emplace(context_.tally, negotiated.user, *negotiated.received, send);
   consentUntil_ = now() + kConsentLifetime;
   check();
 }
@@ -115,8 +123,16 @@ void Client::followDtls() {
     return fail("The server chose an SRTP profile other than GCM.");
   }
   if (publisher_) publisher_->start();
-  if (receiver_) receiver_->start();
+  if (receiver_) startReceiving();
   listener_("");
+}
+
+// The kernel keeps the arrival times, so the socket need only be read when feedback is due. That
+// is cheaper here, and the server's system calls no longer pay for epoll's bookkeeping.
+void Client::startReceiving() {
+  context_.unwatch(socket_.fd());
+  feedbackBeat_.start();
+  reportBeat_.start();
 }
 
 void Client::fail(const std::string& cause) {

@@ -40,6 +40,7 @@ class Client : Pinned {
   void onDatagram(Bytes datagram, Time arrival);
   void onRtcp(Bytes packet, Time arrival);
   void followDtls();
+  void startReceiving();
   void fail(const std::string& cause);
 
   Context& context_;
@@ -54,6 +55,8 @@ class Client : Pinned {
   std::optional<Publisher> publisher_;
   std::optional<Receiver> receiver_;
   Timer checkTimer_;
+  Metronome feedbackBeat_;
+  Metronome reportBeat_;
 };
 
 }  // namespace erizo::load

@@ -1,8 +1,11 @@
 #pragma once
 
+#include <sys/epoll.h>
+
 #include <functional>
 #include <random>
 
+#include "runtime/file_descriptor.h"
 #include "runtime/scheduler.h"
 #include "tally.h"
 #include "transport/certificate.h"
@@ -13,6 +16,15 @@ inline Time now() { return std::chrono::time_point_cast<Duration>(Time::clock::n
 
 // What all clients share.
 struct Context : Pinned {
+  void watch(int fd, void* owner) {
+    epoll_event event{.events = EPOLLIN, .data = {.ptr = owner}};
+    checked(::epoll_ctl(epoll.get(), EPOLL_CTL_ADD, fd, &event), "epoll_ctl");
+  }
+  void unwatch(int fd) {
+    checked(::epoll_ctl(epoll.get(), EPOLL_CTL_DEL, fd, nullptr), "epoll_ctl");
+  }
+
+  FileDescriptor epoll{checked(::epoll_create1(0), "epoll_create1")};
   Scheduler scheduler;
   DtlsContext dtls;
   Tally tally;

@@ -21,7 +21,7 @@ class Generator : Pinned {
  public:
   Generator() {
     initializeSrtp();
-    watch(STDIN_FILENO, nullptr);
+    context_.watch(STDIN_FILENO, nullptr);
   }
 
   // It sleeps by the clock and never in epoll. Otherwise the server's system calls would pay for
@@ -30,7 +30,7 @@ class Generator : Pinned {
     const Time deadline = now() + kLongestRun;
     std::array<epoll_event, 64> events{};
     while (now() < deadline) {
-      const int count = ::epoll_wait(epoll_.get(), events.data(), events.size(), 0);
+      const int count = ::epoll_wait(context_.epoll.get(), events.data(), events.size(), 0);
       for (const epoll_event& event : std::span(events).first(std::max(count, 0))) {
         if (event.data.ptr != nullptr) {
           static_cast<Client*>(event.data.ptr)->readSocket();
@@ -50,11 +50,6 @@ class Generator : Pinned {
   }
 
  private:
-  void watch(int fd, Client* client) {
-    epoll_event event{.events = EPOLLIN, .data = {.ptr = client}};
-    checked(::epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, fd, &event), "epoll_ctl");
-  }
-
   void runTimers() {
     const Time time = now();
     longestLag_ = std::max(longestLag_, time - context_.scheduler.nextDeadline());
@@ -80,9 +75,7 @@ class Generator : Pinned {
     if (verb == "status") return printStatus();
     if (verb == "report") return printReport();
     if (verb == "start") {
-      Client& client = clients_.at(command.number("id"));
-      client.start(command.negotiated());
-      watch(client.socket().fd(), &client);
+      clients_.at(command.number("id")).start(command.negotiated());
     } else if (verb == "begin") {
       begin();
     } else if (verb == "end") {
@@ -140,7 +133,6 @@ class Generator : Pinned {
   }
 
   Context context_;
-  FileDescriptor epoll_{checked(::epoll_create1(0), "epoll_create1")};
   std::deque<Client> clients_;
   std::string input_;
   uint64_t dropsBefore_ = 0;

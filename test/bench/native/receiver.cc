@@ -7,19 +7,8 @@
 
 namespace erizo::load {
 
-Receiver::Receiver(Context& context, uint16_t user, const ReceivedMedia& media, SendPacket send)
-    : tally_(context.tally),
-      user_(user),
-      media_(media),
-      send_(std::move(send)),
-      verifier_(user, tally_),
-      feedbackBeat_(context, 100ms, [this] { sendFeedback(); }),
-      reportBeat_(context, 1s, [this] { sendReport(); }) {}
-
-void Receiver::start() {
-  feedbackBeat_.start();
-  reportBeat_.start();
-}
+Receiver::Receiver(Tally& tally, uint16_t user, const ReceivedMedia& media, SendPacket send)
+    : tally_(tally), user_(user), media_(media), send_(std::move(send)), verifier_(user, tally) {}
 
 void Receiver::onRtp(Bytes packet, Time arrival) {
   const auto header = parseRtpHeader(packet);

@@ -22,11 +22,12 @@ struct ReceivedMedia {
 // Verifies one user's incoming streams and reports on them. It asks for no retransmissions.
 class Receiver : Pinned {
  public:
-  Receiver(Context& context, uint16_t user, const ReceivedMedia& media, SendPacket send);
+  Receiver(Tally& tally, uint16_t user, const ReceivedMedia& media, SendPacket send);
 
-  void start();
   void onRtp(Bytes packet, Time arrival);
   void onSenderReport(const SenderReport& report, Time arrival);
+  void sendFeedback();
+  void sendReport();
 
   // Whether audio and video of every stream have come.
   bool playing() const { return verifier_.trackCount() >= media_.streams * 2; }
@@ -42,8 +43,6 @@ class Receiver : Pinned {
   };
 
   Source* find(uint32_t ssrc);
-  void sendFeedback();
-  void sendReport();
 
   Tally& tally_;
   uint16_t user_;
@@ -53,8 +52,6 @@ class Receiver : Pinned {
   std::vector<Source> sources_;
   FeedbackRecorder arrivals_;
   uint32_t lastSsrc_ = 0;
-  Metronome feedbackBeat_;
-  Metronome reportBeat_;
 };
 
 }  // namespace erizo::load
