@@ -7,6 +7,8 @@ import { join } from 'node:path';
 
 const root = join(import.meta.dirname, '..');
 const SANITIZERS = { plain: '', asan: 'address,undefined', tsan: 'thread' };
+// Every test runs under ASan, so `plain` would add nothing: it is for quick runs and debuggers.
+const DEFAULT_VARIANTS = ['asan', 'tsan'];
 const TEST_TIMEOUT_MS = 10 * 60 * 1000;
 const SANITIZER_OPTIONS = {
   ASAN_OPTIONS: 'detect_leaks=1:detect_stack_use_after_return=1',
@@ -90,7 +92,7 @@ if (unknown !== undefined) {
 
 let passed = 0;
 let failed = 0;
-for (const variant of variants.length > 0 ? variants : Object.keys(SANITIZERS)) {
+for (const variant of variants.length > 0 ? variants : DEFAULT_VARIANTS) {
   const result = await test(variant, testArguments);
   passed += result.passed;
   failed += result.failed;

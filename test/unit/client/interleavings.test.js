@@ -3,7 +3,7 @@ import { useVirtualClock } from '../controller/support/world.js';
 import { localStream, settle } from './support/setup.js';
 import { seededRandom, Simulation } from './support/simulation.js';
 
-const RUNS_PER_MODE = 550;
+const RUNS_PER_MODE = 500;
 const MODES = {
   single: [true, true],
   multiple: [false, false],

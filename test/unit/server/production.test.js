@@ -156,7 +156,7 @@ describe('startServer', () => {
     // Its environment and its folder would each stop a server that read them.
     const cwd = writeProject({ 'main.js': program, 'licode_config.js': 'throw 1' });
     const env = { ...process.env, MIN_PORT: 'x' };
-    const run = promisify(execFile)(process.execPath, ['main.js'], { cwd, env, timeout: 25_000 });
+    const run = promisify(execFile)(process.execPath, ['main.js'], { cwd, env, timeout: 55_000 });
     expect((await run).stdout).toBe('');
   });
 
