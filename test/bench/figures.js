@@ -1,5 +1,10 @@
 // The benchmark's arithmetic.
 
+const PACKETS_PER_STREAM_SECOND = 200;
+export const MAX_LOSS_PERCENT = 0.1;
+/** A generator that falls behind sends less, which would otherwise pass for a load carried. */
+const MIN_LOAD_PERCENT = 97;
+
 export const sum = (values) => [...values].reduce((total, value) => total + value, 0);
 
 export function median(values) {
@@ -9,13 +14,15 @@ export function median(values) {
 }
 
 /** Of one measurement: the generator's report, and times in microseconds. */
-export function figuresOf({ report, elapsed, serverCpu, generatorCpu, busy }) {
+export function figuresOf({ report, subscribers, elapsed, serverCpu, generatorCpu, busy }) {
   const { owed, delivered } = report;
   if (delivered === 0) throw new Error(`None of ${owed} packets was delivered`);
   if (delivered > owed) throw new Error(`${delivered} packets came, but ${owed} were owed`);
   return {
+    subscribers,
     cpuMicrosPerPacket: serverCpu / delivered,
     packetsPerSecond: (delivered / elapsed) * 1e6,
+    loadPercent: (owed / (subscribers * PACKETS_PER_STREAM_SECOND * (elapsed / 1e6))) * 100,
     lostPackets: owed - delivered,
     lossPercent: ((owed - delivered) / owed) * 100,
     delayP50Ms: report.delayP50Micros / 1000,
@@ -30,6 +37,9 @@ export function figuresOf({ report, elapsed, serverCpu, generatorCpu, busy }) {
     keyframes: report.keyframes,
   };
 }
+
+export const carriedTheLoad = ({ lossPercent, invalidPackets, loadPercent }) =>
+  lossPercent < MAX_LOSS_PERCENT && invalidPackets === 0 && loadPercent >= MIN_LOAD_PERCENT;
 
 /** Each figure's median and spread over the rounds. */
 export function summarise(rounds) {

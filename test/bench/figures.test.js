@@ -4,13 +4,14 @@ import { cpuBetween } from './process-tree.js';
 import { judgeTargets } from './targets.js';
 
 describe('figures', () => {
-  const times = { elapsed: 2e6, serverCpu: 3e5, generatorCpu: 1e5, busy: 5e5 };
+  const times = { subscribers: 125, elapsed: 2e6, serverCpu: 3e5, generatorCpu: 1e5, busy: 5e5 };
   const of = (owed, delivered) => figuresOf({ report: { owed, delivered }, ...times });
 
   it('charges CPU time to delivered packets, and counts the others as loss', () => {
     expect(of(40_000, 30_000)).toMatchObject({
       cpuMicrosPerPacket: 10,
       packetsPerSecond: 15_000,
+      loadPercent: 80,
       lossPercent: 25,
       serverCpuPercent: 15,
       generatorCpuPercent: 5,
@@ -44,6 +45,7 @@ describe('targets', () => {
     cpuMicrosPerPacket: 3,
     delayP99Ms: 10,
     kibPerSubscriber: 150,
+    loadPercent: 100,
     lossPercent: 0.09,
     invalidPackets: 0,
   };
@@ -65,10 +67,16 @@ describe('targets', () => {
     [{ delayP99Ms: 10.1 }, 'p99'],
     [{ kibPerSubscriber: 151 }, 'KiB'],
     [{ lossPercent: 0.1 }, 'loss'],
+    [{ loadPercent: 90 }, 'loss'],
     [{ invalidPackets: 1 }, 'invalid'],
   ])('misses one with %o', (change, words) => {
     const own = row('erizo-one', [{ ...good, ...change }]);
     expect(missed(own, medooze)).toEqual([expect.stringContaining(words)]);
+  });
+
+  it('takes no credit for beating a peer that was overloaded', () => {
+    const overloaded = row('medooze', [{ ...medooze.median, lossPercent: 50 }]);
+    expect(missed(row('erizo-one', [good]), overloaded)).toHaveLength(2);
   });
 
   it('lets no median hide a lossy or failed round', () => {

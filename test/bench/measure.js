@@ -57,6 +57,7 @@ function describeFigures(figures) {
     part('busiestWorkerPercent', 0, 'busiest Worker #%'),
     part('serverCpuPercent', 0, 'server #%'),
     part('generatorCpuPercent', 0, 'generator #%'),
+    part('loadPercent', 0, '#% of the load sent'),
     part('generatorDrops', 0, '# dropped there'),
     part('otherCpuPercent', 0, 'other work #%'),
   ]

@@ -1,31 +1,29 @@
 // Each scenario's `run` takes a started Trial and resolves to `{figures, threads}`.
-import { sum } from './figures.js';
+import { carriedTheLoad, sum } from './figures.js';
 
-export const MAX_LOSS_PERCENT = 0.1;
 /** Long enough for estimators to settle and for retransmission histories to fill. */
 const WARM_UP_SECONDS = 3;
 const MEETING_SIZE = 10;
 const MOST_VIEWERS = 4000;
 
 /** Memory is what the server has grown by since just before `join`. */
-async function steadyState(trial, seconds, subscribers, join) {
+async function steadyState(trial, seconds, join) {
   const residentBefore = trial.residentKib();
   await join();
   await trial.wait(WARM_UP_SECONDS);
   const { figures, threads } = await trial.measure(() => trial.wait(seconds));
-  const kibPerSubscriber = (trial.residentKib() - residentBefore) / subscribers;
-  return { figures: { subscribers, ...figures, kibPerSubscriber }, threads };
+  const kibPerSubscriber = (trial.residentKib() - residentBefore) / figures.subscribers;
+  return { figures: { ...figures, kibPerSubscriber }, threads };
 }
 
 const broadcast = (viewers) => async (trial, seconds) => {
   await trial.publish();
   await trial.wait(1);
-  return steadyState(trial, seconds, viewers, () => trial.addViewers(viewers));
+  return steadyState(trial, seconds, () => trial.addViewers(viewers));
 };
 
 function meeting(trial, seconds) {
-  const subscriptions = MEETING_SIZE * (MEETING_SIZE - 1);
-  return steadyState(trial, seconds, subscriptions, () => trial.meet(MEETING_SIZE));
+  return steadyState(trial, seconds, () => trial.meet(MEETING_SIZE));
 }
 
 async function sharedBroadcast(trial, seconds) {
@@ -48,10 +46,10 @@ async function rush(trial) {
     joinSeconds = (performance.now() - start) / 1000;
     await trial.wait(2);
   });
-  return { figures: { subscribers, ...figures, joined, joinSeconds }, threads };
+  return { figures: { ...figures, joined, joinSeconds }, threads };
 }
 
-/** Adds a quarter more viewers at a time, and gives the last step before the loss is too high. */
+/** Adds a quarter more viewers at a time, and gives the last step that was carried. */
 async function capacity(trial, seconds) {
   await trial.publish();
   let best;
@@ -59,11 +57,11 @@ async function capacity(trial, seconds) {
     await trial.addViewers(wanted - present);
     await trial.wait(WARM_UP_SECONDS);
     const { figures, threads } = await trial.measure(() => trial.wait(seconds));
-    if (figures.lossPercent >= MAX_LOSS_PERCENT) break;
-    best = { figures: { subscribers: wanted, ...figures }, threads };
+    if (!carriedTheLoad(figures)) break;
+    best = { figures, threads };
     [present, wanted] = [wanted, Math.ceil((wanted * 1.25) / 25) * 25];
   }
-  if (!best) throw new Error('The loss was too high with 50 viewers');
+  if (!best) throw new Error('It did not carry 50 viewers');
   return best;
 }
 

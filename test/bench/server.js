@@ -72,6 +72,7 @@
  * @property {number} subscribers Subscriptions. Under `capacity`, the most under 0.1% loss.
  * @property {number} cpuMicrosPerPacket The server's CPU time for each delivered packet.
  * @property {number} packetsPerSecond Delivered.
+ * @property {number} loadPercent How much of the workload the generator managed to send.
  * @property {number} lossPercent
  * @property {number} delayP50Ms
  * @property {number} delayP99Ms

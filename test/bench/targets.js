@@ -1,5 +1,7 @@
 // What erizo-one is meant to reach. A target is judged only if the run included its scenarios.
-import { MAX_LOSS_PERCENT } from './scenarios.js';
+import { carriedTheLoad, MAX_LOSS_PERCENT } from './figures.js';
+
+const MAX_BASELINE_LOSS_PERCENT = 1;
 
 const atMost = (found, limit, unit) => ({
   met: found <= limit,
@@ -11,9 +13,9 @@ const cost = (row) => row.median.cpuMicrosPerPacket;
 const lossless = (scenario) => ({
   text: `${scenario}: loss is under ${MAX_LOSS_PERCENT}% and no packet is invalid, in every round`,
   rows: [scenario],
-  judge: ({ max }) => ({
-    met: max.lossPercent < MAX_LOSS_PERCENT && max.invalidPackets === 0,
-    found: `at worst ${max.lossPercent.toFixed(3)}% and ${max.invalidPackets} invalid`,
+  judge: ({ min, max }) => ({
+    met: carriedTheLoad({ ...max, loadPercent: min.loadPercent }),
+    found: `at worst ${max.lossPercent.toFixed(3)}%, ${max.invalidPackets} invalid, ${min.loadPercent.toFixed(0)}% of the load sent`,
   }),
 });
 
@@ -76,7 +78,12 @@ export function judgeTargets(rows) {
     const found = wanted.map((key) => find(...[key].flat()));
     if (found.includes(undefined)) return [];
     const failed = found.find(({ failures }) => failures.length > 0);
-    if (!failed) return { text, ...judge(...found) };
-    return { text, met: false, found: `a round of ${failed.server} failed` };
+    if (failed) return { text, met: false, found: `a round of ${failed.server} failed` };
+    // Loss inflates the cost per delivered packet, so beating that would prove nothing.
+    const [, baseline] = found;
+    if (baseline && baseline.median.lossPercent > MAX_BASELINE_LOSS_PERCENT) {
+      return { text, met: false, found: `${baseline.server} lost too much to compare with` };
+    }
+    return { text, ...judge(...found) };
   });
 }

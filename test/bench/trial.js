@@ -27,6 +27,7 @@ export class Trial {
   #running;
   #users = 0;
   #receivers = 0;
+  #subscriptions = 0;
 
   /** `onMeasuring` gets the server's process ids as each measurement begins. */
   constructor({ serverCores, generatorCore, onMeasuring }) {
@@ -84,17 +85,20 @@ export class Trial {
       for (const user of waiting) await this.#running.view(user);
     };
     await Promise.all(Array.from({ length: atOnce }, admit));
+    this.#subscriptions += count;
     await this.#untilPlaying(count);
   }
 
   async meet(count) {
     await this.#running.meet(Array.from({ length: count }, () => this.#newUser()));
+    this.#subscriptions += count * (count - 1);
     await this.#untilPlaying(count);
   }
 
   /** Measures the traffic of those who have joined, for as long as `during` takes. */
   async measure(during) {
     this.#onMeasuring(this.serverPids());
+    const subscribers = this.#subscriptions;
     const generatorPids = this.#generatorProcesses.pids();
     const sample = async (pids, command) => {
       await command();
@@ -114,6 +118,7 @@ export class Trial {
     const elapsed = after.micros - before.micros;
     const figures = figuresOf({
       report: await this.#generator.report(),
+      subscribers,
       elapsed,
       busy: elapsed * this.#cores.length - (after.idle - before.idle),
       serverCpu: sum(threads.values()),
