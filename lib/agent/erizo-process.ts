@@ -18,6 +18,8 @@ import { CpuMeter } from './load.js';
 const START_TIMEOUT_MS = 30_000;
 const REQUEST_TIMEOUT_MS = 10_000;
 const STOP_TIMEOUT_MS = 2000;
+/** Its JavaScript only negotiates. A rush of joins would leave V8 holding 40 MB for no gain. */
+const NODE_FLAGS = ['--max-semi-space-size=1', '--v8-pool-size=1'];
 
 export interface ErizoProcessOptions {
   /** The script to run. */
@@ -42,7 +44,7 @@ export class ErizoProcess {
   constructor({ entry, settings, events, log }: ErizoProcessOptions) {
     const child = fork(entry, {
       env: { ...process.env, [SETTINGS_VARIABLE]: JSON.stringify(settings) },
-      execArgv: [],
+      execArgv: NODE_FLAGS,
       stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
     });
     const { erizoId } = settings;

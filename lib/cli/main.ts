@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
+import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError } from 'commander';
 import * as v from 'valibot';
 import { FLAGS, KEYS } from '../config/schema.js';
@@ -19,6 +20,9 @@ Exit codes:
 const { version } = JSON.parse(
   readFileSync(new URL('../../package.json', import.meta.url), 'utf8'),
 ) as { version: string };
+
+// A rush of joins would leave V8's young generation at 32 MB. Its limit can no longer be set here.
+setFlagsFromString('--semi-space-growth-factor=1');
 
 const program = new Command('erizo')
   .description('A WebRTC media server')

@@ -62,6 +62,7 @@ class DeliveryLog {
 
   // The sum of the newest samples.
   Delivery recent(size_t samples) const;
+  void prefetchPending() const { pending_.prefetchEnds(); }
   Duration roundTrip() const { return roundTrip_; }
   bool hasFeedback() const { return answeredAt_ != kNever; }
   // For how long an answer has been owed.

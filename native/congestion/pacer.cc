@@ -39,13 +39,16 @@ void Pacer::advance(Time now, Bitrate rate, int64_t burst, Duration maxDelay) {
     const Duration timeLeft = std::max(maxDelay - queueDelay(now), kGrid);
     rate_ = std::max(rate, rateOf(pacedBytes_, timeLeft));
   }
+  // What waited only because the Worker was late may leave together, or it would never catch up.
+  const Duration savable = leftWaiting_ ? std::clamp(elapsed, 2 * kGrid, kMostCatchUp) : 2 * kGrid;
   // The debt is bounded, since audio is sent whatever the rate.
   credit_ = std::min(std::max(credit_, -burst) + bytesIn(elapsed, rate_),
-                     std::max(burst, bytesIn(2 * kGrid, rate_)));
+                     std::max(burst, bytesIn(savable, rate_)));
 }
 
 std::optional<QueuedPacket> Pacer::popDue() {
   if (!audio_.empty()) return audio_.pop();
+  leftWaiting_ = pacedCount_ > 0;
   if (pacedCount_ == 0 || credit_ <= 0) return std::nullopt;
   if (retransmissions_.first != kNone) return takeFirst(retransmissions_).packet;
 

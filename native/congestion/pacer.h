@@ -41,12 +41,18 @@ class Pacer {
   void spend(size_t bytes) { credit_ -= static_cast<int64_t>(bytes); }
 
   bool empty() const { return pacedCount_ == 0 && audio_.empty(); }
+  void prefetchQueues() const {
+    audio_.prefetchEnds();
+    prefetch(videos_.data());
+    prefetch(nodes_.data(), 128);
+  }
   Time nextDue() const;
   Duration queueDelay(Time now) const;
 
  private:
   using Index = uint16_t;
   static constexpr Index kNone = UINT16_MAX;
+  static constexpr Duration kMostCatchUp = 40ms;
 
   struct Node {
     QueuedPacket packet;
@@ -77,6 +83,7 @@ class Pacer {
   Time advancedAt_ = kLongAgo;
   Bitrate rate_ = kMinEstimate;
   int64_t credit_ = 0;
+  bool leftWaiting_ = false;
 };
 
 }  // namespace erizo

@@ -5,6 +5,8 @@
 #include <utility>
 #include <vector>
 
+#include "runtime/prefetch.h"
+
 namespace erizo {
 
 // A queue that allocates only when it reaches a new greatest size. Its user bounds it.
@@ -26,6 +28,11 @@ class Ring {
     const Item item = (*this)[0];
     drop(1);
     return item;
+  }
+
+  void prefetchEnds() const {
+    prefetch(items_.data() + (first_ & mask_));
+    prefetch(items_.data() + ((first_ + size_) & mask_), 32);
   }
 
   void drop(size_t count) {

@@ -59,6 +59,12 @@ class SendController {
   Duration roundTrip() const;
   Duration queueDelay(Time now) const { return pacer_.queueDelay(now); }
 
+  uint16_t nextTransportSequence() const { return log_.nextSequence(); }
+  void prefetchQueues() const {
+    pacer_.prefetchQueues();
+    log_.prefetchPending();
+  }
+
  private:
   void sendDue(Time now);
   void sendPadding(Time now);

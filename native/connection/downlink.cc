@@ -58,6 +58,7 @@ void Downlink::tick() {
   if (!transport_.writable()) return;
   allocate();
   for (auto& [id, stream] : streams_) stream.tick();
+  flush();
 }
 
 // Where the loss comes from a full link, tripling many voices would keep it full for good.
@@ -84,6 +85,20 @@ void Downlink::allocate() {
   controller_.setWanted(allocator_.allocate(claims_, audio, controller_, worker_.now()));
   for (auto& [id, stream] : streams_) stream.takeGrant();
   pacing_.request();
+}
+
+void Downlink::prefetchFor(uint32_t ssrc, size_t depth) const {
+  if (depth == 0) {
+    prefetch(this,
+             reinterpret_cast<const char*>(&unconfirmed_) - reinterpret_cast<const char*>(this));
+    prefetchWhole(transport_);
+    return;
+  }
+  if (depth == 1) {
+    controller_.prefetchQueues();
+    unconfirmed_.prefetchFrom(controller_.nextTransportSequence());
+  }
+  transport_.prefetchFor(ssrc, depth - 1);
 }
 
 void Downlink::enqueue(const QueuedPacket& packet) {

@@ -43,11 +43,13 @@ class Downlink final : StreamOutput, SendController::Output, Pinned {
   };
 
   void enqueue(const QueuedPacket& packet) override;
+  void flush() override { pacing_.runEarly(); }
   void discard(const void* owner) override { controller_.discard(owner); }
   void send(const SenderReport& report, std::string_view cname) override {
     rtcp_.add(report, cname);
   }
   void reallocate() override { allocation_.request(); }
+  void prefetchFor(uint32_t ssrc, size_t depth) const override;
 
   size_t transmit(const QueuedPacket& packet, uint16_t transportSequence) override;
   size_t transmitProbe(uint16_t transportSequence) override;
@@ -62,10 +64,10 @@ class Downlink final : StreamOutput, SendController::Output, Pinned {
   Worker& worker_;
   DtlsTransport& transport_;
   RtcpSender& rtcp_;
+  Time pacerWakesAt_ = kNever;
   Deferred pacing_;
   SendController controller_;
   UnconfirmedVideo unconfirmed_;
-  Time pacerWakesAt_ = kNever;
   Timer pacerTimer_;
   Allocator allocator_;
   Deferred allocation_;

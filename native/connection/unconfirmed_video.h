@@ -6,6 +6,7 @@
 
 #include "congestion/feedback_reader.h"
 #include "rtp/sequence.h"
+#include "runtime/prefetch.h"
 
 namespace erizo {
 
@@ -22,6 +23,10 @@ class UnconfirmedVideo {
   };
 
   void onSent(uint16_t transportSequence, Sent sent) { slot(transportSequence) = sent; }
+
+  void prefetchFrom(uint16_t transportSequence) const {
+    prefetch(&slots_[transportSequence % kCapacity], 32);
+  }
 
   // Calls onDoubt(Sent) for what the message reports lost, and for what a lost message covered.
   template <typename OnDoubt>

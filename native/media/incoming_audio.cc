@@ -81,18 +81,9 @@ bool IncomingAudio::isNew(int64_t sequence) {
   return (std::exchange(seen_, seen_ | bit) & bit) == 0;
 }
 
-bool IncomingAudio::withinRate(size_t payloadSize) {
-  if (worker_.now() >= secondEnds_) {
-    secondEnds_ = worker_.now() + 1s;
-    bytesThisSecond_ = 0;
-  }
-  bytesThisSecond_ += std::max(payloadSize, kLeastPacketCost);
-  return bytesThisSecond_ <= kMaxBytesPerSecond;
-}
-
 void IncomingAudio::forward(const PacketRef& packet) {
   auto& note = packet->note<MediaNote>();
-  if (!withinRate(note.header.payload.size)) {
+  if (!rate_.admits(worker_.now(), std::max<size_t>(note.header.payload.size, kLeastPacketCost))) {
     worker_.counters().add(Counter::kDroppedRateLimit);
     return;
   }

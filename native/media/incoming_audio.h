@@ -3,6 +3,7 @@
 #include "codecs/red.h"
 #include "media/one_to_many_processor.h"
 #include "media/receive_reporter.h"
+#include "runtime/rate_limit.h"
 
 namespace erizo {
 
@@ -47,15 +48,13 @@ class IncomingAudio {
   void recover(const MediaNote& carrier, int64_t sequence, const RedBlock& block);
   // Records it too.
   bool isNew(int64_t sequence);
-  bool withinRate(size_t payloadSize);
   void forward(const PacketRef& packet);
 
   Worker& worker_;
   OneToManyProcessor& output_;
   uint8_t payloadType_;
   bool muted_ = false;
-  Time secondEnds_ = kLongAgo;
-  size_t bytesThisSecond_ = 0;
+  RateLimit rate_{kMaxBytesPerSecond, 1s};
   ReceiveReporter reporter_;
   SpeechMeter speech_;
   std::optional<uint32_t> generation_;

@@ -1,5 +1,7 @@
 #include "media/one_to_many_processor.h"
 
+#include "runtime/prefetch.h"
+
 namespace erizo {
 
 void OneToManyProcessor::addBranch(ActorRef branch) {
@@ -72,8 +74,27 @@ void OneToManyProcessor::Branch::onLayers(const SourceLayers& layers) {
 
 // Sink by sink, not packet by packet: a client's datagrams then follow each other, as GSO needs.
 void OneToManyProcessor::Branch::fanOut() {
-  for (MediaSink* sink : sinks_) sink->onPackets(batch_);
+  if (batch_.empty()) return;
+  const auto kindOf = [](const PacketRef& packet) { return packet->note<MediaNote>().kind; };
+  const MediaKind first = kindOf(batch_.front());
+  const MediaKind last = kindOf(batch_.back());
+  for (size_t index = 0; index < sinks_.size(); ++index) {
+    prefetchAhead(index, first);
+    if (last != first) prefetchAhead(index, last);
+    sinks_[index]->onPackets(batch_);
+    if (sinks_.size() > kSinksInCache) sinks_[index]->flush();
+    if ((index + 1) % kSinksInCache == 0) worker().catchUp();
+  }
   batch_.clear();
+}
+
+void OneToManyProcessor::Branch::prefetchAhead(size_t position, MediaKind kind) const {
+  constexpr size_t kDepths = MediaSink::kPrefetchDepths;
+  if (position + kDepths + 1 >= sinks_.size()) return;
+  prefetch(sinks_[position + kDepths + 1], 64);
+  for (size_t depth = 0; depth < kDepths; ++depth) {
+    sinks_[position + kDepths - depth]->prefetchFor(kind, depth);
+  }
 }
 
 }  // namespace erizo

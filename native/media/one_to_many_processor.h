@@ -35,7 +35,14 @@ class SourceState {
 class MediaSink {
  public:
   virtual ~MediaSink() = default;
+  // Between two packets a sink's state leaves the cache, and waiting for it, pointer by pointer,
+  // costs more than encrypting. So a few sinks ahead of onPackets(), this is called with each depth
+  // in turn: it reads only what the depth before has loaded, and prefetches what that points to.
+  static constexpr size_t kPrefetchDepths = 5;
+  virtual void prefetchFor(MediaKind /*kind*/, size_t /*depth*/) const {}
   virtual void onPackets(std::span<const PacketRef> packets) = 0;
+  // Sends now what would otherwise wait for other streams, to the end of the Worker's turn.
+  virtual void flush() {}
   // The video's offer has changed in more than its bitrates.
   virtual void onLayersChanged() = 0;
   // The branch is about to be destroyed.
@@ -80,8 +87,11 @@ class OneToManyProcessor::Branch final : public Actor {
 
  private:
   static constexpr size_t kMaxBatch = 64;
+  // With more, the first sink has left the cache when the last is reached.
+  static constexpr size_t kSinksInCache = 32;
 
   void fanOut();
+  void prefetchAhead(size_t position, MediaKind kind) const;
   void onLayers(const SourceLayers& layers);
 
   std::vector<MediaSink*> sinks_;

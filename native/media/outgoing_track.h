@@ -14,11 +14,14 @@ class StreamOutput {
 
   // The owner is an OutgoingTrack, which writes the packet when the pacer lets it go.
   virtual void enqueue(const QueuedPacket& packet) = 0;
+  virtual void flush() = 0;
   virtual void discard(const void* owner) = 0;
   virtual void send(const SenderReport& report, std::string_view cname) = 0;
   // A video's choices have changed, and should not wait for the next tick.
   virtual void reallocate() = 0;
   virtual const SendController& link() const = 0;
+  // As MediaSink::prefetchFor().
+  virtual void prefetchFor(uint32_t /*ssrc*/, size_t /*depth*/) const {}
 };
 
 // What subscribed audio and video have in common: the record of what was sent, and how it is
@@ -39,6 +42,9 @@ class OutgoingTrack : Pinned {
     reporter_.onReportBlock(block, now);
   }
 
+  void prefetchHistory() const { history_.prefetchNext(); }
+
+  uint32_t ssrc() const { return ssrc_; }
   const TrackConfig& config() const { return config_; }
   const TrackStats& stats() const { return reporter_.stats(); }
 

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "media/media_packet.h"
+#include "runtime/prefetch.h"
 
 namespace erizo {
 
@@ -19,9 +20,14 @@ class SentHistory {
   }
   // Lets go of the publisher's packets, oldest first.
   void expire(Time queuedBefore);
+  void prefetchNext() const {
+    prefetch(&slots_[(oldest_ + span_) & (slots_.size() - 1)],
+             kUsualFrame * sizeof(OutgoingPacket));
+  }
 
  private:
   static constexpr size_t kInitialSize = 16;
+  static constexpr size_t kUsualFrame = 6;
 
   OutgoingPacket& slotOf(uint16_t sequence) { return slots_[sequence & (slots_.size() - 1)]; }
   void grow();

@@ -1,5 +1,7 @@
 #include "media/subscribed_stream.h"
 
+#include "runtime/prefetch.h"
+
 namespace erizo {
 
 SubscribedStream::SubscribedStream(Worker& worker, Ids ids, StreamOutput& output,
@@ -38,6 +40,23 @@ void SubscribedStream::control(const SubscriptionControls& controls) {
   controls_ = controls;
   if (audio_) audio_->setMuted(!controls.audio);
   output_.reallocate();
+}
+
+void SubscribedStream::prefetchFor(MediaKind kind, size_t depth) const {
+  const auto prefetchTrack = [&](const auto& track) {
+    if (depth == 0) {
+      prefetchWhole(track);
+      prefetch(&output_, 64);
+    } else if (track) {
+      if (depth == 1) track->prefetchHistory();
+      output_.prefetchFor(track->ssrc(), depth - 1);
+    }
+  };
+  if (kind == MediaKind::kAudio) {
+    prefetchTrack(audio_);
+  } else {
+    prefetchTrack(video_);
+  }
 }
 
 void SubscribedStream::onPackets(std::span<const PacketRef> packets) {

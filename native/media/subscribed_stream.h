@@ -46,18 +46,20 @@ class SubscribedStream final : public MediaStream, MediaSink, Pinned {
   void onRemb(uint64_t bitsPerSecond) { remoteEstimate_ = bitsPerSecond; }
 
  private:
+  void prefetchFor(MediaKind kind, size_t depth) const override;
   void onPackets(std::span<const PacketRef> packets) override;
+  void flush() override { output_.flush(); }
   void onLayersChanged() override { output_.reallocate(); }
   void onSourceGone() override { source_ = nullptr; }
   bool started() const { return clientReady_ && transportReady_ && source_ != nullptr; }
 
   Worker& worker_;
   OneToManyProcessor::Branch* source_;
+  StreamOutput& output_;
   bool clientReady_ = false;
   bool transportReady_ = false;
   std::optional<OutgoingAudio> audio_;
   std::optional<OutgoingVideo> video_;
-  StreamOutput& output_;
   Ids ids_;
   const MediaEventHandler& onEvent_;
   SubscriptionControls controls_;

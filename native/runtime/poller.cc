@@ -25,6 +25,10 @@ void Poller::watch(int fd, std::function<void()> onReadable) {
   watchers_[fd] = std::move(onReadable);
 }
 
+void Poller::pause(int fd) {
+  checked(epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, fd, nullptr), "epoll_ctl");
+}
+
 void Poller::wake() {
   if (sleeping_.exchange(false, std::memory_order_acq_rel)) eventfd_write(wakeUp_.get(), 1);
 }

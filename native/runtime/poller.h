@@ -18,6 +18,9 @@ class Poller : Pinned {
   Poller();
 
   void watch(int fd, std::function<void()> onReadable);
+  // A paused descriptor keeps its watcher, and wakes nobody.
+  void pause(int fd);
+  void resume(int fd) { add(fd, EPOLLIN); }
 
   // Any thread, after queueing work. Costs a system call only if the Worker sleeps.
   void wake();

@@ -17,12 +17,18 @@ void Timer::stop() {
 }
 
 Deferred::~Deferred() {
-  if (requested_) scheduler_.remove(*this);
+  if (link_ != nullptr) scheduler_.remove(*this);
 }
 
 void Deferred::enqueue() {
-  requested_ = true;
-  *std::exchange(scheduler_.deferredEnd_, &next_) = this;
+  link_ = std::exchange(scheduler_.deferredEnd_, &next_);
+  *link_ = this;
+}
+
+void Deferred::runEarly() {
+  if (link_ == nullptr) return;
+  scheduler_.remove(*this);
+  callback_();
 }
 
 bool Scheduler::runDueTimer(Time now) {
@@ -35,9 +41,7 @@ bool Scheduler::runDueTimer(Time now) {
 
 bool Scheduler::runDeferred() {
   if (firstDeferred_ == nullptr) return false;
-  Deferred& deferred = *firstDeferred_;
-  remove(deferred);
-  deferred.callback_();
+  firstDeferred_->runEarly();
   return true;
 }
 
@@ -67,11 +71,9 @@ void Scheduler::settle(size_t position, Entry entry) {
 }
 
 void Scheduler::remove(Deferred& deferred) {
-  Deferred** link = &firstDeferred_;
-  while (*link != &deferred) link = &(*link)->next_;
+  Deferred** link = std::exchange(deferred.link_, nullptr);
   *link = std::exchange(deferred.next_, nullptr);
-  if (*link == nullptr) deferredEnd_ = link;
-  deferred.requested_ = false;
+  (*link == nullptr ? deferredEnd_ : (*link)->link_) = link;
 }
 
 }  // namespace erizo

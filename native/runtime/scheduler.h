@@ -40,8 +40,10 @@ class Deferred : Pinned {
   ~Deferred();
 
   void request() {
-    if (!requested_) enqueue();
+    if (link_ == nullptr) enqueue();
   }
+  // If it is requested, it runs now instead.
+  void runEarly();
 
  private:
   friend class Scheduler;
@@ -50,7 +52,8 @@ class Deferred : Pinned {
   Scheduler& scheduler_;
   std::function<void()> callback_;
   Deferred* next_ = nullptr;
-  bool requested_ = false;
+  // What points to it in the queue; null unless it is requested.
+  Deferred** link_ = nullptr;
 };
 
 // The timers and deferred calls of one Worker.

@@ -27,8 +27,9 @@ void Worker::destroy(ObjectId id) {
   const auto node = actors_.extract(id);
 }
 
-void Worker::turn(Time now) {
+void Worker::turn(Time now, Clock clock) {
   now_ = now;
+  clock_ = clock;
   // A fault in one call must not take the process, and with it every other call, down.
   try {
     runTasks();

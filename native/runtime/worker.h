@@ -86,7 +86,14 @@ class Worker : Pinned {
   Scheduler& scheduler() { return scheduler_; }
   Poller& poller() { return poller_; }
 
-  void turn(Time now);
+  // Without a `clock`, time stands still during the turn.
+  using Clock = Time (*)();
+  void turn(Time now, Clock clock = nullptr);
+  // For long work: the time of the turn's start would make its last packets look delayed on the
+  // way.
+  void catchUp() {
+    if (clock_ != nullptr) now_ = clock_();
+  }
   bool hasWork() const;
   // Drops every actor and message, so that all packets are back in their pools.
   void clear();
@@ -94,7 +101,7 @@ class Worker : Pinned {
  private:
   static constexpr size_t kBatchSize = 64;
   // Bounds a turn, so that a busy Worker still reads its sockets and tasks.
-  static constexpr size_t kMessagesPerTurn = 2048;
+  static constexpr size_t kMessagesPerTurn = 4096;
 
   void runTasks();
   void readMailbox(size_t& budget);
@@ -107,6 +114,7 @@ class Worker : Pinned {
   ErrorHandler onError_;
   Time lastError_ = kLongAgo;
   Time now_;
+  Clock clock_ = nullptr;
   Counters counters_;
   PacketPool packets_;
   Scheduler scheduler_;

@@ -13,7 +13,7 @@ void runWorker(const std::stop_token& stop, Worker& worker) {
   const std::function<bool()> hasWork = [&] { return worker.hasWork() || stop.stop_requested(); };
   while (!stop.stop_requested()) {
     worker.poller().wait(worker.scheduler().nextDeadline() - readClock(), hasWork);
-    worker.turn(readClock());
+    worker.turn(readClock(), readClock);
   }
   worker.turn(readClock());
 }

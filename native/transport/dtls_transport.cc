@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "rtp/rtp_header.h"
+#include "runtime/prefetch.h"
 #include "transport/dtls_framing.h"
 
 namespace erizo {
@@ -51,6 +52,15 @@ void DtlsTransport::sendRtcp(Bytes compound) {
 
 void DtlsTransport::retire(uint32_t ssrc) {
   if (srtp_) srtp_->forgetOutgoing(ssrc);
+}
+
+void DtlsTransport::prefetchFor(uint32_t ssrc, size_t depth) const {
+  if (depth == 0) {
+    prefetch(ice_.get(), 128);
+    prefetch(srtp_.get(), 32);
+  } else if (srtp_) {
+    srtp_->prefetchFor(ssrc, depth - 1);
+  }
 }
 
 void DtlsTransport::onDatagram(PacketRef packet) {

@@ -53,6 +53,9 @@ class DtlsTransport : Pinned {
   // Frees the SRTP state of an SSRC that will never be sent again.
   void retire(uint32_t ssrc);
 
+  // Each depth reads what the one before has loaded, and prefetches more of what sending needs.
+  void prefetchFor(uint32_t ssrc, size_t depth) const;
+
   IceTransport& ice() { return *ice_; }
   bool writable() const { return srtp_ && !status_.failure; }
   TransportState state() const { return status_.state; }

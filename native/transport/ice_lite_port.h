@@ -9,7 +9,6 @@
 
 #include "transport/datagram_port.h"
 #include "transport/ice_transport.h"
-#include "transport/rate_limit.h"
 
 namespace erizo {
 
@@ -42,7 +41,7 @@ class IceLitePort : Pinned {
     std::string password;
     ActorRef connection;
     std::vector<Path> paths{};
-    RateLimit rate{};
+    RateLimit rate = kConnectionRate;
   };
   struct Route {
     Session* session = nullptr;

@@ -4,9 +4,14 @@
 #include <string>
 
 #include "runtime/message.h"
+#include "runtime/rate_limit.h"
 #include "transport/path.h"
 
 namespace erizo {
+
+// The datagrams that one connection may send, about 190 Mbit/s. Without a limit, one client could
+// fill a queue that others share.
+inline constexpr RateLimit kConnectionRate{2000, 100ms};
 
 // The W3C's names.
 enum class TransportState : uint8_t {

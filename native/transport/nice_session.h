@@ -5,8 +5,8 @@
 #include <atomic>
 
 #include "transport/ice_back_end.h"
+#include "transport/ice_transport.h"
 #include "transport/nice_loop.h"
-#include "transport/rate_limit.h"
 
 namespace erizo {
 
@@ -73,7 +73,7 @@ class NiceSession : public std::enable_shared_from_this<NiceSession>, Pinned {
   guint stream_ = 0;
   bool running_ = false;
   mutable std::atomic<size_t> learntPaths_ = 0;
-  RateLimit rate_;
+  RateLimit rate_ = kConnectionRate;
   std::array<std::atomic<uint32_t>, kCounterNames.size()> counts_{};
 };
 

@@ -34,6 +34,7 @@ class ProviderCipher {
   ProviderCipher& operator=(const ProviderCipher&) = delete;
   ~ProviderCipher();
 
+  const void* state() const { return context_; }
   bool isValid() const { return context_ != nullptr; }
 
   bool setKey(Bytes key);

@@ -27,6 +27,8 @@ struct AesPlugin {
   AesBlock salt{};     // Counter mode only; libsrtp salts GCM's IV itself.
 };
 
+thread_local const void* lastCipherState = nullptr;
+
 AesPlugin& aesOf(void* state) { return *static_cast<AesPlugin*>(state); }
 
 srtp_err_status_t cipherStatus(bool succeeded) {
@@ -40,7 +42,9 @@ srtp_err_status_t freeAes(srtp_cipher_t* handle) {
 }
 
 srtp_err_status_t applyAes(void* state, uint8_t* data, unsigned* size) {
-  return cipherStatus(aesOf(state).cipher.transform({data, *size}));
+  ProviderCipher& cipher = aesOf(state).cipher;
+  lastCipherState = cipher.state();
+  return cipherStatus(cipher.transform({data, *size}));
 }
 
 srtp_err_status_t setCounterKey(void* state, const uint8_t* keyAndSalt) {
@@ -192,6 +196,8 @@ class AesType {
 };
 
 }  // namespace
+
+const void* lastUsedCipherState() { return lastCipherState; }
 
 std::array<const srtp_cipher_type_t*, 4> openSslSrtpCiphers() {
   return {AesType<kAes128GcmVariant>::instance().type(),

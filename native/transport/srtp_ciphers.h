@@ -10,4 +10,9 @@ namespace erizo {
 // derives the session keys of AES-256-GCM.)
 std::array<const srtp_cipher_type_t*, 4> openSslSrtpCiphers();
 
+// The key schedule with which this thread last encrypted, and about how large it is. Only good for
+// prefetching: libsrtp does not say which cipher belongs to which context.
+const void* lastUsedCipherState();
+inline constexpr size_t kCipherStateSize = 960;
+
 }  // namespace erizo

@@ -1,19 +1,25 @@
 #include "transport/srtp_session.h"
 
 #include <arpa/inet.h>
+#include <openssl/crypto.h>
 #include <srtp2/srtp.h>
 
+#include <algorithm>
 #include <array>
 #include <cstring>
 #include <mutex>
 #include <stdexcept>
 #include <string>
 
+#include "runtime/prefetch.h"
 #include "transport/srtp_ciphers.h"
 #include "transport/srtp_hmac.h"
 
 namespace erizo {
 namespace {
+
+// Only audio is sent out of order, by 64 packets at most.
+constexpr size_t kSendWindow = 128;
 
 void requireSrtp(srtp_err_status_t status, const char* action) {
   if (status != srtp_err_status_ok) {
@@ -50,7 +56,7 @@ srtp_crypto_policy_t cryptoPolicyOf(SrtpProfile profile) {
   return policy;
 }
 
-srtp_t createSrtpContext(SrtpProfile profile, srtp_ssrc_type_t direction, Bytes keyAndSalt) {
+srtp_t createSrtpContext(SrtpProfile profile, srtp_ssrc_t ssrc, Bytes keyAndSalt) {
   const size_t expectedSize = keySizeOf(profile) + saltSizeOf(profile);
   if (keyAndSalt.size() != expectedSize) {
     throw std::invalid_argument(std::string(nameOf(profile)) + " needs " +
@@ -64,10 +70,10 @@ srtp_t createSrtpContext(SrtpProfile profile, srtp_ssrc_type_t direction, Bytes 
   std::memcpy(key.data(), keyAndSalt.data(), keyAndSalt.size());
 
   srtp_policy_t policy{};
-  policy.ssrc.type = direction;
+  policy.ssrc = ssrc;
   policy.rtp = policy.rtcp = cryptoPolicyOf(profile);
   policy.key = key.data();
-  policy.window_size = SrtpSession::kReplayWindow;
+  policy.window_size = ssrc.type == ssrc_any_inbound ? SrtpSession::kReplayWindow : kSendWindow;
   policy.allow_repeat_tx = 0;
   srtp_t context = nullptr;
   requireSrtp(srtp_create(&context, &policy), "create an SRTP session");
@@ -116,17 +122,41 @@ size_t saltSizeOf(SrtpProfile profile) {
 
 SrtpSession::SrtpSession(const SrtpKeys& keys)
     : profile_(keys.profile),
-      outgoing_(createSrtpContext(keys.profile, ssrc_any_outbound, keys.local)),
-      incoming_(createSrtpContext(keys.profile, ssrc_any_inbound, keys.remote)) {}
+      localKey_(keys.local),
+      outgoingRtcp_(createSrtpContext(keys.profile, {ssrc_any_outbound}, keys.local)),
+      incoming_(createSrtpContext(keys.profile, {ssrc_any_inbound}, keys.remote)) {}
+
+SrtpSession::~SrtpSession() { OPENSSL_cleanse(localKey_.data(), localKey_.size()); }
 
 std::optional<size_t> SrtpSession::protectRtp(MutableBytes buffer, size_t size) {
-  if (!hasRoomForTrailer(buffer, size)) return std::nullopt;
-  return transformSrtp<srtp_protect>(outgoing_.get(), buffer.first(size));
+  constexpr size_t kSsrcOffset = 8;
+  if (size < kSsrcOffset + sizeof(uint32_t) || !hasRoomForTrailer(buffer, size))
+    return std::nullopt;
+  Sender& sender = senderOf(read32(buffer, kSsrcOffset));
+  const auto result = transformSrtp<srtp_protect>(sender.context.get(), buffer.first(size));
+  if (sender.cipherState == nullptr) sender.cipherState = lastUsedCipherState();
+  return result;
+}
+
+SrtpSession::Sender& SrtpSession::senderOf(uint32_t ssrc) {
+  const auto found = std::ranges::lower_bound(senders_, ssrc, {}, &Sender::ssrc);
+  if (found != senders_.end() && found->ssrc == ssrc) return *found;
+  Sender sender{ssrc, {}};
+  sender.context.reset(createSrtpContext(profile_, {ssrc_specific, ssrc}, localKey_));
+  return *senders_.insert(found, std::move(sender));
+}
+
+void SrtpSession::prefetchFor(uint32_t ssrc, size_t depth) const {
+  if (depth == 0) return prefetch(senders_.data(), 2 * sizeof(Sender));
+  const auto found = std::ranges::lower_bound(senders_, ssrc, {}, &Sender::ssrc);
+  if (found == senders_.end()) return;
+  prefetch(found->context.get());
+  prefetch(found->cipherState, kCipherStateSize);
 }
 
 std::optional<size_t> SrtpSession::protectRtcp(MutableBytes buffer, size_t size) {
   if (!hasRoomForTrailer(buffer, size)) return std::nullopt;
-  return transformSrtp<srtp_protect_rtcp>(outgoing_.get(), buffer.first(size));
+  return transformSrtp<srtp_protect_rtcp>(outgoingRtcp_.get(), buffer.first(size));
 }
 
 std::optional<size_t> SrtpSession::unprotectRtp(MutableBytes packet) {
@@ -142,7 +172,8 @@ std::optional<size_t> SrtpSession::unprotectRtcp(MutableBytes packet) {
 }
 
 void SrtpSession::forgetOutgoing(uint32_t ssrc) {
-  srtp_remove_stream(outgoing_.get(), htonl(ssrc));
+  std::erase_if(senders_, [ssrc](const Sender& sender) { return sender.ssrc == ssrc; });
+  srtp_remove_stream(outgoingRtcp_.get(), htonl(ssrc));
 }
 
 void SrtpSession::freeContext(srtp_ctx_t_* context) { srtp_dealloc(context); }
@@ -151,6 +182,7 @@ void SrtpSession::freeContext(srtp_ctx_t_* context) { srtp_dealloc(context); }
 void SrtpSession::noteIncoming(Bytes ssrcField) {
   uint32_t ssrc = 0;
   std::memcpy(&ssrc, ssrcField.data(), sizeof ssrc);
+  if (!incomingSsrcs_.empty() && incomingSsrcs_.front() == ssrc) return;
   if (const auto known = incomingPositions_.find(ssrc); known != incomingPositions_.end()) {
     incomingSsrcs_.splice(incomingSsrcs_.begin(), incomingSsrcs_, known->second);
     return;

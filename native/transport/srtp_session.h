@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "runtime/bytes.h"
+#include "runtime/pinned.h"
 #include "transport/openssl_support.h"
 
 struct srtp_ctx_t_;
@@ -34,7 +35,7 @@ struct SrtpKeys {
 //
 // Packets are transformed in place. Each call returns the new size, or nothing if the packet must
 // be dropped. Only the first packet of an SSRC allocates.
-class SrtpSession {
+class SrtpSession : Pinned {
  public:
   // The longest authentication tag, and SRTCP's index.
   static constexpr size_t kMaxOverhead = 16 + 4;
@@ -43,6 +44,7 @@ class SrtpSession {
   static constexpr size_t kMaxIncomingSsrcs = 1024;
 
   explicit SrtpSession(const SrtpKeys& keys);
+  ~SrtpSession();
 
   // The packet is the first `size` bytes of `buffer`, which has kMaxOverhead more to spare.
   // A sequence number that was sent before is refused, because it would repeat a nonce.
@@ -56,15 +58,29 @@ class SrtpSession {
   // Frees an SSRC's state. Never send with that SSRC again: its nonces would start over.
   void forgetOutgoing(uint32_t ssrc);
 
+  // For protectRtp(): depth 0, and a while later depth 1.
+  void prefetchFor(uint32_t ssrc, size_t depth) const;
+
   SrtpProfile profile() const { return profile_; }
 
  private:
   static void freeContext(srtp_ctx_t_* context);
 
+  // libsrtp finds an SSRC by walking a list, so each one that is sent has a context of its own.
+  struct Sender {
+    uint32_t ssrc;
+    Owned<srtp_ctx_t_, freeContext> context;
+    const void* cipherState = nullptr;
+  };
+
+  Sender& senderOf(uint32_t ssrc);
   void noteIncoming(Bytes ssrcField);
 
+  // By SSRC.
+  std::vector<Sender> senders_;
   SrtpProfile profile_;
-  Owned<srtp_ctx_t_, freeContext> outgoing_;
+  std::vector<uint8_t> localKey_;
+  Owned<srtp_ctx_t_, freeContext> outgoingRtcp_;
   Owned<srtp_ctx_t_, freeContext> incoming_;
   // In network byte order, as libsrtp takes them; the most recently heard first.
   std::list<uint32_t> incomingSsrcs_;

@@ -31,21 +31,40 @@ IpAddress destinationOf(msghdr& header) {
 }  // namespace
 
 UdpReceiver::UdpReceiver(Worker& worker, const UdpSocket& socket, DatagramPort::Receiver receiver)
-    : worker_(worker), socket_(socket), receiver_(std::move(receiver)) {
+    : worker_(worker),
+      socket_(socket),
+      receiver_(std::move(receiver)),
+      nextRead_(worker.scheduler(), [this] { read(); }) {
   for (size_t index = 0; index < kBatchSize; ++index) {
     slots_[index].packet = worker_.packets().acquire();
     if (!slots_[index].packet) throw std::bad_alloc();
     arm(index);
   }
-  worker_.poller().watch(socket_.fd(), [this] {
-    for (size_t batch = 0; batch < kBatchesPerTurn && readBatch(); ++batch) {
-    }
-  });
+  worker_.poller().watch(socket_.fd(), [this] { read(); });
 }
 
-bool UdpReceiver::readBatch() {
+void UdpReceiver::read() {
+  // Should a datagram's handler throw, the socket is still read again.
+  if (paused_) nextRead_.startAt(worker_.now() + ReadSchedule::kInterval);
+  ReadSchedule::Read result{.drained = false};
+  for (size_t batch = 0; batch < kBatchesPerTurn && !result.drained; ++batch) {
+    const size_t count = readBatch();
+    result = {result.datagrams + count, count < kBatchSize};
+  }
+  const std::optional<Time> next = schedule_.after(result, worker_.now());
+  if (next && !paused_) worker_.poller().pause(socket_.fd());
+  if (!next && paused_) worker_.poller().resume(socket_.fd());
+  paused_ = next.has_value();
+  if (next) {
+    nextRead_.startAt(*next);
+  } else {
+    nextRead_.stop();
+  }
+}
+
+size_t UdpReceiver::readBatch() {
   const int result = recvmmsg(socket_.fd(), headers_.data(), kBatchSize, 0, nullptr);
-  if (result <= 0) return false;
+  if (result <= 0) return 0;
   const auto count = static_cast<size_t>(result);
   readAt_ = readClock();
   wallClockAtRead_ =
@@ -58,7 +77,7 @@ bool UdpReceiver::readBatch() {
                            *drops - std::exchange(kernelDrops_, *drops));
   }
   for (size_t index = 0; index < count; ++index) take(index);
-  return count == kBatchSize;
+  return count;
 }
 
 void UdpReceiver::arm(size_t index) {

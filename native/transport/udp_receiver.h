@@ -3,6 +3,7 @@
 #include <array>
 
 #include "transport/datagram_port.h"
+#include "transport/read_schedule.h"
 #include "transport/udp_socket.h"
 
 namespace erizo {
@@ -14,7 +15,8 @@ class UdpReceiver : Pinned {
 
  private:
   static constexpr size_t kBatchSize = 64;
-  static constexpr size_t kBatchesPerTurn = 4;
+  // A turn for 1,000 viewers is long, and their feedback must not back up in front of the media.
+  static constexpr size_t kBatchesPerTurn = 16;
 
   struct Slot {
     PacketRef packet;
@@ -25,8 +27,9 @@ class UdpReceiver : Pinned {
                                 CMSG_SPACE(sizeof(timespec))> control{};
   };
 
-  // Returns whether more may be waiting.
-  bool readBatch();
+  void read();
+  // Returns how many datagrams it read.
+  size_t readBatch();
   void arm(size_t index);
   void take(size_t index);
   Time arrivalOf(msghdr& header) const;
@@ -34,6 +37,9 @@ class UdpReceiver : Pinned {
   Worker& worker_;
   const UdpSocket& socket_;
   DatagramPort::Receiver receiver_;
+  ReadSchedule schedule_;
+  Timer nextRead_;
+  bool paused_ = false;
   uint32_t kernelDrops_ = 0;
   // When the batch was read, on both clocks.
   Time readAt_;

@@ -23,7 +23,7 @@ class UdpSender final : public DatagramSender, Pinned {
   static constexpr size_t kMaxMessages = 64;
   static constexpr size_t kMaxDatagrams = 256;
   // Small enough to stay in the cache between encryption and the kernel's copy.
-  static constexpr size_t kBufferSize = size_t{192} * 1024;
+  static constexpr size_t kBufferSize = size_t{72} * 1024;
   static constexpr size_t kMaxSegments = 64;
   static constexpr size_t kMaxGsoBytes = 65'000;
   // Larger datagrams go singly, and can be fragmented: the kernel refuses a segment above the MTU.

@@ -69,6 +69,17 @@ class SendControllerTest : public testing::Test, public SendController::Output {
   int screen = 0;
 };
 
+TEST_F(SendControllerTest, ALateWorkerCatchesUpAtThePacingRate) {
+  enqueue(camera, 40);
+  controller.process(now);
+  const size_t burst = sent.size();
+  EXPECT_EQ(burst, 5U);
+  controller.process(now += 40ms);
+  EXPECT_EQ(sent.size() - burst, 10U) << "40 ms at 2.5 Mbit/s";
+  controller.process(now += 100ms);
+  EXPECT_EQ(sent.size() - burst, 21U) << "and no more, however late";
+}
+
 TEST_F(SendControllerTest, AnOrdinaryFrameLeavesInOneBurst) {
   for (int frame = 0; frame < 30; ++frame, now += 33ms) {
     enqueue(camera, 5);

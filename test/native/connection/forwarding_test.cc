@@ -60,6 +60,18 @@ TEST_F(Forwarding, RewritesTheHeaderForEachSubscriberAndLeavesThePayloadAlone) {
   EXPECT_LT(first.header.sequence, 20'000);
 }
 
+TEST_F(Forwarding, AnAudienceTooLargeForTheCacheGetsEveryPacket) {
+  std::vector<Simulation::Client*> audience(70);
+  for (auto& member : audience) {
+    member = &sim.connect();
+    sim.subscribe(*member, source, {opusTrack(49), vp8Track(50)});
+  }
+  std::vector<Buffer> packets = camera.frame(true);
+  packets.push_back(rtpPacket({10, 960, 1, kOpusType, false}, {1, 2, 3}));
+  play(packets);
+  for (const auto* member : audience) EXPECT_EQ(member->rtp.size(), packets.size());
+}
+
 TEST_F(Forwarding, WaitsForTheClientThenItsTransportThenAKeyframe) {
   auto& late = sim.addClient();
   const ObjectId unconfirmed = sim.engine.addSubscribedStream(viewer.id(), source, {vp8Track(50)});

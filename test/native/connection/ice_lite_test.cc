@@ -234,12 +234,12 @@ TEST_F(IceLite, LimitsEachConnectionsRateByItself) {
   auto& flooder = sim.connect();
   auto& neighbour = sim.connect();
   sim.advance(1s);
-  for (size_t n = 0; n < RateLimit::kMaxDatagrams + 5; ++n) {
+  for (size_t n = 0; n < kConnectionRate.budget() + 5; ++n) {
     sim.inject(flooder.path, Buffer{22, 0, 0});
   }
   neighbour.sendCheck();
   EXPECT_EQ(sim.count(Counter::kDroppedRateLimit), 5U);
-  EXPECT_EQ(sim.count(Counter::kDroppedBadDtls), RateLimit::kMaxDatagrams);
+  EXPECT_EQ(sim.count(Counter::kDroppedBadDtls), kConnectionRate.budget());
   EXPECT_EQ(neighbour.mappedAddresses.size(), 2U);
 }
 

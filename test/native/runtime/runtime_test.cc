@@ -115,6 +115,34 @@ TEST(Scheduler, RunsADeferredCallOnceAndNotAfterItsOwnerHasGone) {
   EXPECT_EQ(order, "ac");
 }
 
+TEST(Scheduler, ADeferredCallThatRunsEarlyLeavesTheOthersInOrder) {
+  Scheduler scheduler;
+  std::string order;
+  Deferred first(scheduler, [&] { order += 'a'; });
+  Deferred middle(scheduler, [&] { order += 'b'; });
+  Deferred last(scheduler, [&] { order += 'c'; });
+  first.runEarly();
+  for (Deferred* each : {&first, &middle, &last}) each->request();
+  middle.runEarly();
+  last.runEarly();
+  middle.request();
+  while (scheduler.runDeferred()) {
+  }
+  EXPECT_EQ(order, "bcab");
+}
+
+TEST(Worker, ReadsItsClockAgainOnlyWhenAsked) {
+  WorkerPool pool(1, {});
+  std::vector<Time> seen;
+  pool[0].post([&](Worker& worker) {
+    seen.push_back(worker.now());
+    worker.catchUp();
+    seen.push_back(worker.now());
+  });
+  pool[0].turn(Time{1s}, [] { return Time{2s}; });
+  EXPECT_EQ(seen, (std::vector{Time{1s}, Time{2s}}));
+}
+
 TEST(Worker, CountsWhatAFullQueueDrops) {
   std::vector<size_t> log;
   WorkerPool pool(2, {});

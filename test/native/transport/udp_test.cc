@@ -133,6 +133,25 @@ TEST_F(UdpTest, CountsWhatTheKernelDropsFromAFullBuffer) {
   EXPECT_EQ(count(Counter::kDroppedKernelBuffer) + count(Counter::kDatagramsReceived), 51U);
 }
 
+TEST_F(UdpTest, ABusySocketWaitsForItsTimerAndAnIdleOneWakesTheWorkerAgain) {
+  const UdpReceiver receiver(worker, socket, [](const PacketRef&) {});
+  const auto sendAndTurn = [&](Duration wait, Time now) {
+    client.send(Buffer(10));
+    worker.poller().wait(wait, [] { return false; });
+    worker.turn(now);
+  };
+  for (size_t n = 0; n <= ReadSchedule::kWakeUpsWhenBusy; ++n) sendAndTurn(20s, Time{1s});
+  const uint64_t read = count(Counter::kDatagramsReceived);
+  sendAndTurn(10ms, Time{1s});
+  EXPECT_EQ(count(Counter::kDatagramsReceived), read);
+  EXPECT_EQ(worker.scheduler().nextDeadline(), Time{1005ms});
+
+  for (Time now{1005ms}; now < Time{2s}; now += 5ms) worker.turn(now);
+  EXPECT_EQ(worker.scheduler().nextDeadline(), kNever);
+  sendAndTurn(20s, Time{2s});
+  EXPECT_EQ(count(Counter::kDatagramsReceived), read + 2);
+}
+
 TEST_F(UdpTest, NamesAPortThatIsInUse) {
   try {
     const UdpSocket second(socket.port());
