@@ -155,7 +155,7 @@ test("GStreamer plays what a browser's WHIP client publishes", async () => {
   await waitFor('both sessions to end', async (saw) =>
     saw(await server.stats()).every(({ connections }) => connections.length === 0),
   );
-  expect(await player.stop()).toBe(404);
+  expect(await player.stop()).toBe(200);
 });
 
 test('WHIP and WHEP work with the full ICE agent', async () => {

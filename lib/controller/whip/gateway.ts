@@ -38,16 +38,25 @@ interface Entry {
 const digestOf = (token: string) => createHash('sha256').update(token).digest();
 const unguessable = () => randomBytes(16).toString('hex');
 
+function requireOwner(tokenDigest: Buffer, token: string): void {
+  if (timingSafeEqual(tokenDigest, digestOf(token))) return;
+  throw new Refusal(401, 'A session needs the token that opened it');
+}
+
 /**
  * The WHIP and WHEP sessions. Whatever can be refused without joining the room is refused first, so
  * that a single-use token is still good for another try.
  */
 export class Gateway {
   readonly #options: GatewayOptions;
+  readonly #maxSessions: number;
   readonly #entries = new Map<string, Entry>();
+  /** The token digests of sessions that ended before their DELETE, by id, oldest first. */
+  readonly #undeleted = new Map<string, Buffer>();
 
   constructor(options: GatewayOptions) {
     this.#options = options;
+    this.#maxSessions = options.maxSessions ?? MAX_SESSIONS;
   }
 
   async publish(offered: Offered): Promise<Created> {
@@ -70,10 +79,16 @@ export class Gateway {
   find(id: string, token: string): Omit<Entry, 'tokenDigest'> {
     const entry = this.#entries.get(id);
     if (!entry) throw new Refusal(404, 'The session does not exist');
-    if (!timingSafeEqual(entry.tokenDigest, digestOf(token))) {
-      throw new Refusal(401, 'A session needs the token that opened it');
-    }
+    requireOwner(entry.tokenDigest, token);
     return entry;
+  }
+
+  /** Succeeds once even if the session has ended: OBS closes DTLS first, and reports a 404. */
+  async delete(id: string, token: string): Promise<void> {
+    const tokenDigest = this.#undeleted.get(id);
+    if (tokenDigest) requireOwner(tokenDigest, token);
+    else await this.find(id, token).session.end();
+    this.#undeleted.delete(id);
   }
 
   async close(): Promise<void> {
@@ -89,22 +104,34 @@ export class Gateway {
     media: Pick<GatewaySessionOptions, 'offer' | 'sections'>,
     start: (session: GatewaySession) => Promise<Answered>,
   ): Promise<Created> {
-    const { controller, log, maxSessions = MAX_SESSIONS } = this.#options;
-    if (this.#entries.size >= maxSessions) {
-      throw new Refusal(503, `The server has its limit of ${String(maxSessions)} sessions`);
+    const { controller, log } = this.#options;
+    if (this.#entries.size >= this.#maxSessions) {
+      throw new Refusal(503, `The server has its limit of ${String(this.#maxSessions)} sessions`);
     }
     const id = unguessable();
     const etag = `"${unguessable()}"`;
-    const onEnded = () => this.#entries.delete(id);
+    const tokenDigest = digestOf(token);
+    const onEnded = () => {
+      this.#entries.delete(id);
+      this.#awaitDelete(id, tokenDigest);
+    };
     const session = new GatewaySession({ ...media, controller, address, onEnded, log });
-    this.#entries.set(id, { session, etag, tokenDigest: digestOf(token) });
+    this.#entries.set(id, { session, etag, tokenDigest });
     try {
       const iceServers = await session.join(token);
       return { id, etag, iceServers, ...(await start(session)) };
     } catch (error) {
       await session.end();
+      this.#undeleted.delete(id);
       throw error;
     }
+  }
+
+  #awaitDelete(id: string, tokenDigest: Buffer): void {
+    this.#undeleted.set(id, tokenDigest);
+    if (this.#undeleted.size <= this.#maxSessions) return;
+    const [oldest = id] = this.#undeleted.keys();
+    this.#undeleted.delete(oldest);
   }
 }
 

@@ -89,8 +89,8 @@ function serveSession(app: FastifyInstance, url: string, gateway: Gateway): void
       session.trickle(readFragment(request.body ?? ''));
       return reply.code(204).send();
     },
-    async DELETE(request, reply) {
-      await find(request).session.end();
+    async DELETE({ params, headers }, reply) {
+      await gateway.delete(params.id ?? '', bearerOf(headers));
       return reply.send();
     },
   };

@@ -181,6 +181,23 @@ test('a session ends with its connection, its stream or its media process', asyn
   expect(logs.filter(({ level }) => level >= 50)).toMatchObject([{ msg: 'ErizoJS ended' }]);
 });
 
+test('a session that has ended takes one DELETE, if it is among the last to end', async () => {
+  const { world, publish, follow } = await startGateway({ maxSessions: 1 });
+  async function publishAndCloseDtls() {
+    const created = await publish();
+    const [connectionId] = world.engine.connections.keys();
+    world.engine.emit({ type: 'connection-state', connectionId, state: 'closed' });
+    await world.settle();
+    return created;
+  }
+  const [older, last] = [await publishAndCloseDtls(), await publishAndCloseDtls()];
+  expect((await follow('DELETE', older)).statusCode).toBe(404);
+  expect((await follow('GET', last)).statusCode).toBe(404);
+  expect((await follow('DELETE', last, { token: older.token })).statusCode).toBe(401);
+  expect((await follow('DELETE', last)).statusCode).toBe(200);
+  expect((await follow('DELETE', last)).statusCode).toBe(404);
+});
+
 test('a full table gives 503 until a session ends', async () => {
   const { world, publish, follow } = await startGateway({ maxSessions: 1 });
   await publish(sending(), { token: await world.token({ role: 'viewer' }) });
