@@ -53,6 +53,7 @@ const STEPS = {
   prettier: () => check(bin('prettier'), '--check', '.'),
   tsc: () => check(bin('tsc')),
   eslint: () => check(bin('eslint'), '--max-warnings', '0'),
+  pyflakes: () => check('pyflakes3', 'scripts', 'test'),
   unit: () => vitest('unit'),
   browser: () => vitest('browser', ['scripts/isolate.js']),
   native: nativeTests,
@@ -60,7 +61,7 @@ const STEPS = {
 };
 
 /** These use one core each and print only what is wrong, so they run side by side. */
-const SINGLE_CORE = new Set(['prettier', 'tsc', 'eslint']);
+const SINGLE_CORE = new Set(['prettier', 'tsc', 'eslint', 'pyflakes']);
 
 async function prepare() {
   requireNode();

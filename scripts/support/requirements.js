@@ -74,6 +74,7 @@ export const TO_BUILD = [
 export const TO_TEST = [
   versionedTool('clang-format', [14]),
   versionedTool('clang-tidy', [22, 21, 20, 19, 18, 17, 16]),
+  tool('pyflakes3'),
   library('gtest', 'libgtest-dev'),
   tool('ip', 'iproute2'),
   tool('unshare', 'util-linux'),
