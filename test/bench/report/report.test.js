@@ -1,5 +1,8 @@
-import { expect, test } from 'vitest';
-import { chart, detailTable, table } from './index.js';
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { chart, detailTable, table, writeReport } from './index.js';
 
 function row(scenario, server, ...costs) {
   const rounds = costs.map((cpuMicrosPerPacket) => ({ cpuMicrosPerPacket }));
@@ -41,6 +44,16 @@ test('the table has medians with their range, and no figure that was not measure
 test('failed rounds are counted', () => {
   const completed = cells(detailTable(RESULTS)).map((line) => line.at(-1));
   expect(completed.slice(2)).toEqual(['3 of 3', '1 of 1', '0 of 1', '1 of 1']);
+});
+
+test("a run of the browser alone leaves its own table, and no earlier run's chart", () => {
+  const folder = mkdtempSync(path.join(tmpdir(), 'erizo-report-'));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  expect(writeReport(RESULTS, folder)).toHaveLength(2);
+  const browser = { sources: { tile: {}, newcomer: {} }, rows: [] };
+  const [file] = writeReport({ ...RESULTS, rows: [], browser }, folder);
+  expect(readdirSync(folder)).toEqual(['results.md']);
+  expect(readFileSync(file, 'utf8')).toMatch(/^\| Streams \| PC /);
 });
 
 test('bars are in proportion, and text stays text', () => {

@@ -28,9 +28,13 @@ function withSpread(figures, format) {
   return min === max ? median : `${median} (${min}–${max})`;
 }
 
-/** The comparison: a line for each server, with the median and the range of its rounds. */
+/**
+ * The comparison: a line for each server, with the median and the range of its rounds. Empty if no
+ * scenario with a column was measured.
+ */
 export function table(results) {
   const columns = columnsIn(results);
+  if (columns.length === 0) return '';
   const lines = serversIn(results).map((server) => [
     `${serverName(server)} ${results.versions[server] ?? ''}`.trim(),
     ...columns.map((column) => withSpread(measured(results, column, server), column.format)),
@@ -40,6 +44,7 @@ export function table(results) {
 
 /** Every scenario's medians, with what says whether to trust them: loss, load and failed rounds. */
 export function detailTable({ rows }) {
+  if (rows.length === 0) return '';
   const lines = rows.map(({ scenario, server, median, rounds, failures }) => [
     scenario,
     serverName(server),
