@@ -38,6 +38,13 @@ export function figuresOf({ report, subscribers, elapsed, serverCpu, generatorCp
   };
 }
 
+/** The busiest Worker's share of all Workers' time. `threads` has the time by thread name. */
+export function busiestWorkerPercent(threads) {
+  const times = [...threads].filter(([name]) => /^erizo-w\d/.test(name)).map(([, time]) => time);
+  if (sum(times) === 0) throw new Error('No Worker thread was found at work');
+  return (Math.max(...times) / sum(times)) * 100;
+}
+
 export const carriedTheLoad = ({ lossPercent, invalidPackets, loadPercent }) =>
   lossPercent < MAX_LOSS_PERCENT && invalidPackets === 0 && loadPercent >= MIN_LOAD_PERCENT;
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { figuresOf, summarise } from './figures.js';
+import { busiestWorkerPercent, figuresOf, summarise } from './figures.js';
 import { cpuBetween } from './process-tree.js';
 import { judgeTargets } from './targets.js';
 
@@ -22,6 +22,12 @@ describe('figures', () => {
   it('refuses a measurement with no packets, or with more than were sent', () => {
     expect(() => of(10, 0)).toThrow('None of 10');
     expect(() => of(10, 11)).toThrow('10 were owed');
+  });
+
+  it("gives the busiest Worker's share, and none if it finds no Worker", () => {
+    const share = (threads) => busiestWorkerPercent(new Map(Object.entries(threads)));
+    expect(share({ node: 90, 'erizo-w0': 10, 'erizo-w1': 30 })).toBe(75);
+    expect(() => share({ node: 90 })).toThrow('No Worker');
   });
 
   it('gives the median and spread of rounds', () => {

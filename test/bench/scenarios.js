@@ -1,5 +1,5 @@
 // Each scenario's `run` takes a started Trial and resolves to `{figures, threads}`.
-import { carriedTheLoad, sum } from './figures.js';
+import { busiestWorkerPercent, carriedTheLoad } from './figures.js';
 
 /** Long enough for estimators to settle and for retransmission histories to fill. */
 const WARM_UP_SECONDS = 3;
@@ -28,9 +28,7 @@ function meeting(trial, seconds) {
 
 async function sharedBroadcast(trial, seconds) {
   const { figures, threads } = await broadcast(100)(trial, seconds);
-  const workers = [...threads].filter(([name]) => /^erizo-w\d/.test(name)).map(([, time]) => time);
-  const busiestWorkerPercent = (Math.max(...workers) / sum(workers)) * 100;
-  return { figures: { ...figures, busiestWorkerPercent }, threads };
+  return { figures: { ...figures, busiestWorkerPercent: busiestWorkerPercent(threads) }, threads };
 }
 
 /** Loss and delay are those of the 100 who were watching; CPU time includes the newcomers'. */
