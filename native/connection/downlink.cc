@@ -89,8 +89,9 @@ void Downlink::allocate() {
 
 void Downlink::prefetchFor(uint32_t ssrc, size_t depth) const {
   if (depth == 0) {
-    prefetch(this,
-             reinterpret_cast<const char*>(&unconfirmed_) - reinterpret_cast<const char*>(this));
+    prefetchWhole(pacerWakesAt_);
+    prefetchWhole(pacing_);
+    prefetchWhole(controller_);
     prefetchWhole(transport_);
     return;
   }

@@ -21,6 +21,12 @@ class ReadSchedule {
   static constexpr Duration kBusyWithin = 100ms;
   static constexpr int kEmptyReadsWhenQuiet = 3;
 
+  // A smaller buffer could overflow with one unpaced keyframe, so its socket never waits.
+  static constexpr int kLeastBufferSize = 1024 * 1024;
+
+  explicit ReadSchedule(int bufferSize = kLeastBufferSize)
+      : mayWait_(bufferSize >= kLeastBufferSize) {}
+
   struct Read {
     size_t datagrams = 0;
     bool drained = true;
@@ -28,7 +34,7 @@ class ReadSchedule {
 
   // Returns the time of the next read, or nothing if the next datagram is to wake the thread.
   std::optional<Time> after(Read read, Time now) {
-    if (!busy_ && wakeUps_.admits(now)) return std::nullopt;
+    if (!mayWait_ || (!busy_ && wakeUps_.admits(now))) return std::nullopt;
     emptyReads_ = read.datagrams == 0 && busy_ ? emptyReads_ + 1 : 0;
     busy_ = emptyReads_ < kEmptyReadsWhenQuiet;
     if (!busy_) return std::nullopt;
@@ -38,6 +44,7 @@ class ReadSchedule {
   }
 
  private:
+  bool mayWait_;
   RateLimit wakeUps_{kWakeUpsWhenBusy, kBusyWithin};
   bool busy_ = false;
   int emptyReads_ = 0;

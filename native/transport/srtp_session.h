@@ -34,7 +34,7 @@ struct SrtpKeys {
 // Both directions of one connection's SRTP and SRTCP, for one thread at a time.
 //
 // Packets are transformed in place. Each call returns the new size, or nothing if the packet must
-// be dropped. Only the first packet of an SSRC allocates.
+// be dropped. Only an SSRC's first RTP and first RTCP packet allocate.
 class SrtpSession : Pinned {
  public:
   // The longest authentication tag, and SRTCP's index.

@@ -22,7 +22,8 @@ class UdpPort final : public DatagramPort {
   uint16_t number() const { return socket_.port(); }
 
   void receiveOn(Worker& worker, Receiver receiver) override {
-    receiver_ = std::make_unique<UdpReceiver>(worker, socket_, std::move(receiver));
+    receiver_ = std::make_unique<UdpReceiver>(worker, socket_, std::move(receiver),
+                                              ReadSchedule(socket_.receiveBufferSize()));
   }
   DatagramSender& senderOf(WorkerIndex worker) override { return *senders_[worker]; }
 

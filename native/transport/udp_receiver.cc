@@ -30,10 +30,12 @@ IpAddress destinationOf(msghdr& header) {
 
 }  // namespace
 
-UdpReceiver::UdpReceiver(Worker& worker, const UdpSocket& socket, DatagramPort::Receiver receiver)
+UdpReceiver::UdpReceiver(Worker& worker, const UdpSocket& socket, DatagramPort::Receiver receiver,
+                         ReadSchedule schedule)
     : worker_(worker),
       socket_(socket),
       receiver_(std::move(receiver)),
+      schedule_(schedule),
       nextRead_(worker.scheduler(), [this] { read(); }) {
   for (size_t index = 0; index < kBatchSize; ++index) {
     slots_[index].packet = worker_.packets().acquire();

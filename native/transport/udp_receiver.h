@@ -11,7 +11,8 @@ namespace erizo {
 // Reads the socket in batches, straight into pooled packets.
 class UdpReceiver : Pinned {
  public:
-  UdpReceiver(Worker& worker, const UdpSocket& socket, DatagramPort::Receiver receiver);
+  UdpReceiver(Worker& worker, const UdpSocket& socket, DatagramPort::Receiver receiver,
+              ReadSchedule schedule = ReadSchedule());
 
  private:
   static constexpr size_t kBatchSize = 64;

@@ -22,6 +22,11 @@ TEST_F(ReadScheduleTest, AQuietSocketIsNeverKeptWaiting) {
   for (int read = 0; read < 1000; ++read) ASSERT_FALSE(schedule.after({5}, now += 3ms));
 }
 
+TEST_F(ReadScheduleTest, NorIsOneWithTheStockBuffer) {
+  schedule = ReadSchedule(212'992);
+  for (int read = 0; read < 1000; ++read) ASSERT_FALSE(schedule.after({5}, now += 100us));
+}
+
 TEST_F(ReadScheduleTest, ABusySocketIsReadEveryFiveMilliseconds) {
   now = makeBusy();
   EXPECT_EQ(now.time_since_epoch() % 5ms, 0ms);

@@ -206,6 +206,7 @@ TEST_P(SrtpSessionTest, RefusesKeysOfTheWrongSize) {
 
 TEST_P(SrtpSessionTest, AllocatesOnlyForTheFirstPacketOfAnSsrc) {
   ASSERT_EQ(unprotect(protect(rtp(0))), rtp(0));
+  ASSERT_EQ(unprotectRtcp(protectRtcp(rtcp())), rtcp());
   Data media = rtp(0, 7, 1200);
   Data report = rtcp();
   Data forged = media;
