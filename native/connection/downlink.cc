@@ -134,6 +134,7 @@ size_t Downlink::transmit(const QueuedPacket& packet, uint16_t transportSequence
 }
 
 size_t Downlink::transmitProbe(uint16_t transportSequence) {
+  if (worker_.overloaded()) return 0;
   OutgoingVideo* carrier = nullptr;
   for (auto& [id, stream] : streams_) {
     OutgoingVideo* video = stream.startedVideo();

@@ -83,7 +83,7 @@ void OneToManyProcessor::Branch::fanOut() {
     if (last != first) prefetchAhead(index, last);
     sinks_[index]->onPackets(batch_);
     if (sinks_.size() > kSinksInCache) sinks_[index]->flush();
-    if ((index + 1) % kSinksInCache == 0) worker().catchUp();
+    worker().catchUp();
   }
   batch_.clear();
 }

@@ -34,15 +34,16 @@ void Worker::turn(Time now, Clock clock) {
   try {
     runTasks();
     poller_.dispatch();
-    while (scheduler_.runDueTimer(now)) {
-    }
+    while (scheduler_.runDueTimer(now)) catchUp();
     size_t budget = kMessagesPerTurn;
     do {
+      catchUp();
       readMailbox(budget);
     } while (scheduler_.runDeferred());
   } catch (const std::exception& error) {
     report(error);
   }
+  if (now_ - now > kOverlongTurn) overloadedUntil_ = now_ + kOverloadHold;
 }
 
 bool Worker::hasWork() const {
@@ -84,6 +85,7 @@ void Worker::readMailbox(size_t& budget) {
         actor = actors_.find(message.target());
       }
       if (actor != actors_.end()) actor->second->onMessage(message);
+      catchUp();
     }
     flushOutboxes();
   }

@@ -40,6 +40,10 @@ class Worker : Pinned {
  public:
   using Task = std::function<void(Worker&)>;
 
+  static constexpr size_t kPiecesPerClockReading = 16;
+  static constexpr Duration kOverlongTurn = 40ms;
+  static constexpr Duration kOverloadHold = 200ms;
+
   Worker(WorkerIndex index, size_t workerCount, const Workers& peers, ErrorHandler onError);
 
   // From any thread.
@@ -89,11 +93,13 @@ class Worker : Pinned {
   // Without a `clock`, time stands still during the turn.
   using Clock = Time (*)();
   void turn(Time now, Clock clock = nullptr);
-  // For long work: the time of the turn's start would make its last packets look delayed on the
-  // way.
+  // Call after each piece of long work. By the time of the turn's start, its last packets would
+  // look delayed on the way, and their connections congested.
   void catchUp() {
-    if (clock_ != nullptr) now_ = clock_();
+    if (clock_ != nullptr && ++piecesOfWork_ % kPiecesPerClockReading == 0) now_ = clock_();
   }
+  // A turn has lately taken so long that optional packets would hold up the media.
+  bool overloaded() const { return now_ < overloadedUntil_; }
   bool hasWork() const;
   // Drops every actor and message, so that all packets are back in their pools.
   void clear();
@@ -115,6 +121,8 @@ class Worker : Pinned {
   Time lastError_ = kLongAgo;
   Time now_;
   Clock clock_ = nullptr;
+  size_t piecesOfWork_ = 0;
+  Time overloadedUntil_ = kLongAgo;
   Counters counters_;
   PacketPool packets_;
   Scheduler scheduler_;

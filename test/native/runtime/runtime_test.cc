@@ -131,16 +131,20 @@ TEST(Scheduler, ADeferredCallThatRunsEarlyLeavesTheOthersInOrder) {
   EXPECT_EQ(order, "bcab");
 }
 
-TEST(Worker, ReadsItsClockAgainOnlyWhenAsked) {
+TEST(Worker, KeepsTimeInALongTurnAndThenCountsAsOverloadedForAWhile) {
   WorkerPool pool(1, {});
   std::vector<Time> seen;
   pool[0].post([&](Worker& worker) {
     seen.push_back(worker.now());
-    worker.catchUp();
+    for (size_t n = 0; n < Worker::kPiecesPerClockReading; ++n) worker.catchUp();
     seen.push_back(worker.now());
   });
   pool[0].turn(Time{1s}, [] { return Time{2s}; });
   EXPECT_EQ(seen, (std::vector{Time{1s}, Time{2s}}));
+  pool[0].turn(Time{2199ms});
+  EXPECT_TRUE(pool[0].overloaded());
+  pool[0].turn(Time{2200ms});
+  EXPECT_FALSE(pool[0].overloaded());
 }
 
 TEST(Worker, CountsWhatAFullQueueDrops) {
