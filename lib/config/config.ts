@@ -21,7 +21,7 @@ const DEFAULT_FILE = 'licode_config.js';
 const STUN_PORT = 3478;
 const FIRST_UNPRIVILEGED_PORT = 1024;
 const LAST_PORT = 0xffff;
-const SECRET_KEY = /superservice_?key|turnpass$|\.iceServers(\.|$)(?!.*\bttl$)/i;
+const SECRET_KEY = /superservice_?key|turnpass$|webhook.(url|secret)$|\.iceServers(\.|$)(?!.*\bttl$)/i;
 /** What Licode's stock file has in place of credentials. Everyone knows it. */
 const PLACEHOLDER = /^_auto_generated_/;
 const MIN_KEY_LENGTH = 16;
@@ -48,6 +48,8 @@ export interface Config {
   dataDir: string;
   /** Set if the operator chose them; otherwise they are in the data folder. */
   superservice: Credentials | undefined;
+  /** Unset, no webhook is sent. */
+  webhook: { url: string; secret: string } | undefined;
   /** What paths in the settings are relative to. */
   directory: string;
   warnings: string[];
@@ -104,6 +106,7 @@ export async function loadConfig(sources: Sources): Promise<Config> {
     publicAddress: publicAddressOf(settings, from),
     dataDir: from.resolve('nuve.dataDir', settings['nuve.dataDir']),
     superservice: superserviceOf(settings, warnings),
+    webhook: webhookOf(settings),
     directory,
     warnings,
   };
@@ -124,6 +127,18 @@ function superserviceOf(settings: Settings, warnings: string[]): Credentials | u
     );
   }
   return { id, key };
+}
+
+function webhookOf(settings: Settings): Config['webhook'] {
+  const { 'nuve.webhook.url': url, 'nuve.webhook.secret': secret = '' } = settings;
+  if (url === undefined) return undefined;
+  if (secret.length < MIN_KEY_LENGTH) {
+    throw invalid(
+      `nuve.webhook.url needs a nuve.webhook.secret of at least ${String(MIN_KEY_LENGTH)} ` +
+        'characters to sign with',
+    );
+  }
+  return { url, secret };
 }
 
 function parseFirst<Schema extends v.GenericSchema>(

@@ -6,7 +6,7 @@ import { isObject, loadScript } from './script.js';
 const MAX_SLIP_DISTANCE = 2;
 
 const KNOWN_KEYS = [...Object.keys(KEYS), ...Object.values(ALIASES).flat()];
-const SECTIONS = new Set(KNOWN_KEYS.map((key) => key.split('.')[0]));
+const isSection = (name: string) => KNOWN_KEYS.some((key) => key.startsWith(`${name}.`));
 
 /** Licode's files write "not set" as an empty string. */
 export const isSet = (value: unknown) => value !== undefined && value !== null && value !== '';
@@ -24,16 +24,17 @@ export async function readConfigFile(file: string): Promise<Map<string, unknown>
 /** `origin` names the settings in an error. */
 export function flatten(config: Record<string, unknown>, origin: string): Map<string, unknown> {
   const values = new Map<string, unknown>();
-  for (const [name, section] of Object.entries(config)) {
-    if (isObject(section)) {
-      for (const [key, value] of Object.entries(section)) values.set(`${name}.${key}`, value);
-    } else if (SECTIONS.has(name) && isSet(section)) {
-      throw new ErizoError('bad-request', `${origin}: ${name}: expected an object of settings`);
-    } else {
-      values.set(name, section);
+  const visit = (section: Record<string, unknown>, prefix: string) => {
+    for (const [name, value] of Object.entries(section)) {
+      const key = prefix + name;
+      if (!isSet(value)) continue;
+      if (isObject(value) && (prefix === '' || isSection(key))) visit(value, `${key}.`);
+      else if (!isSection(key)) values.set(key, value);
+      else throw new ErizoError('bad-request', `${origin}: ${key}: expected an object of settings`);
     }
-  }
-  return new Map([...values].filter(([, value]) => isSet(value)));
+  };
+  visit(config, '');
+  return values;
 }
 
 /** One warning for each key that looks mistyped, and one for all others that have no effect. */

@@ -5,6 +5,7 @@ import { IceServersSetting } from './ice-servers.js';
 import { DEFAULT_ROLES, RolesSetting } from './roles.js';
 import {
   Host,
+  HttpUrl,
   Origin,
   PortNumber,
   ReachableAddress,
@@ -46,6 +47,8 @@ export const KEYS = {
   'nuve.dataDir': v.optional(Text, './data'),
   'nuve.superserviceID': v.optional(ServiceId),
   'nuve.superserviceKey': v.optional(Text),
+  'nuve.webhook.url': v.optional(HttpUrl),
+  'nuve.webhook.secret': v.optional(Text),
   'erizoAgent.prerunProcesses': v.optional(wholeNumber(0, MAX_PROCESSES), 1),
   'erizoAgent.maxProcesses': v.optional(wholeNumber(1, MAX_PROCESSES)),
   'erizoAgent.idleTimeout': v.optional(wholeNumber(1, 86_400), 60),
@@ -110,6 +113,8 @@ export const VARIABLES: Partial<Record<Key, string[]>> = {
   'nuve.dataDir': ['ERIZO_DATA_DIR'],
   'nuve.superserviceID': ['ERIZO_SUPERSERVICE_ID'],
   'nuve.superserviceKey': ['ERIZO_SUPERSERVICE_KEY'],
+  'nuve.webhook.url': ['ERIZO_WEBHOOK_URL'],
+  'nuve.webhook.secret': ['ERIZO_WEBHOOK_SECRET'],
   'logger.level': ['ERIZO_LOG_LEVEL'],
 };
 

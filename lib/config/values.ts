@@ -55,6 +55,17 @@ export const Origin = v.pipe(
   }, ORIGIN),
 );
 
+const HTTP_URL = 'an http or https URL with no user name or password';
+export const HttpUrl = v.pipe(
+  Text,
+  v.trim(),
+  v.check((text) => {
+    if (!URL.canParse(text)) return false;
+    const { protocol, username, password } = new URL(text);
+    return /^https?:$/.test(protocol) && username === '' && password === '';
+  }, HTTP_URL),
+);
+
 const SUBNETS = 'IP addresses or subnets, such as 127.0.0.1,10.0.0.0/8';
 export const Subnets = v.pipe(
   v.union([v.string(), v.array(v.string())], SUBNETS),
