@@ -22,8 +22,8 @@ function infoOf({ id, name, p2p, data, mediaConfiguration }: RoomRecord): RoomIn
 }
 
 function admissionTo(room: RoomRecord, { username, role }: Omit<Grant, 'roomId'>): Admission {
-  const { id: roomId, name, mediaConfiguration } = room;
-  return { roomId, username, role, room: { name, mediaConfiguration } };
+  const { id: roomId, name, mediaConfiguration, p2p, serviceId } = room;
+  return { roomId, username, role, room: { name, mediaConfiguration, p2p, serviceId } };
 }
 
 /** Rooms and tokens. The error texts are Licode's, because applications compare them. */

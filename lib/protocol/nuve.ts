@@ -36,7 +36,12 @@ export type RoomOptions = v.InferOutput<typeof RoomOptions>;
 
 const Admission = v.object({
   ...Grant.entries,
-  room: RoomOptions,
+  room: v.object({
+    ...RoomOptions.entries,
+    p2p: v.optional(v.boolean()),
+    /** The demo's rooms have none. */
+    serviceId: v.optional(Id),
+  }),
   /** The codecs that the holder may publish if the room names none. */
   mediaConfiguration: v.optional(Name),
 });
