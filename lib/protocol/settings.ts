@@ -1,7 +1,7 @@
 /** What a client can ask of one stream. Every key is optional, and an update changes those given. */
 import * as v from 'valibot';
 import { MAX_SPATIAL_LAYERS, MAX_TEMPORAL_LAYERS } from './media.js';
-import { integer, list } from './schema.js';
+import { integer, list, text } from './schema.js';
 
 /** In kbit/s. */
 export const MAX_VIDEO_BW = 1_000_000;
@@ -26,6 +26,16 @@ const shared = {
   maxVideoBW: integer(0, MAX_VIDEO_BW),
 };
 
+/** What befalls a subscriber whose bandwidth is below the publisher's `minVideoBW`. */
+export const AlertScheme = v.picklist([
+  'notify',
+  'notify-break',
+  'notify-break-recover',
+  'notify-slideshow',
+  'notify-stop-feedback',
+]);
+export type AlertScheme = v.InferOutput<typeof AlertScheme>;
+
 export const PublicationSettings = v.partial(
   v.object({
     ...shared,
@@ -33,6 +43,9 @@ export const PublicationSettings = v.partial(
     layers: list(Size, MAX_SPATIAL_LAYERS),
     /** Of the top temporal layer. Taken to be 30 until given. */
     frameRate: v.pipe(v.number(), v.gtValue(0), v.maxValue(1000)),
+    /** In kbit/s: a subscriber with less gets a `bandwidth-alert`. 0 is off. */
+    minVideoBW: integer(0, MAX_VIDEO_BW),
+    scheme: AlertScheme,
   }),
 );
 export type PublicationSettings = v.InferOutput<typeof PublicationSettings>;
@@ -61,3 +74,13 @@ export const SubscriptionSettings = v.partial(
   }),
 );
 export type SubscriptionSettings = v.InferOutput<typeof SubscriptionSettings>;
+
+/** What a client can ask for all of its subscriptions. */
+export const ClientSettings = v.partial(
+  v.object({
+    /** In bit/s. 0 is none. */
+    targetBandwidth: integer(0, MAX_VIDEO_BW * 1000),
+    priorityStrategy: text(256),
+  }),
+);
+export type ClientSettings = v.InferOutput<typeof ClientSettings>;

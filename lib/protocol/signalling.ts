@@ -3,7 +3,7 @@ import { Candidate, ConnectionInfo, IceServer } from './connection.js';
 import { ErrorInfo } from './errors.js';
 import { MAX_SPATIAL_LAYERS, TrackCapabilities, TrackInfo } from './media.js';
 import { Empty, Id, integer, list, text, word } from './schema.js';
-import { Layer, PublicationSettings, SubscriptionSettings } from './settings.js';
+import { ClientSettings, Layer, PublicationSettings, SubscriptionSettings } from './settings.js';
 import { StreamStatsReport } from './stats.js';
 
 export const PROTOCOL_VERSION = 1;
@@ -12,24 +12,32 @@ export const SIGNALLING_PATH = '/signalling';
 /** The most streams that one `negotiate` or `ready` carries. */
 export const MAX_MEDIA_PER_MESSAGE = 128;
 const MAX_ATTRIBUTES_LENGTH = 16_384;
-const MAX_ATTRIBUTES_DEPTH = 32;
+const MAX_DATA_LENGTH = 65_536;
+const MAX_JSON_DEPTH = 32;
+const MAX_SDP_LENGTH = 65_536;
 
 export const StreamId = integer(1, Number.MAX_SAFE_INTEGER);
 
-export const Attributes = v.pipe(
+/** Deeper values could overflow the stack of whoever writes or reads them next. */
+const boundedJson = <Value>(schema: v.GenericSchema<Value>, maxLength: number) =>
+  v.pipe(
+    schema,
+    v.check(
+      (value) => nestsWithin(value, MAX_JSON_DEPTH),
+      `Expected at most ${String(MAX_JSON_DEPTH)} levels of nesting`,
+    ),
+    v.check(
+      (value) => fitsAsJson(value, maxLength),
+      `Expected at most ${String(maxLength)} characters of JSON`,
+    ),
+  );
+
+export const Attributes = boundedJson(
   v.custom<Record<string, unknown>>(
     (value) => typeof value === 'object' && value !== null && !Array.isArray(value),
     'Expected an object',
   ),
-  // Deeper values could overflow the stack of whoever writes or reads them next.
-  v.check(
-    (value) => nestsWithin(value, MAX_ATTRIBUTES_DEPTH),
-    `Expected at most ${String(MAX_ATTRIBUTES_DEPTH)} levels of nesting`,
-  ),
-  v.check(
-    (value) => fitsAsJson(value, MAX_ATTRIBUTES_LENGTH),
-    `Expected at most ${String(MAX_ATTRIBUTES_LENGTH)} characters of JSON`,
-  ),
+  MAX_ATTRIBUTES_LENGTH,
 );
 export type Attributes = v.InferOutput<typeof Attributes>;
 
@@ -50,6 +58,7 @@ const StreamDescription = v.object({
   audio: v.boolean(),
   video: v.boolean(),
   screen: v.boolean(),
+  data: v.optional(v.boolean(), false),
   /** The id of the publisher's MediaStream. */
   label: word(64),
   attributes: Attributes,
@@ -128,6 +137,37 @@ export type QualityLevel = v.InferOutput<typeof QualityLevel>;
 const VideoCapInForce = v.optional(v.number());
 const AttributesParams = v.object({ streamId: StreamId, attributes: Attributes });
 
+const DataParams = v.object({
+  streamId: StreamId,
+  message: boundedJson(
+    v.custom<unknown>((value) => value !== undefined, 'Expected a JSON value'),
+    MAX_DATA_LENGTH,
+  ),
+});
+
+/** What the two ends of a peer-to-peer link tell each other. The server does not interpret it. */
+export const PeerSignal = v.union(
+  [
+    v.object({
+      description: v.object({ type: v.picklist(['offer', 'answer']), sdp: text(MAX_SDP_LENGTH) }),
+    }),
+    v.object({ candidate: Candidate }),
+  ],
+  `Expected a candidate, or an offer or answer of at most ${String(MAX_SDP_LENGTH)} characters`,
+);
+export type PeerSignal = v.InferOutput<typeof PeerSignal>;
+const PeerSignalParams = v.object({ linkId: Id, signal: PeerSignal });
+
+export const BandwidthAlert = v.object({
+  /** What the subscriber's link has for this stream's video, in bit/s. */
+  bandwidth: v.number(),
+  message: v.picklist(['insufficient', 'recovered', 'audio-only', 'slideshow', 'stop-feedback']),
+});
+export type BandwidthAlert = v.InferOutput<typeof BandwidthAlert>;
+
+export const EvictionReason = v.picklist(['user-deleted', 'room-deleted']);
+export type EvictionReason = v.InferOutput<typeof EvictionReason>;
+
 /** What a client may send. A method with no `result` is a notification. */
 export const controllerApi = {
   join: {
@@ -135,6 +175,8 @@ export const controllerApi = {
     result: v.object({
       clientId: Id,
       roomId: Id,
+      /** Media goes straight from each publisher to each subscriber. */
+      p2p: v.optional(v.boolean(), false),
       iceServers: v.array(IceServer),
       streams: v.array(StreamInfo),
       /** A stream id. */
@@ -147,7 +189,12 @@ export const controllerApi = {
       singlePC: v.boolean(),
       settings: v.optional(PublicationSettings),
     }),
-    result: v.object({ streamId: StreamId, placement: Placement, maxVideoBW: VideoCapInForce }),
+    result: v.object({
+      streamId: StreamId,
+      /** Absent if no media passes through the server. The stream is then announced at once. */
+      placement: v.optional(Placement),
+      maxVideoBW: VideoCapInForce,
+    }),
   },
   'update-publication': {
     params: UpdatePublicationParams,
@@ -159,10 +206,12 @@ export const controllerApi = {
       streamId: StreamId,
       audio: v.boolean(),
       video: v.boolean(),
+      data: v.optional(v.boolean(), false),
       singlePC: v.boolean(),
       settings: v.optional(SubscriptionSettings),
     }),
-    result: v.object({ placement: Placement }),
+    /** A subscription with media has a `placement`, or in a peer-to-peer room a `linkId`. */
+    result: v.object({ placement: v.optional(Placement), linkId: v.optional(Id) }),
   },
   'update-subscription': { params: UpdateSubscriptionParams, result: Empty },
   unsubscribe: { params: v.object({ streamId: StreamId }), result: Empty },
@@ -173,6 +222,9 @@ export const controllerApi = {
   /** The client has given a connection up, with all its media. Succeeds if it is already gone. */
   'close-connection': { params: v.object({ connectionId: Id }), result: Empty },
   'set-attributes': { params: AttributesParams, result: Empty },
+  'send-data': { params: DataParams, result: Empty },
+  'signal-peer': { params: PeerSignalParams },
+  'update-client': { params: ClientSettings, result: Empty },
   'stream-stats': { params: v.object({ streamId: StreamId }), result: StreamStatsReport },
   /** Answered at once, ahead of waiting requests: a page cannot see the WebSocket's own pings. */
   ping: { params: Empty, result: Empty },
@@ -184,10 +236,12 @@ export const clientApi = {
   /** Also ends any subscription to the stream. */
   'stream-removed': { params: v.object({ streamId: StreamId }) },
   'stream-attributes': { params: AttributesParams },
+  'stream-data': { params: DataParams },
   'stream-muted': { params: v.object({ streamId: StreamId, ...Muted.entries }) },
   /** To a simulcast publisher: only the lowest `count` spatial layers need be sent. */
   'layers-wanted': { params: LayersWantedParams },
   'subscription-state': { params: v.object({ streamId: StreamId, ...SubscriptionState.entries }) },
+  'bandwidth-alert': { params: v.object({ streamId: StreamId, ...BandwidthAlert.entries }) },
   'active-speaker': { params: v.object({ streamId: v.nullable(StreamId) }) },
   /** Of the client's worst connection. It starts as `good`. */
   'quality-level': { params: v.object({ level: QualityLevel }) },
@@ -196,6 +250,14 @@ export const clientApi = {
   /** With no `error`, its last stream has gone. With one, all of its streams went with it. */
   'connection-closed': { params: ConnectionClosedParams },
   candidate: { params: CandidateParams },
+  /** To a publisher in a peer-to-peer room, who then sends an offer on the link. */
+  'peer-subscribed': {
+    params: v.object({ streamId: StreamId, linkId: Id, audio: v.boolean(), video: v.boolean() }),
+  },
+  'peer-unsubscribed': { params: v.object({ streamId: StreamId, linkId: Id }) },
+  'peer-signal': { params: PeerSignalParams },
+  /** The socket closes next. */
+  evicted: { params: v.object({ reason: EvictionReason }) },
 } as const;
 
 export type ControllerApi = typeof controllerApi;
