@@ -45,6 +45,8 @@ export interface TokenOptions {
 export interface Server {
   /** Where this machine reaches the server. */
   readonly url: string;
+  /** Where it reaches the REST API: `url`, unless the configuration sets `nuve.port`. */
+  readonly nuveUrl: string;
   createRoom(options: RoomOptions): Promise<Room>;
   /** A token for `Erizo.Room`. It works once, within three minutes. */
   createToken(options: TokenOptions): Promise<string>;
@@ -55,9 +57,10 @@ export interface Server {
 /** Resolves once a call can be served. If it fails, it leaves nothing running. */
 export async function startServer(options: ServerOptions = {}): Promise<Server> {
   const server = await launchServer(await loadConfigFromOptions(options));
-  const { url, serviceId } = server;
+  const { url, nuveUrl, serviceId } = server;
   return {
     url,
+    nuveUrl,
     async createRoom(room) {
       const { roomId } = await server.nuve().request('create-room', { ...room, serviceId });
       return { id: roomId, name: room.name };

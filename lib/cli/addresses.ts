@@ -44,18 +44,45 @@ export class Addresses {
     return this.#complete(request, isLoopback(this.#listenHost) ? undefined : publicIp);
   }
 
+  /**
+   * For a request to Nuve's own port. That address is often private, and never the controller's,
+   * so nothing is taken from it.
+   */
+  ofController(port: number): TokenAddress {
+    const publicIp = this.#config.settings['erizoAgent.publicIP'];
+    const own = isWildcard(this.#listenHost)
+      ? (lanAddresses().find((address) => isIPv4(address)) ?? '127.0.0.1')
+      : this.#listenHost;
+    const name = isLoopback(this.#listenHost) ? own : (publicIp ?? own);
+    const protocol = this.#config.tls ? 'https' : 'http';
+    return this.#complete({ host: `${bracketed(name)}:${String(port)}`, protocol }, undefined);
+  }
+
+  /** Nuve's own listener has no TLS, as in Licode. */
+  nuveUrl(port: number): string {
+    return urlOf({ host: this.#localHost(port), secure: false });
+  }
+
   describe(port: number): { url: string; otherUrls: string[]; tokenAddress: TokenAddress } {
     const protocol = this.#config.tls ? 'https' : 'http';
     const hostOf = (name: string) => `${bracketed(name)}:${String(port)}`;
     const listensOnAll = isWildcard(this.#listenHost);
-    const host = hostOf(listensOnAll ? '127.0.0.1' : this.#listenHost);
+    const host = this.#localHost(port);
     const url = `${protocol}://${host}`;
-    const tokenAddress = this.forClientsOf({ host, protocol });
+    const tokenAddress =
+      this.#config.nuvePort === undefined
+        ? this.forClientsOf({ host, protocol })
+        : this.ofController(port);
     const lanUrls = (listensOnAll ? lanAddresses() : [])
       .filter((address) => this.#listenHost === '::' || isIPv4(address))
       .map((address) => `${protocol}://${hostOf(address)}`);
     const otherUrls = [...new Set([urlOf(tokenAddress), ...lanUrls])];
     return { url, otherUrls: otherUrls.filter((other) => other !== url), tokenAddress };
+  }
+
+  #localHost(port: number): string {
+    const name = isWildcard(this.#listenHost) ? '127.0.0.1' : this.#listenHost;
+    return `${bracketed(name)}:${String(port)}`;
   }
 
   /** What the settings leave open comes from the request. */

@@ -27,6 +27,7 @@ export async function start(flags: Flags): Promise<number> {
     [
       `${config.demo ? 'Open the demo at' : 'Listening on'} ${server.url}`,
       ...server.otherUrls.map((url) => `From other devices: ${url}`),
+      ...(server.nuveUrl === server.url ? [] : [`The REST API is at ${server.nuveUrl}`]),
       ...hintsFor(config, flags),
     ].join('\n'),
   );

@@ -94,24 +94,29 @@ export function closerOf(app: FastifyInstance): () => Promise<void> {
   };
 }
 
-/** Returns the port that it bound. A failure's message names its remedy. */
-export async function listen(app: FastifyInstance, host: string, port: number): Promise<number> {
+/** Returns the port that it bound. A failure's message names `setting`, which chose the port. */
+export async function listen(
+  app: FastifyInstance,
+  host: string,
+  port: number,
+  setting = '--port',
+): Promise<number> {
   await app.ready();
   try {
     await app.listen({ host, port });
   } catch (cause) {
-    throw new ErizoError('unavailable', explainListenError(cause, host, port), { cause });
+    throw new ErizoError('unavailable', explainListenError(cause, host, port, setting), { cause });
   }
   return (app.server.address() as AddressInfo).port;
 }
 
-function explainListenError(error: unknown, host: string, port: number): string {
+function explainListenError(error: unknown, host: string, port: number, setting: string): string {
   const tcpPort = `TCP port ${String(port)}`;
   switch ((error as NodeJS.ErrnoException).code) {
     case 'EADDRINUSE':
-      return `${tcpPort} is in use. Stop the program that holds it, or choose another with --port.`;
+      return `${tcpPort} is in use. Stop the program that holds it, or choose another with ${setting}.`;
     case 'EACCES':
-      return `This user may not bind ${tcpPort}. Choose one above 1023 with --port.`;
+      return `This user may not bind ${tcpPort}. Choose one above 1023 with ${setting}.`;
     case 'EADDRNOTAVAIL':
     case 'ENOTFOUND':
     case 'EAI_AGAIN':

@@ -27,7 +27,9 @@ import { warnOfUntrustedProxy } from './untrusted-proxy.js';
 export interface RunningServer {
   /** Where this machine reaches it. */
   readonly url: string;
-  /** Where other machines can, as far as the server knows. */
+  /** Where this machine reaches the REST API: `url`, unless `nuve.port` is set. */
+  readonly nuveUrl: string;
+  /** Where other machines can reach `url`, as far as the server knows. */
   readonly otherUrls: string[];
   /** For tokens that no HTTP request asked for. */
   readonly tokenAddress: TokenAddress;
@@ -42,7 +44,7 @@ const built = (path: string) => fileURLToPath(new URL(`../../dist/${path}`, impo
 
 /** Resolves once a call can be served. If it fails, it leaves nothing running. */
 export async function launchServer(config: Config): Promise<RunningServer> {
-  const { settings } = config;
+  const { settings, nuvePort } = config;
   const log = createLogger('erizo', settings['logger.level']);
   for (const warning of config.warnings) log.warn(warning);
   const policy = await loadPolicy(settings['erizoController.cloudHandlerPolicy'], config.directory);
@@ -51,29 +53,34 @@ export async function launchServer(config: Config): Promise<RunningServer> {
   const { nuve, agent, media, controller } = createServices(config, policy, superservice, log);
 
   let closing: Promise<void> | undefined;
-  const app = createHttpServer({
+  const http = {
     bundleRoot: built(''),
     problem() {
       if (closing) return 'The server is stopping';
       return agent.isReady ? undefined : 'No media process is running';
     },
-    tls,
     trustProxy: settings['erizoController.trustProxy'],
     log,
-  });
+  };
+  const app = createHttpServer({ ...http, tls });
+  const nuveApp = nuvePort === undefined ? app : createHttpServer(http);
   followRenewals(app, config.tls, log);
   if (settings['erizoController.publicURL'] === undefined) warnOfUntrustedProxy(app, log);
-  const closeHttp = closerOf(app);
+  const closers = [...new Set([app, nuveApp])].map(closerOf);
+  const closeHttp = async () => {
+    await Promise.all(closers.map((closeOne) => closeOne()));
+  };
   const close = () => (closing ??= closeHttp().finally(() => agent.close()));
   const addresses = new Addresses(config);
 
   try {
     await app.register(signallingRoutes, { controller, log });
     await app.register(whipRoutes, { controller, log });
-    await app.register(nuveRoutes, {
+    await nuveApp.register(nuveRoutes, {
       nuve,
       keyOf: (id) => Promise.resolve(id === superservice.id ? superservice.key : undefined),
-      addressFor: (request) => addresses.forClientsOf(request),
+      addressFor: (request) =>
+        nuveApp === app ? addresses.forClientsOf(request) : addresses.ofController(port),
       log,
     });
     if (config.demo) {
@@ -85,15 +92,18 @@ export async function launchServer(config: Config): Promise<RunningServer> {
         addressFor: (request) => addresses.forSenderOf(request),
       });
     }
-    const port = await listen(
-      app,
-      settings['erizoController.listen_host'],
-      settings['erizoController.listen_port'],
-    );
+    const host = settings['erizoController.listen_host'];
+    const port: number = await listen(app, host, settings['erizoController.listen_port']);
+    const where = addresses.describe(port);
+    const nuveUrl =
+      nuvePort === undefined
+        ? where.url
+        : addresses.nuveUrl(await listen(nuveApp, host, nuvePort, 'nuve.port'));
     await agent.start();
     if (config.demo) log.warn('Demo mode: anyone who can reach this server can join any room');
     return {
-      ...addresses.describe(port),
+      ...where,
+      nuveUrl,
       serviceId: superservice.id,
       nuve() {
         if (closing) throw new ErizoError('closed', 'The server has been closed');
@@ -174,6 +184,7 @@ function createServices(
     nuve,
     media,
     roles: settings['erizoController.roles'],
+    mediaConfigurations: config.mediaConfigurations,
     videoLimits: {
       defaultVideoBW: settings['erizoController.defaultVideoBW'],
       maxVideoBW: settings['erizoController.maxVideoBW'],

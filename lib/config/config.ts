@@ -1,16 +1,20 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
-import { inspect } from 'node:util';
 import * as v from 'valibot';
 import type { IceSettings } from '../protocol/erizojs.js';
-import { ErizoError } from '../protocol/errors.js';
 import type { Credentials } from '../protocol/nuve.js';
-import { flatten, isSet, readConfigFile, warnOfUnusedKeys } from './file.js';
+import { flatten, readObject } from './file.js';
+import { adaptLicodeFile } from './licode.js';
+import { readMediaFile } from './media-file.js';
+import { MEDIA_CONFIGURATIONS, type MediaConfigurations } from './media.js';
+import { invalid, isSet, parseFirst, type Given } from './parse.js';
 import { ALIASES, FLAGS, KEYS, VARIABLES, type Key, type Settings } from './schema.js';
-import { isObject } from './script.js';
-import { Switch } from './values.js';
+import { warnOfUnused } from './unused.js';
+import { Switch, WEBHOOK_SECRET } from './values.js';
 import {
+  nuvePortOf,
   publicAddressOf,
+  TLS_FILE_KEYS,
   tlsOf,
   type Provenance,
   type PublicAddress,
@@ -18,10 +22,11 @@ import {
 } from './web.js';
 
 const DEFAULT_FILE = 'licode_config.js';
+const MEDIA_FILE = 'rtp_media_config.js';
+const DISTRIBUTOR_FILE = 'bw_distributor_config.js';
 const STUN_PORT = 3478;
 const FIRST_UNPRIVILEGED_PORT = 1024;
 const LAST_PORT = 0xffff;
-const SECRET_KEY = /superservice_?key|turnpass$|webhook.(url|secret)$|\.iceServers(\.|$)(?!.*\bttl$)/i;
 /** What Licode's stock file has in place of credentials. Everyone knows it. */
 const PLACEHOLDER = /^_auto_generated_/;
 const MIN_KEY_LENGTH = 16;
@@ -44,6 +49,9 @@ export interface Config {
   processes: { prerun: number; max: number };
   tls: TlsSource;
   publicAddress: PublicAddress;
+  /** Set if the REST API has a listener of its own. */
+  nuvePort: number | undefined;
+  mediaConfigurations: MediaConfigurations;
   /** Absolute. */
   dataDir: string;
   /** Set if the operator chose them; otherwise they are in the data folder. */
@@ -55,9 +63,6 @@ export interface Config {
   warnings: string[];
 }
 
-/** A value and where it came from, in words for the operator. */
-type Given = [origin: string, value: unknown];
-
 /** Flags override the environment, which overrides the file. */
 export async function loadConfig(sources: Sources): Promise<Config> {
   const { flags, env, cwd, inline, nameOfFlag = String } = sources;
@@ -65,14 +70,20 @@ export async function loadConfig(sources: Sources): Promise<Config> {
   const file = path.resolve(cwd, typeof named === 'string' ? named : DEFAULT_FILE);
   const hasFile = !inline && (named !== undefined || existsSync(file));
   const origin = inline ? 'config' : file;
-  const inFile = hasFile ? await readConfigFile(file) : flatten(inline ?? {}, origin);
-  const warnings = hasFile || inFile.size > 0 ? warnOfUnusedKeys(origin, [...inFile.keys()]) : [];
+  const inFile = flatten(hasFile ? await readObject(file) : (inline ?? {}), origin);
+  const written = new Map(inFile);
+  const warnings: string[] = [];
+  if (hasFile && inFile.size === 0) {
+    warnings.push(`${file} sets nothing. Does it end in module.exports = config;?`);
+  }
 
   const flagsByKey: Partial<Record<Key, readonly string[]>> = FLAGS;
   const overridesOf = (key: Key): Given[] => [
     ...(flagsByKey[key] ?? []).slice(0, 1).map((name): Given => [nameOfFlag(name), flags[name]]),
     ...(VARIABLES[key] ?? []).map((name): Given => [name, env[name]]),
   ];
+  const isOverridden = (key: Key) => overridesOf(key).some(([, value]) => isSet(value));
+  adaptLicodeFile(inFile, isOverridden, warnings);
   const sourcesOf = (key: Key): Given[] => [
     ...overridesOf(key),
     ...[key, ...(ALIASES[key] ?? [])].map((name): Given => [
@@ -90,19 +101,33 @@ export async function loadConfig(sources: Sources): Promise<Config> {
   const ice = iceOf(settings, warnings);
   const processes = processesOf(settings, warnings);
   const directory = path.dirname(file);
-  const isOverridden = (key: Key) => overridesOf(key).some(([, value]) => isSet(value));
   const from: Provenance = {
     isOverridden,
     resolve: (key, given) =>
       path.resolve(inFile.has(key) && !isOverridden(key) ? directory : cwd, given),
     inFile: (key) => inFile.get(key),
   };
+  const tls = tlsOf(settings, from);
+
+  const isBeside = (name: string) => !inline && existsSync(path.join(directory, name));
+  const media = isBeside(MEDIA_FILE)
+    ? await readMediaFile(path.join(directory, MEDIA_FILE))
+    : { configurations: MEDIA_CONFIGURATIONS, unused: [] };
+  warnings.push(
+    ...warnOfUnused(hasFile || inline ? origin : directory, written, [
+      ...(typeof tls === 'object' ? [] : TLS_FILE_KEYS.filter((key) => written.has(key))),
+      ...(isBeside(DISTRIBUTOR_FILE) ? [`all of ${DISTRIBUTOR_FILE}`] : []),
+      ...(media.unused.length > 0 ? [`in ${MEDIA_FILE}: ${media.unused.join(', ')}`] : []),
+    ]),
+  );
   return {
     demo,
     settings,
     ice,
     processes,
-    tls: tlsOf(settings, from, warnings),
+    tls,
+    nuvePort: nuvePortOf(settings),
+    mediaConfigurations: media.configurations,
     publicAddress: publicAddressOf(settings, from),
     dataDir: from.resolve('nuve.dataDir', settings['nuve.dataDir']),
     superservice: superserviceOf(settings, warnings),
@@ -130,37 +155,12 @@ function superserviceOf(settings: Settings, warnings: string[]): Credentials | u
 }
 
 function webhookOf(settings: Settings): Config['webhook'] {
-  const { 'nuve.webhook.url': url, 'nuve.webhook.secret': secret = '' } = settings;
+  const { 'nuve.webhook.url': url, 'nuve.webhook.secret': secret } = settings;
   if (url === undefined) return undefined;
-  if (secret.length < MIN_KEY_LENGTH) {
-    throw invalid(
-      `nuve.webhook.url needs a nuve.webhook.secret of at least ${String(MIN_KEY_LENGTH)} ` +
-        'characters to sign with',
-    );
+  if (secret === undefined) {
+    throw invalid(`nuve.webhook.url needs nuve.webhook.secret: ${WEBHOOK_SECRET}`);
   }
   return { url, secret };
-}
-
-function parseFirst<Schema extends v.GenericSchema>(
-  schema: Schema,
-  sources: Given[],
-): v.InferOutput<Schema> {
-  const [origin = 'The default', value] = sources.find(([, given]) => isSet(given)) ?? [];
-  const result = v.safeParse(schema, value, { abortEarly: true });
-  if (result.success) return result.output;
-  const [issue] = result.issues;
-  const place = [origin, ...(issue.path ?? []).map(({ key }) => String(key))].join('.');
-  const isSecret = SECRET_KEY.test(place) && typeof issue.input !== 'object';
-  const found = isSecret ? `a ${typeof issue.input}` : describe(issue.input);
-  throw invalid(`${place}: expected ${issue.message}, found ${found}`);
-}
-
-/** Objects and lists are not shown, as they can hold a password. */
-function describe(value: unknown): string {
-  if (Array.isArray(value)) return 'a list';
-  return isObject(value)
-    ? 'an object'
-    : inspect(value, { maxStringLength: 80, breakLength: Infinity });
 }
 
 function iceOf(settings: Settings, warnings: string[]): IceSettings {
@@ -217,8 +217,4 @@ function processesOf(settings: Settings, warnings: string[]): Config['processes'
     );
   }
   return { prerun: Math.min(prerun, max), max };
-}
-
-function invalid(message: string): ErizoError {
-  return new ErizoError('bad-request', message);
 }

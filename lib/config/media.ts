@@ -24,21 +24,22 @@ const H264 = video('H264', {
 });
 
 const DEFAULT_CODECS = [OPUS, VP8];
+export const FORWARDED_CODECS = [OPUS, PCMU, VP8, H264, VP9, AV1];
 
 /** The codecs that a room may use, best first, by the name in its `mediaConfiguration`. */
-export const MEDIA_CONFIGURATIONS: Record<string, Codec[]> = {
+export type MediaConfigurations = Record<string, Codec[]>;
+
+export const MEDIA_CONFIGURATIONS: MediaConfigurations = {
   default: DEFAULT_CODECS,
   VP8_AND_OPUS: [OPUS, VP8],
   VP9_AND_OPUS: [OPUS, VP9],
   H264_AND_OPUS: [OPUS, H264],
   AV1_AND_OPUS: [OPUS, AV1],
   VP8_AND_PCMU: [PCMU, VP8],
-  ANY_CODEC: [OPUS, PCMU, VP8, H264, VP9, AV1],
+  ANY_CODEC: FORWARDED_CODECS,
 };
 
 /** An unknown name gets the default, as in Licode. */
-export function codecsOf(name = 'default'): Codec[] {
-  return (
-    (Object.hasOwn(MEDIA_CONFIGURATIONS, name) && MEDIA_CONFIGURATIONS[name]) || DEFAULT_CODECS
-  );
+export function codecsOf(name = 'default', configurations = MEDIA_CONFIGURATIONS): Codec[] {
+  return configurations[Object.hasOwn(configurations, name) ? name : 'default'] ?? DEFAULT_CODECS;
 }

@@ -14,23 +14,22 @@ export interface Role {
 export type Roles = Record<string, Role>;
 
 const Allowed = v.optional(Switch);
+/** Strict, since a mistyped feature would be allowed. */
 const Features = fields({ audio: Allowed, video: Allowed, screen: Allowed, data: Allowed });
 const PermissionSetting = v.optional(
   v.lazy((value) => (typeof value === 'object' ? Features : Switch)),
 );
 
-/** Strict, since a mistyped feature would be allowed. */
-export const RolesSetting = v.record(
-  Text,
-  fields({
-    publish: PermissionSetting,
-    subscribe: PermissionSetting,
-    record: Allowed,
-    stats: Allowed,
-    controlhandlers: Allowed,
-  }),
-  'an object of roles by name',
+const IN_EFFECT = { publish: PermissionSetting, subscribe: PermissionSetting, stats: Allowed };
+export const PERMISSION_NAMES = Object.keys(IN_EFFECT);
+
+/** Not strict: a mistyped permission grants nothing, and applications add their own. */
+const RoleSetting = v.object(
+  { ...IN_EFFECT, record: Allowed, controlhandlers: Allowed },
+  'an object of permissions',
 );
+
+export const RolesSetting = v.record(Text, RoleSetting, 'an object of roles by name');
 
 export const DEFAULT_ROLES: Roles = {
   presenter: { publish: true, subscribe: true, stats: true },

@@ -9,9 +9,11 @@ import {
   Origin,
   PortNumber,
   ReachableAddress,
+  ReachableHost,
   Subnets,
   Switch,
   Text,
+  WebhookSecret,
   wholeNumber,
 } from './values.js';
 
@@ -40,15 +42,17 @@ export const KEYS = {
   'erizoController.selfSigned': v.optional(Switch, false),
   'erizoController.publicURL': v.optional(Origin),
   'erizoController.hostname': v.optional(Host),
-  'erizoController.publicIP': v.optional(ReachableAddress),
+  'erizoController.publicIP': v.optional(ReachableHost),
+  'erizoController.networkinterface': v.optional(Text),
   'erizoController.port': v.optional(wholeNumber(1, 0xffff)),
   'erizoController.ssl': v.optional(Switch, false),
   'erizoController.trustProxy': v.optional(Subnets, []),
+  'nuve.port': v.optional(PortNumber),
   'nuve.dataDir': v.optional(Text, './data'),
   'nuve.superserviceID': v.optional(ServiceId),
   'nuve.superserviceKey': v.optional(Text),
   'nuve.webhook.url': v.optional(HttpUrl),
-  'nuve.webhook.secret': v.optional(Text),
+  'nuve.webhook.secret': v.optional(WebhookSecret),
   'erizoAgent.prerunProcesses': v.optional(wholeNumber(0, MAX_PROCESSES), 1),
   'erizoAgent.maxProcesses': v.optional(wholeNumber(1, MAX_PROCESSES)),
   'erizoAgent.idleTimeout': v.optional(wholeNumber(1, 86_400), 60),
@@ -76,8 +80,11 @@ export type Settings = { [Name in Key]: v.InferOutput<(typeof KEYS)[Name]> };
 
 /** Other names that Licode has for a key. The key itself wins. */
 export const ALIASES: Partial<Record<Key, string[]>> = {
+  'erizoController.networkinterface': ['erizoController.networkInterface'],
   'erizo.networkinterface': ['erizoAgent.networkinterface', 'erizoAgent.networkInterface'],
 };
+
+export const KNOWN_KEYS = [...Object.keys(KEYS), ...Object.values(ALIASES).flat()];
 
 /** The flag that sets a key: its name, its argument and its help. */
 export const FLAGS = {

@@ -7,16 +7,19 @@ import { ErizoError, messageOf } from '../protocol/errors.js';
 
 /** What V8 says of an ES module that it is given as a function body. */
 const MODULE_SYNTAX = /import statement|token 'export'|import\.meta|await is only valid/;
+const QUOTES_A_WORD = /is not defined|Unexpected identifier/;
+const SECRET_LINE = /key|secret|pass|credential/i;
 
 /**
  * Runs an operator's JavaScript file and returns its exports. The file's syntax says whether it is
  * CommonJS, whatever the nearest package.json says: Licode's files are, and are named `.js`.
  */
 export async function loadScript(file: string): Promise<unknown> {
+  let source = '';
   try {
     const bytes = await readFile(file);
     const encoding = encodingOf(bytes);
-    const source = new TextDecoder(encoding).decode(bytes);
+    source = new TextDecoder(encoding).decode(bytes);
     const run = compileCommonJs(source, file);
     if (run) return run();
     // Node reads modules as UTF-8 only.
@@ -26,13 +29,14 @@ export async function loadScript(file: string): Promise<unknown> {
         : `data:text/javascript,${encodeURIComponent(source)}`;
     return (await import(url)) as unknown;
   } catch (cause) {
-    throw new ErizoError(
-      'bad-request',
-      `Cannot load ${placeOf(cause, file)}: ${messageOf(cause)}`,
-      {
-        cause,
-      },
-    );
+    const line = lineOf(cause, file);
+    const place = line === undefined ? file : `${file}:${String(line)}`;
+    // V8 quotes the word that it stumbled on, which is the secret if its quotes are missing.
+    const mayQuoteSecret =
+      SECRET_LINE.test(source.split('\n')[(line ?? 0) - 1] ?? '') &&
+      QUOTES_A_WORD.test(messageOf(cause));
+    const reason = mayQuoteSecret ? 'not valid JavaScript. Is a quote missing?' : messageOf(cause);
+    throw new ErizoError('bad-request', `Cannot load ${place}: ${reason}`);
   }
 }
 
@@ -69,10 +73,10 @@ function compileCommonJs(source: string, file: string): (() => unknown) | undefi
   }
 }
 
-/** The file, with the line if the error's stack names one. */
-function placeOf(error: unknown, file: string): string {
+/** The line of the file, if the error's stack names one. */
+function lineOf(error: unknown, file: string): number | undefined {
   const [, rest = ''] = error instanceof Error ? (error.stack?.split(`${file}:`) ?? []) : [];
-  return /^\d/.test(rest) ? `${file}:${String(parseInt(rest))}` : file;
+  return /^\d/.test(rest) ? parseInt(rest) : undefined;
 }
 
 export function isObject(value: unknown): value is Record<string, unknown> {

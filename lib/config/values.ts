@@ -40,6 +40,11 @@ export const ReachableAddress = v.pipe(
   v.check((address) => isIP(address) !== 0 && !/%|^[0.:]+$/.test(address), REACHABLE),
 );
 
+export const ReachableHost = v.pipe(
+  Host,
+  v.check((host) => !/%|^[0.:]+$/.test(host), 'a host name or an address that clients can reach'),
+);
+
 /** An object that refuses keys that it does not know. */
 export function fields<Entries extends v.ObjectEntries>(entries: Entries) {
   return v.strictObject(entries, `an object with only ${Object.keys(entries).join(', ')}`);
@@ -64,6 +69,19 @@ export const HttpUrl = v.pipe(
     const { protocol, username, password } = new URL(text);
     return /^https?:$/.test(protocol) && username === '' && password === '';
   }, HTTP_URL),
+);
+
+export const WEBHOOK_SECRET =
+  'whsec_ and 24 to 64 bytes in base64, as from `echo whsec_$(openssl rand -base64 32)`';
+/** The form that Standard Webhooks gives a secret. */
+export const WebhookSecret = v.pipe(
+  v.string(WEBHOOK_SECRET),
+  v.trim(),
+  v.check((text) => {
+    const [, encoded = ''] = /^whsec_([A-Za-z\d+/]+={0,2})$/.exec(text) ?? [];
+    const { length } = Buffer.from(encoded, 'base64');
+    return length >= 24 && length <= 64;
+  }, WEBHOOK_SECRET),
 );
 
 const SUBNETS = 'IP addresses or subnets, such as 127.0.0.1,10.0.0.0/8';

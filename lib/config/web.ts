@@ -1,5 +1,6 @@
 /** How the server is reached over HTTP: its TLS, and the address that goes into tokens. */
-import { ErizoError } from '../protocol/errors.js';
+import { networkInterfaces } from 'node:os';
+import { invalid } from './parse.js';
 import type { Key, Settings } from './schema.js';
 
 export interface TlsFiles {
@@ -26,7 +27,13 @@ export interface Provenance {
   inFile: (key: Key) => unknown;
 }
 
-export function tlsOf(settings: Settings, from: Provenance, warnings: string[]): TlsSource {
+export const TLS_FILE_KEYS: Key[] = [
+  'erizoController.ssl_cert',
+  'erizoController.ssl_key',
+  'erizoController.sslCaCerts',
+];
+
+export function tlsOf(settings: Settings, from: Provenance): TlsSource {
   const { 'erizoController.ssl_cert': cert, 'erizoController.ssl_key': key } = settings;
   const isAskedFor =
     from.isOverridden('erizoController.ssl_cert') || from.isOverridden('erizoController.ssl_key');
@@ -37,11 +44,7 @@ export function tlsOf(settings: Settings, from: Provenance, warnings: string[]):
   // Licode's stock file names a certificate and turns it off.
   const hasFiles = (cert ?? key) !== undefined;
   const isOn = isAskedFor || (settings['erizoController.listen_ssl'] ?? hasFiles);
-  if (!isOn) {
-    if (cert !== undefined)
-      warnings.push('erizoController.listen_ssl is false, so ssl_cert is not used');
-    return undefined;
-  }
+  if (!isOn) return undefined;
   if (cert === undefined || key === undefined) {
     throw invalid(
       'HTTPS needs both a certificate and its key: --tls-cert and --tls-key, or ' +
@@ -69,12 +72,33 @@ export function publicAddressOf(settings: Settings, from: Provenance): PublicAdd
   const port = settings['erizoController.port'];
   const repeatsListener = port === Number(from.inFile('erizoController.listen_port'));
   return {
-    hostname: settings['erizoController.hostname'] ?? settings['erizoController.publicIP'],
+    hostname:
+      settings['erizoController.hostname'] ??
+      settings['erizoController.publicIP'] ??
+      addressOf(settings['erizoController.networkinterface']),
     port: repeatsListener && !settings['erizoController.ssl'] ? undefined : port,
     secure: settings['erizoController.ssl'] ? true : undefined,
   };
 }
 
-function invalid(message: string): ErizoError {
-  return new ErizoError('bad-request', message);
+/** Undefined if the REST API shares the controller's listener. */
+export function nuvePortOf(settings: Settings): number | undefined {
+  const port = settings['nuve.port'];
+  return port !== 0 && port === settings['erizoController.listen_port'] ? undefined : port;
+}
+
+function addressOf(networkInterface: string | undefined): string | undefined {
+  if (networkInterface === undefined) return undefined;
+  const addresses = new Map(
+    Object.entries(networkInterfaces()).flatMap(([name, entries]) => {
+      const found = entries?.find(({ family }) => family === 'IPv4');
+      return found ? [[name, found.address] as const] : [];
+    }),
+  );
+  const address = addresses.get(networkInterface);
+  if (address !== undefined) return address;
+  throw invalid(
+    'erizoController.networkinterface: expected an interface with an IPv4 address ' +
+      `(${[...addresses.keys()].join(', ')}), found ${JSON.stringify(networkInterface)}`,
+  );
 }

@@ -1,5 +1,5 @@
 import type { IceServerSetting } from '../config/ice-servers.js';
-import { MEDIA_CONFIGURATIONS } from '../config/media.js';
+import { codecsOf, MEDIA_CONFIGURATIONS, type MediaConfigurations } from '../config/media.js';
 import type { Roles } from '../config/roles.js';
 import type { Logger } from '../logging/logger.js';
 import type { AgentEventsApi } from '../protocol/agent.js';
@@ -18,6 +18,8 @@ export interface ControllerOptions {
   nuve: Remote<NuveApi>;
   media: MediaPlane;
   roles: Roles;
+  /** The built-in ones if unset. */
+  mediaConfigurations?: MediaConfigurations;
   videoLimits: VideoLimits;
   placement: PlacementSettings;
   iceServers: IceServerSetting[];
@@ -111,7 +113,10 @@ export class Controller {
       username,
       role,
       room,
-      mediaConfiguration: room.options.mediaConfiguration ?? mediaConfiguration,
+      codecs: codecsOf(
+        room.options.mediaConfiguration ?? mediaConfiguration,
+        this.#options.mediaConfigurations,
+      ),
       client,
       roles,
       videoLimits,
@@ -128,7 +133,9 @@ export class Controller {
 
   #openRoom(roomId: string, options: RoomOptions): Room {
     const { mediaConfiguration = 'default' } = options;
-    if (!Object.hasOwn(MEDIA_CONFIGURATIONS, mediaConfiguration)) {
+    if (
+      !Object.hasOwn(this.#options.mediaConfigurations ?? MEDIA_CONFIGURATIONS, mediaConfiguration)
+    ) {
       this.#options.log.warn(
         { roomId, mediaConfiguration },
         'Unknown mediaConfiguration; using the default',

@@ -1,8 +1,7 @@
-import { codecsOf } from '../config/media.js';
 import type { Roles } from '../config/roles.js';
 import type { Logger } from '../logging/logger.js';
 import { ErizoError, messageOf, type ErrorInfo } from '../protocol/errors.js';
-import { MediaKind } from '../protocol/media.js';
+import { MediaKind, type Codec } from '../protocol/media.js';
 import {
   QualityLevel,
   type Attributes,
@@ -36,8 +35,8 @@ export interface ParticipantOptions {
   username: string;
   role: string;
   room: Room;
-  /** Names the codecs that it may publish. */
-  mediaConfiguration: string | undefined;
+  /** Those that it may publish, best first. */
+  codecs: Codec[];
   client: Remote<ClientApi>;
   roles: Roles;
   videoLimits: VideoLimits;
@@ -86,7 +85,7 @@ export class Participant {
     } = stream;
     const singlePC = wantsSinglePC && stream.allowsSinglePC;
     try {
-      const codecs = codecsOf(this.#options.mediaConfiguration);
+      const { codecs } = this.#options;
       const settings = { ...asked, maxVideoBW: videoCap(videoLimits, asked?.maxVideoBW) };
       const reservation = { clientId: this.id, streamId, kinds, singlePC, codecs, settings };
       const placement = await this.#erizo(erizoId).request('publish', reservation);

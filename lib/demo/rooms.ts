@@ -22,10 +22,18 @@ export class DemoRooms {
     this.#isOccupied = isOccupied;
   }
 
-  /** `mediaConfiguration` counts only if the room is new. */
-  async findOrCreate(name: string, mediaConfiguration?: string): Promise<string> {
+  /** The demo lets anyone in, so it gives out no other room than its own. */
+  find(roomId: string): string {
+    const room = [...this.#rooms.values()].find(({ id }) => id === roomId);
+    if (!room) throw new ErizoError('not-found', 'Room does not exist');
+    room.lastAskedAt = Date.now();
+    return roomId;
+  }
+
+  /** `mediaConfiguration` and `p2p` count only if the room is new. */
+  async findOrCreate(name: string, mediaConfiguration?: string, p2p = false): Promise<string> {
     const room = this.#rooms.get(name) ?? {
-      creation: this.#create({ name, mediaConfiguration }, this.#makeSpace()),
+      creation: this.#create({ name, mediaConfiguration, ...(p2p && { p2p }) }, this.#makeSpace()),
       lastAskedAt: 0,
     };
     room.lastAskedAt = Date.now();
@@ -51,7 +59,10 @@ export class DemoRooms {
     throw new ErizoError('limit', `The demo has its limit of ${String(MAX_ROOMS)} rooms in use`);
   }
 
-  async #create(options: RoomOptions, replacedId: string | undefined): Promise<string> {
+  async #create(
+    options: RoomOptions & { p2p?: boolean },
+    replacedId: string | undefined,
+  ): Promise<string> {
     if (replacedId !== undefined) await this.#nuve.request('delete-room', { roomId: replacedId });
     // The holder of a token from `erizo token` may have come first.
     return (await this.#nuve.request('create-room', { ...options, getOrCreate: true })).roomId;

@@ -13,6 +13,10 @@ const TokenRequest = v.object({
   username: Name,
   role: v.optional(Name, 'presenter'),
   room: v.optional(Name, 'basicExampleRoom'),
+  /** Of a room that the demo has opened. It takes the place of `room`. */
+  roomId: v.nullish(Name),
+  /** Licode's example sends `erizo` or `p2p`. */
+  type: v.nullish(Name),
   mediaConfiguration: v.optional(Name),
 });
 
@@ -35,14 +39,16 @@ export async function demoRoutes(app: FastifyInstance, options: DemoOptions): Pr
   await app.register(async (anyOrigin) => {
     await anyOrigin.register(cors, { methods: ['POST'] });
     anyOrigin.post('/createToken', async (request, reply) => {
-      const { room, mediaConfiguration, ...user } = check(
+      const { room, roomId, type, mediaConfiguration, ...user } = check(
         TokenRequest,
         request.body,
         'Invalid token request',
       );
       const { token } = await nuve.request('create-token', {
         ...user,
-        roomId: await rooms.findOrCreate(room, mediaConfiguration),
+        roomId: roomId
+          ? rooms.find(roomId)
+          : await rooms.findOrCreate(room, mediaConfiguration, type === 'p2p'),
         ...addressFor(request),
       });
       return reply.header('cache-control', 'no-store').type('text/plain').send(token);

@@ -5,7 +5,7 @@ import { failure, ok, warning, type Finding } from './finding.js';
 import { checkLibraries, REBUILD } from './libraries.js';
 import { checkAddresses, checkFileLimit, checkGso, checkSocketBuffers } from './machine.js';
 import { checkMedia } from './media.js';
-import { checkTcpPort, checkUdpPorts } from './ports.js';
+import { checkTcpPorts, checkUdpPorts } from './ports.js';
 import { withProbe, type Probe } from './probe-process.js';
 import { checkTls } from './tls.js';
 
@@ -13,7 +13,7 @@ type Check = (config: Config, probe: Probe) => Promise<Finding[]>;
 
 const CHECKS: [name: string, check: Check, needs?: 'addon'][] = [
   ['config', checkConfig],
-  ['TCP port', checkTcpPort],
+  ['TCP port', checkTcpPorts],
   ['UDP ports', checkUdpPorts],
   // In a process of its own, so that it is checked even after the addon has crashed.
   ['addresses', (config) => withProbe((probe) => checkAddresses(config, probe))],

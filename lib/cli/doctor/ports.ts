@@ -11,8 +11,14 @@ const RANGE_SAMPLE = 256;
 
 const codeOf = (error: unknown) => (error as NodeJS.ErrnoException).code;
 
-export async function checkTcpPort({ settings }: Config): Promise<Finding[]> {
+export async function checkTcpPorts({ settings, nuvePort }: Config): Promise<Finding[]> {
   const { 'erizoController.listen_host': host, 'erizoController.listen_port': port } = settings;
+  const findings = await checkTcpPort(host, port, '--port');
+  if (nuvePort !== undefined) findings.push(...(await checkTcpPort(host, nuvePort, 'nuve.port')));
+  return findings;
+}
+
+async function checkTcpPort(host: string, port: number, setting: string): Promise<Finding[]> {
   const name = `TCP port ${String(port)} on ${host}`;
   if (!isIP(host) && host !== 'localhost') {
     const text = `${name} was not tried: that would take a DNS query`;
@@ -23,7 +29,7 @@ export async function checkTcpPort({ settings }: Config): Promise<Finding[]> {
     await once(server.listen({ host: (await lookup(host)).address, port }), 'listening');
     return [ok(port === 0 ? `A free TCP port on ${host} will be picked` : `${name} is free`)];
   } catch (error) {
-    if (codeOf(error) !== 'EADDRNOTAVAIL') return [explain(error, name, '--port', `-tlpn`, port)];
+    if (codeOf(error) !== 'EADDRNOTAVAIL') return [explain(error, name, setting, '-tlpn', port)];
     return [failure(`This machine has no address ${host}`, 'Use --host 0.0.0.0')];
   } finally {
     server.close();
