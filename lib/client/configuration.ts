@@ -3,7 +3,13 @@ import * as v from 'valibot';
 import { ErizoError } from '../protocol/errors.js';
 import { MAX_SPATIAL_LAYERS } from '../protocol/media.js';
 import { check, integer } from '../protocol/schema.js';
-import { AUTOMATIC, SubscriptionSettings, type PublicationSettings } from '../protocol/settings.js';
+import {
+  AlertScheme,
+  AUTOMATIC,
+  SubscriptionSettings,
+  type PublicationSettings,
+} from '../protocol/settings.js';
+import type { IgnoredOptions } from './room-options.js';
 
 export type Settings = PublicationSettings & SubscriptionSettings;
 
@@ -15,8 +21,14 @@ interface SharedConfiguration {
 
 type Limit = number | { max?: number };
 
-/** All but `maxVideoBW` and `muteStream` are for remote streams. */
-export interface StreamConfiguration extends SharedConfiguration {
+interface SendingConfiguration extends SharedConfiguration {
+  /** In kbit/s: a subscriber with less gets `bandwidth-alert`. 0 is off. */
+  minVideoBW?: number;
+  /** What else befalls such a subscriber. */
+  scheme?: AlertScheme;
+}
+
+interface ReceivingConfiguration extends SharedConfiguration {
   /** Keyframes only: every 2 s, or this many ms apart, from 2,000 to 10,000. */
   slideShowMode?: boolean | number;
   /** The largest picture wanted. `true` lifts the limits. */
@@ -28,16 +40,27 @@ export interface StreamConfiguration extends SharedConfiguration {
   slideShowBelowLayer?: { enabled: boolean; spatialLayer?: number };
 }
 
-export interface PublishOptions extends SharedConfiguration {
+export type StreamConfiguration = SendingConfiguration & ReceivingConfiguration;
+
+export interface PublishOptions extends SendingConfiguration, IgnoredOptions {
+  /** In kbit/s. */
+  maxAudioBW?: number;
   /** Sends the video in layers, so that each subscriber gets the one that suits it. */
-  simulcast?: boolean | { numSpatialLayers?: number };
+  simulcast?:
+    | boolean
+    | {
+        numSpatialLayers?: number;
+        /** Caps layers, by index from 0, in bit/s. */
+        spatialLayerBitrates?: Record<number, number>;
+      };
   /** Sends the stream only through a TURN server, on a connection of its own. */
   forceTurn?: boolean;
 }
 
-export interface SubscribeOptions extends StreamConfiguration {
-  /** Like `video`, it defaults to true. */
+export interface SubscribeOptions extends ReceivingConfiguration, IgnoredOptions {
+  /** Like `video` and `data`, it defaults to true. */
   audio?: boolean;
+  data?: boolean;
   /** Receives the stream only through a TURN server, on a connection of its own. */
   forceTurn?: boolean;
 }
@@ -55,12 +78,16 @@ const Limit = v.optional(
   0,
 );
 
+const Bandwidth = v.pipe(Amount, v.transform(Math.ceil), entries.maxVideoBW.wrapped);
+
 const Shared = v.partial(
   v.object({
-    maxVideoBW: v.pipe(Amount, v.transform(Math.ceil), entries.maxVideoBW.wrapped),
+    maxVideoBW: Bandwidth,
     muteStream: v.partial(v.object({ audio: v.boolean(), video: v.boolean() })),
   }),
 );
+
+const Alerts = v.partial(v.object({ minVideoBW: Bandwidth, scheme: AlertScheme }));
 
 const Receiving = v.partial(
   v.object({
@@ -91,10 +118,28 @@ const LayerIndex = v.picklist(Array.from({ length: MAX_SPATIAL_LAYERS }, (_, i) 
 export const LayerBitrates = v.record(LayerIndex, integer(1, 2 ** 31 - 1));
 export const ActiveLayers = v.record(LayerIndex, v.boolean());
 
+const EncoderLimits = v.object({
+  maxAudioBW: v.optional(Bandwidth),
+  spatialLayerBitrates: v.optional(LayerBitrates),
+});
+
 const SUBJECT = 'Invalid configuration';
 
 /** Only the keys that were given. Throws `bad-request`, as do the functions below. */
 export function publisherSettings(configuration: unknown): Settings {
+  return {
+    ...sharedSettings(configuration),
+    ...definedOnly(check(Alerts, configuration, SUBJECT)),
+  };
+}
+
+/** The limits of a publication that only the browser's encoders need to know. */
+export function encoderLimits({ maxAudioBW, simulcast }: PublishOptions) {
+  const { spatialLayerBitrates } = Object(simulcast) as { spatialLayerBitrates?: unknown };
+  return check(EncoderLimits, { maxAudioBW, spatialLayerBitrates }, SUBJECT);
+}
+
+function sharedSettings(configuration: unknown): Settings {
   const { maxVideoBW, muteStream } = check(Shared, configuration, SUBJECT);
   return definedOnly({ maxVideoBW, muteAudio: muteStream?.audio, muteVideo: muteStream?.video });
 }
@@ -103,7 +148,7 @@ export function subscriberSettings(configuration: unknown): Settings {
   const given = check(Receiving, configuration, SUBJECT);
   const { slideShowMode: slides, video, qualityLayer: layer, slideShowBelowLayer: below } = given;
   const settings = definedOnly({
-    ...publisherSettings(configuration),
+    ...sharedSettings(configuration),
     priority: given.priorityLevel,
     slideShowMs: slides === undefined ? undefined : slideInterval(slides),
     layer: layer && { spatial: layer.spatialLayer, temporal: layer.temporalLayer },

@@ -50,6 +50,16 @@ export class ConnectionPool {
     return this.#abandonedIds.has(id);
   }
 
+  createPeerConnection(isRelayed: boolean): RTCPeerConnection {
+    const { platform, iceServers } = this.#options;
+    return platform.createPeerConnection({
+      iceServers,
+      iceTransportPolicy: isRelayed ? 'relay' : 'all',
+      bundlePolicy: 'max-bundle',
+      rtcpMuxPolicy: 'require',
+    });
+  }
+
   /** The connection that a placement names, opened if it is new. */
   open({ connectionId: id, erizoId, singlePC }: Placement, isRelayed: boolean): Connection {
     const known = this.#connections.get(id);
@@ -57,13 +67,8 @@ export class ConnectionPool {
       throw new Error('The server put a forceTurn stream on a shared connection');
     }
     if (known) return known;
-    const { platform, controller, iceServers, onFailed } = this.#options;
-    const peerConnection = platform.createPeerConnection({
-      iceServers,
-      iceTransportPolicy: isRelayed ? 'relay' : 'all',
-      bundlePolicy: 'max-bundle',
-      rtcpMuxPolicy: 'require',
-    });
+    const { controller, onFailed } = this.#options;
+    const peerConnection = this.createPeerConnection(isRelayed);
     peerConnection.addEventListener('track', ({ receiver }) => {
       this.#setWait(receiver);
     });

@@ -32,6 +32,7 @@ export interface Media extends MediaSpec {
 /** For diagnosis. Unstable: any release may change it. */
 export interface ConnectionSnapshot {
   id: string;
+  /** Empty for a connection to a peer. */
   erizoId: string;
   state: RTCPeerConnectionState;
   peerConnection: RTCPeerConnection;

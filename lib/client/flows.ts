@@ -1,38 +1,47 @@
 import { ErizoError } from '../protocol/errors.js';
-import type { Attributes, Placement } from '../protocol/signalling.js';
+import { check } from '../protocol/schema.js';
+import { controllerApi, type Attributes, type Placement } from '../protocol/signalling.js';
+import type { Carrier, CarrierEvents } from './carrier.js';
 import type { Settings } from './configuration.js';
 import type { ConnectionPool } from './connection-pool.js';
-import type { Connection, Failure, Media } from './connection.js';
+import type { ConnectionSnapshot, Failure } from './connection.js';
 import type { Emitter } from './emitter.js';
 import { warn } from './log.js';
+import { PeerPublication, PeerSubscription } from './peer-carriers.js';
+import type { PeerLinks } from './peer-link.js';
 import type { Platform } from './platform.js';
 import { Deferred, hasCode, toErizoError } from './promises.js';
 import type { RoomEvents } from './room-events.js';
-import { Sending } from './sending.js';
+import { RoutedCarrier } from './routed-carrier.js';
 import type { Controller } from './signalling.js';
 import { stateOf, type ErizoStream } from './stream.js';
 
 const MAX_RESERVATIONS = 3;
+/** The label of a stream that has no MediaStream to name it. */
+const DATA_LABEL = 'data';
 
 /** One publication or subscription, from the call that asks for it to its end. */
 interface Flow {
   readonly stream: ErizoStream;
-  /** What a publication sends. */
-  readonly sends?: MediaStream;
-  /** The most spatial layers that it may have; 0 for a plain video. */
+  readonly audio: boolean;
+  readonly video: boolean;
+  /** The most spatial layers that a publication may have; 0 for a plain video. */
   readonly layerCount?: number;
   readonly forceTurn: boolean;
   /** Resolves with the stream's id once negotiated. */
   readonly ready: Deferred<number>;
+  /** Called just before a subscription's `stream-subscribed`. */
+  readonly onReady?: () => void;
   /** Set once the server may hold the flow, and so must be told of its end. */
   streamId?: number;
-  carrier?: { connection: Connection; media: Media };
-  sending?: Sending;
+  /** Data alone needs none: it travels with the signalling. */
+  carrier?: Carrier;
 }
 
 interface Reservation {
   streamId?: number;
-  placement: Placement;
+  placement?: Placement;
+  linkId?: string;
   maxVideoBW?: number;
 }
 
@@ -43,10 +52,13 @@ export interface FlowOptions {
   platform: Platform;
   controller: Controller;
   connections: ConnectionPool;
+  links: PeerLinks;
   events: Emitter<RoomEvents>;
   /** The room's table of published streams, kept up to date here. */
   localStreams: Map<number, ErizoStream>;
   singlePC: boolean;
+  isPeerToPeer: boolean;
+  onConnectionFailed: (last: ConnectionSnapshot, error: ErizoError) => void;
 }
 
 /**
@@ -66,36 +78,37 @@ export class Flows {
     return this.#flows.has(stream);
   }
 
+  carrierOf(stream: ErizoStream): Carrier | undefined {
+    return this.#flows.get(stream)?.carrier;
+  }
+
   publish(
     stream: ErizoStream,
-    options: { sends: MediaStream; forceTurn: boolean; layerCount: number },
+    options: { forceTurn: boolean; layerCount: number },
   ): Promise<number> {
-    const { audio, video, screen, attributes, settings } = stateOf(stream);
-    const flow: Flow = { stream, ...options, ready: new Deferred() };
+    const state = stateOf(stream);
+    const { audio, video, screen, data, attributes } = state;
+    const label = (state.label ??= DATA_LABEL);
+    const flow: Flow = { stream, audio, video, ...options, ready: new Deferred() };
     return this.#start(flow, (singlePC) => {
-      const params = {
-        audio,
-        video,
-        screen,
-        label: options.sends.id,
-        attributes,
-        singlePC,
-        settings,
-      };
+      const settings = this.#forServer(stream, state.settings);
+      const params = { audio, video, screen, data, label, attributes, singlePC, settings };
       return this.#options.controller.request('publish', params);
     });
   }
 
   subscribe(
     stream: ErizoStream,
-    wanted: { streamId: number; audio: boolean; video: boolean },
-    forceTurn: boolean,
+    streamId: number,
+    options: Pick<Flow, 'audio' | 'video' | 'forceTurn' | 'onReady'> & { data: boolean },
   ): Promise<number> {
-    const flow: Flow = { stream, forceTurn, ready: new Deferred() };
+    const { audio, video, data } = options;
+    const flow: Flow = { stream, ...options, ready: new Deferred() };
     return this.#start(flow, (singlePC) => {
-      flow.streamId = wanted.streamId;
-      const { settings } = stateOf(stream);
-      return this.#options.controller.request('subscribe', { ...wanted, singlePC, settings });
+      flow.streamId = streamId;
+      const settings = this.#forServer(stream, stateOf(stream).settings);
+      const params = { streamId, audio, video, data, singlePC, settings };
+      return this.#options.controller.request('subscribe', params);
     });
   }
 
@@ -103,7 +116,7 @@ export class Flows {
   cancel(stream: ErizoStream): Promise<void> {
     const flow = this.#flows.get(stream);
     if (!flow) return Promise.resolve();
-    const what = flow.sends ? 'unpublished' : 'unsubscribed';
+    const what = stream.local ? 'unpublished' : 'unsubscribed';
     this.#end(flow, new ErizoError('closed', `The stream was ${what} before it was ready`));
     return this.#release(flow);
   }
@@ -123,24 +136,33 @@ export class Flows {
     });
   }
 
+  /** Leaves at once and waits for no earlier reply, so it is ahead of a `close` that follows. */
+  async sendData(stream: ErizoStream, message: unknown): Promise<void> {
+    const streamId = this.#flows.get(stream)?.streamId;
+    if (streamId === undefined) throw new ErizoError('bad-request', 'Stream not published');
+    // Checked here too, since the server hangs up on a message that is too large to read.
+    const params = check(controllerApi['send-data'].params, { streamId, message }, 'Invalid data');
+    await this.#options.controller.request('send-data', params);
+  }
+
   /** Without a flow there is nothing to do: the request for the next one carries every setting. */
   async applySettings(stream: ErizoStream, changed: Settings): Promise<void> {
     const flow = this.#flows.get(stream);
     if (!flow) return;
-    const isForServer = Object.keys(changed).length > 0;
-    const told = isForServer && this.#inTurn(stream, () => this.#sendSettings(flow, changed));
-    await Promise.all([told, flow.sending?.apply()]);
-  }
-
-  setWantedLayers(stream: ErizoStream, count: number): void {
-    const sending = this.#flows.get(stream)?.sending;
-    if (!sending) return;
-    sending.wantedLayers = count;
-    void sending.apply();
+    const settings = this.#forServer(stream, changed);
+    const isForServer = hasMedia(flow) && Object.keys(settings).length > 0;
+    const told = isForServer && this.#inTurn(stream, () => this.#sendSettings(flow, settings));
+    await Promise.all([told, flow.carrier?.apply?.()]);
   }
 
   close(reason: ErizoError): void {
     for (const flow of [...this.#flows.values()]) this.#end(flow, reason);
+  }
+
+  /** Between peers, the server's only part is to hold a publisher to the operator's cap. */
+  #forServer(stream: ErizoStream, settings: Settings): Settings {
+    if (!this.#options.isPeerToPeer) return settings;
+    return stream.local && 'maxVideoBW' in settings ? { maxVideoBW: settings.maxVideoBW } : {};
   }
 
   #isCurrent(flow: Flow): boolean {
@@ -155,13 +177,13 @@ export class Flows {
 
   async #sendSettings(flow: Flow, settings: Settings): Promise<void> {
     const { controller } = this.#options;
-    const { streamId, sending } = flow;
+    const { streamId, carrier } = flow;
     if (!this.#isCurrent(flow) || streamId === undefined) return;
     try {
-      if (sending) {
+      if (flow.stream.local) {
         const reply = await controller.request('update-publication', { streamId, settings });
-        sending.maxVideoBW = reply.maxVideoBW;
-        await sending.apply();
+        carrier?.setMaxVideoBW?.(reply.maxVideoBW);
+        await carrier?.apply?.();
       } else {
         await controller.request('update-subscription', { streamId, settings });
       }
@@ -189,8 +211,11 @@ export class Flows {
   }
 
   async #reserve(flow: Flow, reserve: Reserve): Promise<void> {
-    const { connections, singlePC } = this.#options;
-    if (flow.forceTurn && !connections.hasTurnServer) {
+    const { platform, connections, singlePC } = this.#options;
+    if (hasMedia(flow) && platform.lacksWebRtc?.()) {
+      throw new ErizoError('unavailable', 'There is no WebRTC here, so only data can be carried');
+    }
+    if (hasMedia(flow) && flow.forceTurn && !connections.hasTurnServer) {
       const message = "forceTurn needs a TURN server in the server's erizoController.iceServers";
       throw new ErizoError('unavailable', message);
     }
@@ -201,51 +226,50 @@ export class Flows {
       flow.streamId = streamId ?? flow.streamId;
       if (!this.#isCurrent(flow) || flow.streamId === undefined) return;
       // If so, this reservation crossed our `close-connection`, which has undone it.
-      if (connections.wasAbandoned(placement.connectionId)) continue;
+      if (placement && connections.wasAbandoned(placement.connectionId)) continue;
       this.#place(flow, flow.streamId, reservation);
       return;
     }
     throw new ErizoError('connection-failed', 'Each connection that the stream was given failed');
   }
 
-  #place(flow: Flow, streamId: number, { placement, maxVideoBW }: Reservation): void {
-    const { connections, platform, events, localStreams } = this.#options;
-    const { stream, sends } = flow;
-    const connection = connections.open(placement, flow.forceTurn);
-    if (sends) {
-      const state = stateOf(stream);
-      state.id = streamId;
-      localStreams.set(streamId, stream);
-      flow.sending = new Sending({
-        state,
-        capabilities: placement.tracks,
-        layerCount: connection.isUnifiedPlan ? (flow.layerCount ?? 0) : 0,
-        canDetach: connection.isUnifiedPlan,
-        onLayers: (settings) => {
-          state.updateQuietly(settings);
-        },
-      });
-      flow.sending.maxVideoBW = maxVideoBW;
-    }
-    const media: Media = {
-      mediaId: placement.mediaId,
-      capabilities: placement.tracks,
-      sends,
-      simulcast: flow.sending?.simulcast,
-      streamId,
-      onAnswered: (senders) => flow.sending?.useSenders(senders),
+  #place(flow: Flow, streamId: number, { placement, linkId, maxVideoBW }: Reservation): void {
+    const { connections, links, localStreams, onConnectionFailed } = this.#options;
+    const { stream, forceTurn, layerCount = 0 } = flow;
+    const state = stateOf(stream);
+    const events: CarrierEvents = {
       onReady: (tracks) => {
-        flow.ready.resolve(streamId);
-        if (sends) return;
-        stateOf(stream).setMedia(platform.createMediaStream(tracks));
-        events.emit({ type: 'stream-subscribed', stream });
+        this.#onReady(flow, streamId, tracks);
       },
-      onDropped: (failure) => {
-        if (this.#isCurrent(flow)) this.#onDropped(flow, failure, connection.hasConnected);
+      onDropped: (failure, wasAbleToConnect) => {
+        if (this.#isCurrent(flow)) this.#onDropped(flow, failure, wasAbleToConnect);
       },
     };
-    flow.carrier = { connection, media };
-    connection.add(media);
+    const shared = { streamId, state, forceTurn, links, ...events };
+    if (placement) {
+      const connection = connections.open(placement, forceTurn);
+      flow.carrier = new RoutedCarrier({ ...shared, connection, placement, layerCount });
+    } else if (linkId !== undefined) {
+      flow.carrier = new PeerSubscription({ ...shared, linkId, wanted: flow, onConnectionFailed });
+    } else if (stream.local && hasMedia(flow)) {
+      flow.carrier = new PeerPublication(shared);
+    }
+    if (stream.local) {
+      state.id = streamId;
+      localStreams.set(streamId, stream);
+      flow.carrier?.setMaxVideoBW?.(maxVideoBW);
+    }
+    if (!placement && linkId === undefined) events.onReady([]);
+  }
+
+  #onReady(flow: Flow, streamId: number, tracks: MediaStreamTrack[]): void {
+    const { platform, events } = this.#options;
+    const { stream } = flow;
+    flow.ready.resolve(streamId);
+    if (stream.local) return;
+    if (hasMedia(flow)) stateOf(stream).setMedia(platform.createMediaStream(tracks));
+    flow.onReady?.();
+    if (this.#isCurrent(flow)) events.emit({ type: 'stream-subscribed', stream });
   }
 
   #onDropped(flow: Flow, failure: Failure | undefined, wasAbleToConnect: boolean): void {
@@ -254,7 +278,7 @@ export class Flows {
     this.#end(flow, error);
     if (failure && !failure.forgotten) this.#releaseQuietly(flow);
     // A subscription ends in good order only when its stream goes, and `stream-removed` says that.
-    if (!failure && !flow.sends) return;
+    if (!failure && !stream.local) return;
     const origin = failure?.origin ?? 'server';
     const msg = error.message;
     this.#options.events.emit({ type: 'stream-failed', stream, msg, origin, wasAbleToConnect });
@@ -263,10 +287,9 @@ export class Flows {
   #end(flow: Flow, reason: ErizoError): void {
     const state = stateOf(flow.stream);
     this.#flows.delete(flow.stream);
-    flow.carrier?.connection.remove(flow.carrier.media);
-    flow.sending?.close();
+    flow.carrier?.close();
     flow.ready.reject(reason);
-    if (flow.sends) {
+    if (state.local) {
       if (flow.streamId !== undefined) this.#options.localStreams.delete(flow.streamId);
       state.id = undefined;
       state.owner = undefined;
@@ -278,10 +301,11 @@ export class Flows {
 
   #release(flow: Flow): Promise<void> {
     return this.#inTurn(flow.stream, async () => {
-      const { streamId, sends } = flow;
+      const { streamId, stream } = flow;
       if (streamId === undefined) return;
+      const method = stream.local ? 'unpublish' : 'unsubscribe';
       try {
-        await this.#options.controller.request(sends ? 'unpublish' : 'unsubscribe', { streamId });
+        await this.#options.controller.request(method, { streamId });
       } catch (error) {
         // The server dropped the flow first, or the client has left: either way it is gone.
         if (!hasCode(error, 'not-found', 'closed')) throw error;
@@ -294,4 +318,8 @@ export class Flows {
       warn('Could not tell the server of a failed stream', error);
     });
   }
+}
+
+function hasMedia({ audio, video }: Flow): boolean {
+  return audio || video;
 }

@@ -5,12 +5,15 @@ export interface Platform {
   createMediaStream: (tracks: MediaStreamTrack[]) => MediaStream;
   /** Whether streams can come and go on a connection without its growing for ever. */
   supportsSinglePC: () => boolean;
+  /** Whether only data can be carried, as in Node. */
+  lacksWebRtc?: () => boolean;
 }
 
 export const browserPlatform: Platform = {
   createWebSocket: (url) => new WebSocket(url),
   createPeerConnection: (configuration) => new RTCPeerConnection(configuration),
   createMediaStream: (tracks) => new MediaStream(tracks),
+  lacksWebRtc: () => !hasMethod('RTCPeerConnection', 'createOffer'),
   supportsSinglePC: () => {
     if (!hasMethod('RTCPeerConnection', 'addTransceiver')) {
       return hasMethod('RTCPeerConnection', 'removeTrack');

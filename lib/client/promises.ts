@@ -37,6 +37,16 @@ export function report<Result>(
   return outcome;
 }
 
+/** Licode refuses a mute in a peer-to-peer room with `'error'` in the place of the result. */
+export function refuseMute(callback?: Callback<true>): Promise<true> {
+  return report<true>(
+    () => {
+      throw new ErizoError('bad-request', 'A stream in a peer-to-peer room cannot be muted');
+    },
+    (_, text) => (callback as Callback<string> | undefined)?.('error', text),
+  );
+}
+
 /** A promise that is settled from outside, and that nobody has to await. */
 export class Deferred<Result> {
   resolve!: (result: Result) => void;

@@ -1,11 +1,15 @@
-import type { QualityLevel } from '../protocol/signalling.js';
+import type { EvictionReason, QualityLevel } from '../protocol/signalling.js';
 import type { ConnectionSnapshot } from './connection.js';
 import type { ErizoStream } from './stream.js';
 
 /** Each event of a room, with its fields besides `type`. */
 export interface RoomEvents {
   'room-connected': { streams: ErizoStream[] };
-  'room-disconnected': { message: 'expected-disconnection' | 'unexpected-disconnection' };
+  'room-disconnected': {
+    message: 'expected-disconnection' | 'unexpected-disconnection';
+    /** Set if the client was evicted, in which case joining again is futile. */
+    reason?: EvictionReason;
+  };
   'room-error': { message: string };
   'stream-added': { stream: ErizoStream };
   'stream-removed': { stream: ErizoStream };

@@ -1,33 +1,41 @@
+import type { IceServer } from '../protocol/connection.js';
 import { ErizoError } from '../protocol/errors.js';
-import { PROTOCOL_VERSION, type clientApi, type StreamInfo } from '../protocol/signalling.js';
+import { PROTOCOL_VERSION, type ControllerApi } from '../protocol/signalling.js';
 import type { LegReport } from '../protocol/stats.js';
-import type { Handlers } from '../rpc/api.js';
+import type { Result } from '../rpc/api.js';
 import {
+  encoderLimits,
   layerCountOf,
   publisherSettings,
   subscriberSettings,
   type PublishOptions,
   type SubscribeOptions,
 } from './configuration.js';
-import { ConnectionPool } from './connection-pool.js';
 import type { ConnectionSnapshot } from './connection.js';
 import { Emitter } from './emitter.js';
-import { Flows } from './flows.js';
+import { callApplication, warnNoEffect } from './log.js';
+import { notificationHandlers } from './notifications.js';
 import type { Platform } from './platform.js';
 import { report, toErizoError, type Callback } from './promises.js';
 import type { RoomEvents } from './room-events.js';
+import { warnOfIgnoredOptions, warnOfServerOptions } from './room-options.js';
+import { Session } from './session.js';
 import { Signalling } from './signalling.js';
 import { StreamMap } from './stream-map.js';
-import { ErizoStream, stateOf } from './stream.js';
+import { stateOf, type ErizoStream } from './stream.js';
 import { signallingUrl } from './token.js';
 
 export interface RoomSpec {
   token: string;
+  /** Has no effect: ICE is never restarted. */
+  disableIceRestart?: boolean;
 }
 
 export interface ConnectOptions {
   /** Whether streams may share a connection. Defaults to true; either end may decline. */
   singlePC?: boolean;
+  /** Has no effect: see `priorityLevel`. */
+  streamPriorityStrategy?: string;
 }
 
 /** Under `publisher` and each subscriber's client id. */
@@ -43,10 +51,9 @@ export class ErizoRoom extends Emitter<RoomEvents> {
   readonly #local = new Map<number, ErizoStream>();
   readonly #remote = new Map<number, ErizoStream>();
   #signalling: Signalling | undefined;
-  #session: { connections: ConnectionPool; flows: Flows } | undefined;
-  #roomId: string | undefined;
-  #clientId: string | undefined;
-  #speakerId: number | null = null;
+  #session: Session | undefined;
+  /** It outlasts the session, for listeners to `room-disconnected`. */
+  #joined: Omit<Result<ControllerApi, 'join'>, 'streams'> | undefined;
 
   /** The streams that this client publishes. */
   readonly localStreams = new StreamMap(this.#local);
@@ -57,20 +64,32 @@ export class ErizoRoom extends Emitter<RoomEvents> {
     super();
     this.#token = spec.token;
     this.#platform = platform;
+    if (spec.disableIceRestart) warnNoEffect('disableIceRestart');
   }
 
   get roomID(): string | undefined {
-    return this.#roomId;
+    return this.#joined?.roomId;
   }
 
   /** This client's key in the result of `getStreamStats`. */
   get clientId(): string | undefined {
-    return this.#clientId;
+    return this.#joined?.clientId;
+  }
+
+  /** Whether media goes straight from each publisher to each subscriber. Known once connected. */
+  get p2p(): boolean {
+    return this.#joined?.p2p ?? false;
+  }
+
+  /** The STUN and TURN servers that the server named. */
+  get iceServers(): IceServer[] {
+    return this.#joined?.iceServers ?? [];
   }
 
   /** The entry of `remoteStreams` whose publisher is speaking, or spoke last. */
   get activeSpeaker(): ErizoStream | undefined {
-    return this.#speakerId === null ? undefined : this.#remote.get(this.#speakerId);
+    const speakerId = this.#session?.speakerId;
+    return speakerId ? this.#remote.get(speakerId) : undefined;
   }
 
   /** 0 is disconnected, 1 connecting and 2 connected. */
@@ -83,10 +102,12 @@ export class ErizoRoom extends Emitter<RoomEvents> {
   connect(options?: ConnectOptions): Promise<ErizoStream[]> {
     return report(async () => {
       if (this.#signalling) throw new ErizoError('conflict', 'The room is already connected');
+      if (options?.streamPriorityStrategy) warnNoEffect('streamPriorityStrategy');
       let signalling: Signalling | undefined;
       try {
         const socket = this.#platform.createWebSocket(signallingUrl(this.#token));
-        signalling = this.#signalling = new Signalling(socket, this.#handlers(), (reason) => {
+        const handlers = notificationHandlers(() => this.#session);
+        signalling = this.#signalling = new Signalling(socket, handlers, (reason) => {
           // Until the room is joined, the failed request reports the loss.
           if (this.#session) this.#leave(reason, 'unexpected-disconnection');
         });
@@ -115,27 +136,27 @@ export class ErizoRoom extends Emitter<RoomEvents> {
     options?: PublishOptions | Callback<number>,
     callback?: Callback<number>,
   ): Promise<number> {
-    const wanted = typeof options === 'function' ? undefined : options;
+    const wanted = (typeof options === 'function' ? undefined : options) ?? {};
     return report(
       () => {
         const state = stateOf(stream);
-        const flows = this.#flows();
+        const session = this.#current();
+        const hasMedia = state.audio || state.video;
         if (!state.local) throw refusal('Invalid Stream');
         if (state.owner) throw new ErizoError('conflict', 'Stream already published');
-        if (!state.media) throw refusal('Invalid Stream: it has no media until init() succeeds');
-        if (!state.audio && !state.video) throw refusal('Invalid Stream: no audio or video');
-        const layerCount = layerCountOf(wanted?.simulcast);
-        state.remember(publisherSettings(wanted ?? {}));
-        state.owner = {
-          withdraw: () => this.unpublish(stream),
-          sendAttributes: (attributes) => flows.sendAttributes(stream, attributes),
-          applySettings: (changed) => flows.applySettings(stream, changed),
-        };
-        return flows.publish(stream, {
-          sends: state.media,
-          forceTurn: Boolean(wanted?.forceTurn),
-          layerCount,
-        });
+        if (stream.isExternal()) throw unsupported('Publishing a url or a recording');
+        if (hasMedia && !state.media) {
+          throw refusal('Invalid Stream: it has no media until init() succeeds');
+        }
+        if (!hasMedia && !state.data) throw refusal('Invalid Stream: no audio, video or data');
+        const layerCount = layerCountOf(wanted.simulcast);
+        const { spatialLayerBitrates, maxAudioBW } = encoderLimits(wanted);
+        state.remember(publisherSettings(wanted));
+        Object.assign(state.layerBitrates, spatialLayerBitrates);
+        state.maxAudioBW = maxAudioBW ?? state.maxAudioBW;
+        this.#warnOfOptions(wanted);
+        state.owner = session.ownerOf(stream);
+        return session.flows.publish(stream, { forceTurn: Boolean(wanted.forceTurn), layerCount });
       },
       typeof options === 'function' ? options : callback,
     );
@@ -145,7 +166,7 @@ export class ErizoRoom extends Emitter<RoomEvents> {
   unpublish(stream: ErizoStream, callback?: Callback<true>): Promise<true> {
     return report(async () => {
       const state = stateOf(stream);
-      const flows = this.#flows();
+      const { flows } = this.#current();
       if (!state.local || !flows.has(stream)) throw refusal('Stream not published');
       const released = flows.cancel(stream);
       state.releaseMedia();
@@ -154,41 +175,47 @@ export class ErizoRoom extends Emitter<RoomEvents> {
     }, callback);
   }
 
-  /** Resolves, after `stream-subscribed`, when the stream can be played. */
+  /** Resolves when the stream can be played: after the callback, and then `stream-subscribed`. */
   subscribe(
     stream: ErizoStream,
     options?: SubscribeOptions | Callback<true>,
     callback?: Callback<true>,
   ): Promise<true> {
-    const wanted = typeof options === 'function' ? undefined : options;
+    const wanted = (typeof options === 'function' ? undefined : options) ?? {};
+    const done = typeof options === 'function' ? options : callback;
+    const onReady = () => {
+      callApplication(() => done?.(true));
+    };
     return report(
       async () => {
         const state = stateOf(stream);
-        const flows = this.#flows();
+        const { flows } = this.#current();
         if (state.local) throw refusal('Local copy of stream');
         if (typeof state.id !== 'number' || this.#remote.get(state.id) !== stream) {
           throw new ErizoError('not-found', 'The stream is not in this room');
         }
         if (flows.has(stream)) throw new ErizoError('conflict', 'Stream already subscribed');
-        const audio = state.audio && wanted?.audio !== false;
-        const video = state.video && wanted?.video !== false;
-        if (!audio && !video) throw refusal('Nothing to subscribe to');
-        state.remember(subscriberSettings(wanted ?? {}));
-        await flows.subscribe(
-          stream,
-          { streamId: state.id, audio, video },
-          Boolean(wanted?.forceTurn),
-        );
+        const mediaByDefault = !this.#platform.lacksWebRtc?.();
+        const audio = state.audio && Boolean(wanted.audio ?? mediaByDefault);
+        const video = state.video && Boolean(wanted.video ?? mediaByDefault);
+        const data = state.data && wanted.data !== false;
+        if (!audio && !video && !data) throw refusal('Nothing to subscribe to');
+        state.remember(subscriberSettings(wanted));
+        this.#warnOfOptions(wanted);
+        const forceTurn = Boolean(wanted.forceTurn);
+        await flows.subscribe(stream, state.id, { audio, video, data, forceTurn, onReady });
         return true as const;
       },
-      typeof options === 'function' ? options : callback,
+      (result, error) => {
+        if (!result) done?.(undefined, error);
+      },
     );
   }
 
   unsubscribe(stream: ErizoStream, callback?: Callback<true>): Promise<true> {
     return report(async () => {
       const { local } = stateOf(stream);
-      const flows = this.#flows();
+      const { flows } = this.#current();
       if (local || !flows.has(stream)) throw refusal('Stream not subscribed');
       await flows.cancel(stream);
       this.emit({ type: 'stream-unsubscribed', stream });
@@ -196,156 +223,109 @@ export class ErizoRoom extends Emitter<RoomEvents> {
     }, callback);
   }
 
+  /** Always fails: the server does not record. */
+  startRecording(stream: ErizoStream, callback?: Callback<number>): Promise<number> {
+    return report<number>(() => {
+      const { audio, video } = stateOf(stream);
+      if (this.p2p || !(audio || video)) throw refusal('Stream can not be recorded');
+      throw unsupported('Recording');
+    }, callback);
+  }
+
+  /** Always fails, as no recording can have begun. */
+  stopRecording(_recordingId: number, callback?: Callback<true>): Promise<true> {
+    return report<true>(() => {
+      throw new ErizoError('not-found', 'This stream is not being recorded');
+    }, callback);
+  }
+
   /** The server's numbers for a stream of this room. The role needs the `stats` permission. */
   getStreamStats(stream: ErizoStream, callback?: Callback<StreamStats>): Promise<StreamStats> {
     return report(async () => {
       const { id: streamId } = stateOf(stream);
-      const controller = this.#session && this.#signalling?.controller;
-      if (!controller) throw new ErizoError('closed', 'The room is not connected');
+      const { controller } = this.#current();
       if (typeof streamId !== 'number') throw refusal('Stream not published');
       const { publisher, subscribers } = await controller.request('stream-stats', { streamId });
       return { ...subscribers, ...(publisher && { publisher }) };
     }, callback);
   }
 
-  /** The open connections and the streams on each, for diagnosis. Unstable: it may change or go. */
-  getConnections(): ConnectionSnapshot[] {
-    return this.#session?.connections.snapshots() ?? [];
+  /** The entries of `remoteStreams` whose attribute `name` is strictly equal to `value`. */
+  getStreamsByAttribute(name: string, value: unknown): ErizoStream[] {
+    return [...this.#remote.values()].filter((stream) => stream.getAttributes()[name] === value);
   }
 
-  #flows(): Flows {
+  /** Has the server probe the downlink up to this many bit/s, ahead of need. 0 stops that. */
+  setConnectionTargetBandwidth(targetBandwidth: number, callback?: Callback<true>): Promise<true> {
+    return report(async () => {
+      await this.#current().controller.request('update-client', { targetBandwidth });
+      return true as const;
+    }, callback);
+  }
+
+  /** Has no effect: see `priorityLevel`. */
+  setStreamPriorityStrategy(strategyId: string): Promise<void> {
+    if (strategyId) warnNoEffect('streamPriorityStrategy');
+    return Promise.resolve();
+  }
+
+  /** The open connections and the streams on each, for diagnosis. Unstable: it may change or go. */
+  getConnections(): ConnectionSnapshot[] {
+    const session = this.#session;
+    return session ? [...session.connections.snapshots(), ...session.links.snapshots()] : [];
+  }
+
+  #current(): Session {
     if (!this.#session) throw new ErizoError('closed', 'The room is not connected');
-    return this.#session.flows;
+    return this.#session;
+  }
+
+  #warnOfOptions(options: PublishOptions | SubscribeOptions): void {
+    warnOfIgnoredOptions(options);
+    if (this.p2p) warnOfServerOptions(options);
   }
 
   async #join(signalling: Signalling, singlePC: boolean): Promise<ErizoStream[]> {
     const { controller } = signalling;
-    const platform = this.#platform;
     await signalling.opened;
-    const room = await controller.request('join', {
+    const joined = await controller.request('join', {
       protocol: PROTOCOL_VERSION,
       token: this.#token,
     });
     if (this.#signalling !== signalling) throw new ErizoError('closed', 'The room was left');
-    const connections = new ConnectionPool({
-      platform,
+    const session = new Session({
+      room: this,
+      platform: this.#platform,
       controller,
-      iceServers: room.iceServers,
-      onFailed: (connection, { error }) => {
-        this.emit({ type: 'connection-failed', connection, message: error.message });
-      },
-    });
-    const flows = new Flows({
-      platform,
-      controller,
-      connections,
-      events: this,
-      localStreams: this.#local,
+      local: this.#local,
+      remote: this.#remote,
       singlePC,
+      joined,
     });
-    this.#session = { connections, flows };
-    this.#roomId = room.roomId;
-    this.#clientId = room.clientId;
-    this.#speakerId = room.activeSpeaker ?? null;
-    const streams = room.streams.map((info) => this.#addRemote(info));
+    const { streams: announced, ...facts } = joined;
+    this.#session = session;
+    this.#joined = facts;
+    const streams = announced.map((info) => session.addRemote(info));
     this.emit({ type: 'room-connected', streams });
     return streams;
   }
 
-  #leave(reason: ErizoError, message: RoomEvents['room-disconnected']['message']): void {
+  #leave(error: ErizoError, message: RoomEvents['room-disconnected']['message']): void {
     const signalling = this.#signalling;
     const session = this.#session;
     if (!signalling) return;
     this.#signalling = this.#session = undefined;
-    signalling.close(reason);
-    session?.flows.close(reason);
-    session?.connections.close();
-    const streams = [...this.#remote.values()];
-    this.#remote.clear();
-    for (const stream of streams) this.#announceRemoval(stream);
-    this.emit({ type: 'room-disconnected', message });
-  }
-
-  #addRemote(info: StreamInfo): ErizoStream {
-    const stream = new ErizoStream({}, info);
-    stateOf(stream).owner = {
-      withdraw: () => this.unsubscribe(stream),
-      applySettings: async (changed) => this.#session?.flows.applySettings(stream, changed),
-    };
-    this.#remote.set(info.id, stream);
-    return stream;
-  }
-
-  #announceRemoval(stream: ErizoStream): void {
-    stateOf(stream).views.clear(); // it may have an element and no subscription
-    this.emit({ type: 'stream-removed', stream });
-  }
-
-  #handlers(): Handlers<typeof clientApi> {
-    const connection = (id: string) => this.#session?.connections.get(id);
-    return {
-      'stream-added': ({ stream: info }) => {
-        if (!this.#session || this.#remote.has(info.id)) return;
-        this.emit({ type: 'stream-added', stream: this.#addRemote(info) });
-      },
-      'stream-removed': ({ streamId }) => {
-        const stream = this.#remote.get(streamId);
-        if (!stream) return;
-        this.#remote.delete(streamId);
-        this.#session?.flows.forget(stream, new ErizoError('not-found', 'The stream has ended'));
-        this.#announceRemoval(stream);
-      },
-      'stream-attributes': ({ streamId, attributes }) => {
-        const stream = this.#remote.get(streamId);
-        if (!stream) return;
-        stateOf(stream).attributes = attributes;
-        stream.emit({ type: 'stream-attributes-update', stream, attrs: attributes });
-      },
-      'stream-muted': ({ streamId, ...muted }) => {
-        const stream = this.#remote.get(streamId);
-        if (!stream) return;
-        stateOf(stream).mutedByPublisher = muted;
-        stream.emit({ type: 'stream-muted', stream, ...muted });
-      },
-      'subscription-state': ({ streamId, ...received }) => {
-        const stream = this.#remote.get(streamId);
-        if (!stream || !this.#session?.flows.has(stream)) return;
-        stateOf(stream).received = received;
-        stream.emit({ type: 'stream-layer', stream, ...received });
-      },
-      'layers-wanted': ({ streamId, count }) => {
-        const stream = this.#local.get(streamId);
-        if (stream) this.#session?.flows.setWantedLayers(stream, count);
-      },
-      'active-speaker': ({ streamId }) => {
-        this.#speakerId = streamId;
-        this.emit({ type: 'active-speaker', stream: this.activeSpeaker });
-      },
-      'quality-level': ({ level }) => {
-        this.#session?.connections.waitForRepairs(level !== 'good');
-        this.emit({ type: 'quality-level', message: level });
-      },
-      'media-failed': ({ connectionId, mediaId, error }) => {
-        const failure = {
-          error: ErizoError.from(error),
-          origin: 'server',
-          forgotten: true,
-        } as const;
-        connection(connectionId)?.drop(mediaId, failure);
-      },
-      'connection-closed': ({ connectionId, error }) => {
-        const origin = error?.code === 'connection-failed' ? 'ice-server' : 'server';
-        connection(connectionId)?.close(
-          error && { error: ErizoError.from(error), origin, forgotten: true },
-        );
-      },
-      candidate: ({ connectionId, candidate }) => {
-        connection(connectionId)?.addRemoteCandidate(candidate);
-      },
-    };
+    signalling.close(error);
+    session?.close(error);
+    const reason = session?.eviction;
+    this.emit({ type: 'room-disconnected', message, ...(reason && { reason }) });
   }
 }
 
 function refusal(message: string): ErizoError {
   return new ErizoError('bad-request', message);
+}
+
+function unsupported(what: string): ErizoError {
+  return new ErizoError('unavailable', `${what} is not supported by this version of erizo-one`);
 }

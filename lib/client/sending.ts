@@ -1,4 +1,4 @@
-import { MAX_SPATIAL_LAYERS, type TrackCapabilities } from '../protocol/media.js';
+import { MAX_SPATIAL_LAYERS, type MediaKind, type TrackCapabilities } from '../protocol/media.js';
 import type { PublicationSettings, Size } from '../protocol/settings.js';
 import { canSend } from './codecs.js';
 import {
@@ -31,16 +31,21 @@ export interface SendingOptions {
 /** A sender takes one `setParameters` at a time, and it outlives a publication. */
 const lastChanges = new WeakMap<RTCRtpSender, Promise<void>>();
 
-/** Keeps a publication's senders in step with its mute, its limits and the layers in demand. */
+/** Keeps a publication's senders in step with its tracks, its mute, its limits and the layers in demand. */
 export class Sending {
   readonly #options: SendingOptions;
-  readonly #video: MediaStreamTrack | undefined;
   readonly #layering: Layering = NO_LAYERS;
   readonly #poll: ReturnType<typeof setInterval> | undefined;
   /** Modes that the browser took without complaint and then ignored. */
   readonly #ignoredModes = new Set<string | undefined>();
   #senders: RTCRtpSender[] = [];
-  #audio: { sender: RTCRtpSender; track: MediaStreamTrack } | undefined;
+  #audioSender: RTCRtpSender | undefined;
+  /** The track that was taken off the audio sender for a mute. */
+  #parked: MediaStreamTrack | null = null;
+  /** The stream's tracks as the senders last got them. */
+  readonly #given: Record<MediaKind, MediaStreamTrack | undefined>;
+  /** Each ends a wait in `apply`: a closed connection leaves its promises pending. */
+  readonly #waits = new Set<() => void>();
   #appliedSize = '';
   #reportedLayers = '';
 
@@ -51,7 +56,7 @@ export class Sending {
   constructor(options: SendingOptions) {
     const { state, capabilities, layerCount: count } = options;
     this.#options = options;
-    this.#video = state.media?.getTracks().find(({ kind }) => kind === 'video');
+    this.#given = { audio: state.track('audio'), video: state.track('video') };
     const codec = capabilities.find(({ kind }) => kind === 'video')?.codecs.find(canSend)?.name;
     if (count === 0 || !codec) return;
     this.#layering = chooseLayering({ codec, count, size: this.#size(), isScreen: state.screen });
@@ -67,7 +72,7 @@ export class Sending {
   useSenders(senders: RTCRtpSender[]): void {
     this.#senders = senders;
     for (const sender of senders) {
-      if (sender.track?.kind === 'audio') this.#audio = { sender, track: sender.track };
+      if (sender.track?.kind === 'audio') this.#audioSender = sender;
     }
     void this.apply();
   }
@@ -83,23 +88,31 @@ export class Sending {
       lastChanges.set(sender, change);
       return change;
     });
-    await Promise.all(changes);
+    await new Promise<void>((resolve) => {
+      this.#waits.add(resolve);
+      void Promise.all(changes).then(() => {
+        this.#waits.delete(resolve);
+        resolve();
+      });
+    });
   }
 
   close(): void {
     this.#senders = [];
     clearInterval(this.#poll);
+    for (const end of this.#waits) end();
   }
 
   #size(): Size | undefined {
     if (this.#options.layerCount === 0) return undefined;
-    const { width, height } = this.#video?.getSettings() ?? {};
+    const { width, height } = this.#given.video?.getSettings() ?? {};
     return width && height ? { width, height } : undefined;
   }
 
   async #configure(sender: RTCRtpSender): Promise<void> {
     const { muted, layerBitrates, activeLayers } = this.#options.state;
-    if (sender === this.#audio?.sender) return this.#configureAudio(sender, this.#audio.track);
+    if (sender === this.#audioSender) return this.#configureAudio(sender);
+    await this.#followTrack(sender, 'video');
     const size = this.#size();
     this.#appliedSize = JSON.stringify([size]);
     const encodings = encodingParameters(this.#layering, size, {
@@ -114,14 +127,30 @@ export class Sending {
       this.#report(layerSizes(this.#layering, size, mode));
   }
 
-  async #configureAudio(sender: RTCRtpSender, track: MediaStreamTrack): Promise<void> {
+  async #configureAudio(sender: RTCRtpSender): Promise<void> {
     const { state, canDetach } = this.#options;
     const isMuted = state.muted.audio;
+    await this.#followTrack(sender, 'audio');
     await this.#set(sender, [{ active: !isMuted }]);
     // Firefox goes on sending audio whose encoding is not active.
-    const wanted = isMuted && canDetach ? null : track;
+    this.#parked = sender.track ?? this.#parked;
+    const wanted = isMuted && canDetach ? null : this.#parked;
     if (this.#senders.includes(sender) && sender.track !== wanted)
       await sender.replaceTrack(wanted);
+  }
+
+  /** Acts only on a switch of device, so a track that the application put on the sender stays. */
+  async #followTrack(sender: RTCRtpSender, kind: MediaKind): Promise<void> {
+    const { state } = this.#options;
+    const track = state.track(kind);
+    if (!track || track === this.#given[kind] || !this.#senders.includes(sender)) return;
+    try {
+      await sender.replaceTrack(track);
+      this.#given[kind] = track;
+      if (kind === 'video') this.#reportedLayers = ''; // the frame rate may differ
+    } catch (error) {
+      state.refusedTracks.set(track, error);
+    }
   }
 
   async #setInBestMode(sender: RTCRtpSender, encodings: Encoding[], size: Size | undefined) {
@@ -163,7 +192,7 @@ export class Sending {
   #report(layers: Size[]): void {
     if (JSON.stringify(layers) === this.#reportedLayers) return;
     this.#reportedLayers = JSON.stringify(layers);
-    const { frameRate } = this.#video?.getSettings() ?? {};
+    const { frameRate } = this.#given.video?.getSettings() ?? {};
     this.#options.onLayers({ layers, ...(frameRate && { frameRate }) });
   }
 }

@@ -1,14 +1,19 @@
+import { ErizoError } from '../protocol/errors.js';
 import type { MediaKind } from '../protocol/media.js';
 import type { Attributes, SubscriptionState } from '../protocol/signalling.js';
 import type { Settings } from './configuration.js';
 import { warn } from './log.js';
-import type { Player } from './player.js';
+import { Player, type PlayOptions } from './player.js';
+import type { ErizoRoom } from './room.js';
 import { Views } from './view.js';
 
 /** The room that publishes a local stream, or that holds a remote one. */
 export interface StreamOwner {
+  room?: ErizoRoom;
+  peerConnection?(): RTCPeerConnection | undefined;
   /** Unpublishes or unsubscribes. */
   withdraw(): Promise<unknown>;
+  sendData(message: unknown): Promise<void>;
   sendAttributes?(attributes: Attributes): Promise<void>;
   /** Puts the stream's settings into effect, of which these have changed. */
   applySettings(changed: Settings): Promise<void>;
@@ -22,6 +27,9 @@ export class StreamState {
   audio = false;
   video = false;
   screen = false;
+  data = false;
+  /** In kbit/s. */
+  maxAudioBW: number | undefined;
   attributes: Attributes = {};
   owner: StreamOwner | undefined;
   player: Player | undefined;
@@ -29,6 +37,8 @@ export class StreamState {
   readonly settings: Settings = {};
   readonly layerBitrates: Partial<Record<number, number>> = {};
   readonly activeLayers: Partial<Record<number, boolean>> = {};
+  /** Tracks that a sender would not take in place of its own, with the browser's error. */
+  readonly refusedTracks = new WeakMap<MediaStreamTrack, unknown>();
   mutedByPublisher: Record<MediaKind, boolean> = { audio: false, video: false };
   received: SubscriptionState = { layer: null };
   readonly views = new Views((view) => {
@@ -58,11 +68,27 @@ export class StreamState {
     }
   }
 
+  track(kind: MediaKind): MediaStreamTrack | undefined {
+    return this.#media?.getTracks().find((track) => track.kind === kind);
+  }
+
+  /** The MediaStream stays the same object, with the same id. Senders follow at the next `update`. */
+  swapTrack(old: MediaStreamTrack, track: MediaStreamTrack): void {
+    const media = this.#media;
+    if (!media) return;
+    track.enabled = old.enabled;
+    track.contentHint = old.contentHint;
+    media.addTrack(track); // first, since a stream with no track ends its players
+    media.removeTrack(old);
+    this.player?.reload(media);
+  }
+
   /** Keeps the settings, without telling the server. */
   remember(changed: Settings): void {
     Object.assign(this.settings, changed);
     if ('muteAudio' in changed) this.#enableTracks('audio');
     if ('muteVideo' in changed) this.#enableTracks('video');
+    this.player?.redraw();
   }
 
   async update(changed: Settings): Promise<void> {
@@ -73,8 +99,29 @@ export class StreamState {
   /** For what the client itself has noticed, which no caller waits for. */
   updateQuietly(changed: Settings): void {
     this.update(changed).catch((error: unknown) => {
-      warn("Could not tell the server of a video's size", error);
+      warn("Could not tell the server of a stream's settings", error);
     });
+  }
+
+  /** Replaces the player, if there is one. */
+  show(
+    container: string | Element | undefined,
+    options: PlayOptions,
+    onBlockChange: (isBlocked: boolean) => void,
+  ): void {
+    const { id = 'local', media, local, screen } = this;
+    if (!media) throw new ErizoError('bad-request', 'Nothing to play: init or subscribe first');
+    const microphone = {
+      isMuted: () => this.muted.audio,
+      setMuted: (muteAudio: boolean) => {
+        this.updateQuietly({ muteAudio });
+      },
+    };
+    const source = { streamId: String(id), media, screen, onBlockChange };
+    const player = new Player(container, { ...source, ...(local && { microphone }) }, options);
+    this.hide();
+    this.player = player;
+    if (!local) this.views.set('player', player.elements.video);
   }
 
   hide(): void {

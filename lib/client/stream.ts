@@ -1,9 +1,13 @@
 import { ErizoError } from '../protocol/errors.js';
-import type { MediaKind } from '../protocol/media.js';
 import { check } from '../protocol/schema.js';
 import type { Layer } from '../protocol/settings.js';
-import { Attributes, type StreamInfo, type SubscriptionState } from '../protocol/signalling.js';
-import { capture, checkCaptureSpec, type CaptureSpec } from './capture.js';
+import {
+  Attributes,
+  type BandwidthAlert,
+  type StreamInfo,
+  type SubscriptionState,
+} from '../protocol/signalling.js';
+import { checkCaptureSpec, type CaptureSpec, type DeviceChoice } from './capture.js';
 import {
   ActiveLayers,
   LayerBitrates,
@@ -11,16 +15,24 @@ import {
   type StreamConfiguration,
 } from './configuration.js';
 import { Emitter } from './emitter.js';
-import { warn } from './log.js';
-import { Player } from './player.js';
-import { report, type Callback } from './promises.js';
+import { LocalMedia } from './local-media.js';
+import { warn, warnNoEffect } from './log.js';
+import type { PlayerElements, PlayOptions } from './player.js';
+import { refuseMute, report, type Callback } from './promises.js';
+import type { ErizoRoom } from './room.js';
+import { warnOfServerOptions } from './room-options.js';
 import { StreamState } from './stream-state.js';
 
 export interface StreamSpec extends CaptureSpec {
+  /** Lets the stream carry `sendData`. */
+  data?: boolean;
   /** JSON that the whole room can read. */
   attributes?: Attributes;
   /** Media to publish instead of a capture. */
   stream?: MediaStream;
+  /** An input for the server to open. Like `recording`, it cannot be published yet. */
+  url?: string;
+  recording?: string | number;
 }
 
 /** Each event of a stream, with its fields besides `type`. */
@@ -30,6 +42,13 @@ export interface StreamEvents {
   'access-denied': { stream: ErizoStream; msg: unknown };
   /** `msg` is the kind of the track that ended. */
   'stream-ended': { stream: ErizoStream; msg: string };
+  /** `msg` is what the publisher gave to `sendData`. */
+  'stream-data': { stream: ErizoStream; msg: unknown };
+  /** `bandwidth`, in bit/s, has crossed the publisher's `minVideoBW`. */
+  'bandwidth-alert': { stream: ErizoStream; bandwidth: number; msg: BandwidthAlert['message'] };
+  /** The browser's autoplay policy has silenced the player, until `resumePlayback`. */
+  'playback-blocked': { stream: ErizoStream };
+  'playback-resumed': { stream: ErizoStream };
   'stream-attributes-update': { stream: ErizoStream; attrs: Attributes };
   /** What the publisher now has muted. */
   'stream-muted': { stream: ErizoStream; audio: boolean; video: boolean };
@@ -47,8 +66,9 @@ export function stateOf(stream: ErizoStream): StreamState {
 export class ErizoStream extends Emitter<StreamEvents> {
   readonly #spec: StreamSpec;
   readonly #state: StreamState;
+  readonly #localMedia: LocalMedia;
   #capturing: Promise<void> | undefined;
-  #timesClosed = 0;
+  #container: string | Element | undefined;
 
   /** With `remote`, a stream that the server announced. */
   constructor(spec: StreamSpec, remote?: StreamInfo) {
@@ -63,11 +83,14 @@ export class ErizoStream extends Emitter<StreamEvents> {
             audio: Boolean(spec.audio),
             video: Boolean(spec.video) || Boolean(spec.screen),
             screen: Boolean(spec.screen),
+            data: Boolean(spec.data),
             attributes: copyAttributes(spec.attributes ?? {}),
           },
     );
     states.set(this, this.#state);
-    if (spec.stream) this.#adopt(spec.stream);
+    this.#localMedia = new LocalMedia(spec, this.#state, (msg) => {
+      this.emit({ type: 'stream-ended', stream: this, msg });
+    });
   }
 
   /** The media, once captured or subscribed to. */
@@ -81,6 +104,26 @@ export class ErizoStream extends Emitter<StreamEvents> {
 
   get screen(): boolean {
     return this.#state.screen;
+  }
+
+  /** The room that publishes or announced it. */
+  get room(): ErizoRoom | undefined {
+    return this.#state.owner?.room;
+  }
+
+  /** The connection that carries it, which other streams may share. */
+  get pc(): { peerConnection: RTCPeerConnection } | undefined {
+    const peerConnection = this.#state.owner?.peerConnection?.();
+    return peerConnection && { peerConnection };
+  }
+
+  get player(): PlayerElements | undefined {
+    return this.#state.player?.elements;
+  }
+
+  /** The element or id that `play` was last given. */
+  get elementID(): string | Element | undefined {
+    return this.#container;
   }
 
   get showing(): boolean {
@@ -127,6 +170,35 @@ export class ErizoStream extends Emitter<StreamEvents> {
     return this.#state.screen;
   }
 
+  hasData(): boolean {
+    return this.#state.data;
+  }
+
+  /** Sends any JSON value to the stream's subscribers. Resolves once the server has it. */
+  sendData(message: unknown, callback?: Callback<true>): Promise<true> {
+    const sent = report(async () => {
+      const { local, data, owner } = this.#state;
+      if (!local) throw new ErizoError('unauthorized', 'Only its publisher can do that');
+      if (!data) throw new ErizoError('bad-request', 'The stream was not made with data: true');
+      if (!owner) throw new ErizoError('bad-request', 'Stream not published');
+      await owner.sendData(message);
+      return true as const;
+    }, callback);
+    // Licode's applications ask for no outcome, and must not lose data in silence.
+    sent.catch((error: unknown) => {
+      if (!callback) warn('Could not send data', error);
+    });
+    return sent;
+  }
+
+  hasMedia(): boolean {
+    return this.hasAudio() || this.hasVideo();
+  }
+
+  isExternal(): boolean {
+    return (this.#spec.url ?? this.#spec.recording) !== undefined;
+  }
+
   getAttributes(): Attributes {
     return this.#state.attributes;
   }
@@ -146,7 +218,7 @@ export class ErizoStream extends Emitter<StreamEvents> {
   init(): Promise<void> {
     return (this.#capturing ??= report(async () => {
       try {
-        await this.#capture();
+        if (!this.isExternal()) await this.#localMedia.capture();
       } catch (error) {
         this.#capturing = undefined;
         this.emit({ type: 'access-denied', stream: this, msg: error });
@@ -157,17 +229,22 @@ export class ErizoStream extends Emitter<StreamEvents> {
     }));
   }
 
+  /** Changes the camera, with no negotiation. If that fails, the old one goes on. */
+  switchCamera(device: DeviceChoice, callback?: Callback<true>): Promise<true> {
+    return reportDone(() => this.#localMedia.switchDevice('video', device), callback);
+  }
+
+  switchMicrophone(device: DeviceChoice, callback?: Callback<true>): Promise<true> {
+    return reportDone(() => this.#localMedia.switchDevice('audio', device), callback);
+  }
+
   /** Plays in an element, given as itself or by id; by default at the end of the page. */
-  play(container?: string | Element): Promise<void> {
+  play(container?: string | Element, options?: PlayOptions): Promise<void> {
     const started = report(() => {
-      const state = this.#state;
-      const { id = 'local', media, local, screen } = state;
-      if (!media) throw new ErizoError('bad-request', 'Nothing to play: init or subscribe first');
-      state.hide();
-      state.player = new Player(container, { streamId: String(id), media, local, screen });
-      if (!local && media.getVideoTracks().length > 0)
-        state.views.set('player', state.player.element);
-      return state.player.start();
+      this.#state.show(container, options ?? {}, (isBlocked) => {
+        this.emit({ type: isBlocked ? 'playback-blocked' : 'playback-resumed', stream: this });
+      });
+      this.#container = container;
     });
     started.catch((error: unknown) => {
       warn('Could not play a stream', error);
@@ -175,8 +252,8 @@ export class ErizoStream extends Emitter<StreamEvents> {
     return started;
   }
 
-  show(container?: string | Element): Promise<void> {
-    return this.play(container);
+  show(container?: string | Element, options?: PlayOptions): Promise<void> {
+    return this.play(container, options);
   }
 
   /** Removes the player. */
@@ -187,6 +264,17 @@ export class ErizoStream extends Emitter<StreamEvents> {
 
   hide(): Promise<void> {
     return this.stop();
+  }
+
+  /** The picture that the player shows; null with no video player. */
+  getVideoFrame(): ImageData | null {
+    const frame = this.#state.player?.drawFrame();
+    return frame?.getImageData(0, 0, frame.canvas.width, frame.canvas.height) ?? null;
+  }
+
+  /** The same as a data URL, by default of a PNG. */
+  getVideoFrameURL(mimeType?: string): string | null {
+    return this.#state.player?.drawFrame()?.canvas.toDataURL(mimeType) ?? null;
   }
 
   /** Names an element in which the page shows a remote video itself, so that the layer fits it. */
@@ -214,7 +302,9 @@ export class ErizoStream extends Emitter<StreamEvents> {
     callback?: Callback<true>,
   ): Promise<true> {
     return report(async () => {
-      await this.#state.update(updatedSettings(configuration, this.local));
+      const settings = updatedSettings(configuration, this.local);
+      if (this.#state.owner?.room?.p2p) warnOfServerOptions(configuration);
+      await this.#state.update(settings);
       return true as const;
     }, callback);
   }
@@ -262,9 +352,18 @@ export class ErizoStream extends Emitter<StreamEvents> {
     return this._enableSlideShowBelowSpatialLayer(true, spatialLayer, callback);
   }
 
+  /** The server has no pipeline stages to switch. */
+  enableHandlers(): void {
+    warnNoEffect('enableHandlers');
+  }
+
+  disableHandlers(): void {
+    warnNoEffect('disableHandlers');
+  }
+
   /** Unpublishes or unsubscribes, removes the player, stops the capture and drops the listeners. */
   async close(): Promise<void> {
-    this.#timesClosed++;
+    this.#localMedia.cancelCapture();
     const withdrawn = this.#state.owner?.withdraw();
     this.#state.releaseMedia();
     this.removeAllListeners();
@@ -277,6 +376,8 @@ export class ErizoStream extends Emitter<StreamEvents> {
     muted: unknown,
     callback?: Callback<true>,
   ): Promise<true> {
+    const isUnmuting = !muted && this.#state.settings[setting];
+    if (this.#state.owner?.room?.p2p && !isUnmuting) return refuseMute(callback);
     return report(async () => {
       await this.#state.update({ [setting]: Boolean(muted) });
       return true as const;
@@ -291,40 +392,11 @@ export class ErizoStream extends Emitter<StreamEvents> {
       return true as const;
     }, callback);
   }
+}
 
-  async #capture(): Promise<void> {
-    const { local, media } = this.#state;
-    const { audio, video, screen, stream } = this.#spec;
-    if (!local) throw new ErizoError('bad-request', 'A remote stream needs subscribe, not init');
-    if (media) return;
-    if (stream) throw new ErizoError('closed', 'The MediaStream that was given has been stopped');
-    if (!audio && !video && !screen) return;
-    const timesClosed = this.#timesClosed;
-    const captured = await capture(this.#spec);
-    if (timesClosed !== this.#timesClosed) {
-      for (const track of captured.getTracks()) track.stop();
-      throw new ErizoError('closed', 'The stream was closed during capture');
-    }
-    this.#adopt(captured);
-  }
-
-  #adopt(media: MediaStream): void {
-    const state = this.#state;
-    const tracks = media.getTracks();
-    const has = (kind: MediaKind) => tracks.some((track) => track.kind === kind);
-    state.label = media.id;
-    state.audio = has('audio') && this.#spec.audio !== false;
-    state.video = has('video') && (state.screen || this.#spec.video !== false);
-    state.setMedia(media);
-    let ended = false;
-    for (const track of tracks) {
-      track.addEventListener('ended', () => {
-        if (ended) return;
-        ended = true;
-        this.emit({ type: 'stream-ended', stream: this, msg: track.kind });
-      });
-    }
-  }
+/** Reports `true` once `action` has succeeded, as Licode's callbacks do. */
+function reportDone(action: () => Promise<unknown>, callback?: Callback<true>): Promise<true> {
+  return report(() => action().then(() => true as const), callback);
 }
 
 function describedBy({ muted, ...info }: StreamInfo): Partial<StreamState> {
