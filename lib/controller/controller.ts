@@ -3,20 +3,25 @@ import { codecsOf, MEDIA_CONFIGURATIONS, type MediaConfigurations } from '../con
 import type { Roles } from '../config/roles.js';
 import type { Logger } from '../logging/logger.js';
 import type { AgentEventsApi } from '../protocol/agent.js';
-import type { NuveApi, RoomOptions } from '../protocol/nuve.js';
-import type { ClientApi, StreamInfo } from '../protocol/signalling.js';
+import type { RoomAdminApi } from '../protocol/controller.js';
+import type { Admission, NuveApi } from '../protocol/nuve.js';
+import type { RoomEventsApi } from '../protocol/room-events.js';
+import type { StreamInfo } from '../protocol/signalling.js';
 import type { Handlers, Remote } from '../rpc/api.js';
 import type { MediaPlane } from '../rpc/media-plane.js';
 import { iceServersFor } from './ice-servers.js';
 import { Participant } from './participant.js';
 import { Placer, type PlacementSettings } from './placement.js';
 import { Room } from './room.js';
-import { Session, type Channel } from './session.js';
+import { Roster } from './roster.js';
+import { Session, type Applicant, type Channel } from './session.js';
 import type { VideoLimits } from './video-limits.js';
 
 export interface ControllerOptions {
   nuve: Remote<NuveApi>;
   media: MediaPlane;
+  /** Told of users and streams coming and going. */
+  events?: Pick<Remote<RoomEventsApi>, 'notify'>;
   roles: Roles;
   /** The built-in ones if unset. */
   mediaConfigurations?: MediaConfigurations;
@@ -28,62 +33,70 @@ export interface ControllerOptions {
 
 /** Knows who is in each room. A room is held here only while it has clients. */
 export class Controller {
+  /** What Nuve calls. */
+  readonly admin: Handlers<RoomAdminApi>;
   readonly #options: ControllerOptions;
   readonly #placer: Placer;
   readonly #rooms = new Map<string, Room>();
-  readonly #participants = new Map<string, Participant>();
+  readonly #roster: Roster;
 
   readonly handlers: Handlers<AgentEventsApi> = {
     'stream-ended': ({ clientId, streamId }) => {
-      this.#participants.get(clientId)?.room.remove(streamId);
+      this.#roster.get(clientId)?.room.remove(streamId);
     },
     'media-failed': ({ clientId, ...params }) => {
-      this.#participants.get(clientId)?.client.notify('media-failed', params);
+      this.#roster.get(clientId)?.onMediaFailed(params);
     },
     'connection-closed': ({ clientId, connectionId, error }) => {
-      this.#participants.get(clientId)?.onConnectionClosed(connectionId, error);
+      this.#roster.get(clientId)?.onConnectionClosed(connectionId, error);
     },
     candidate: ({ clientId, ...params }) => {
-      this.#participants.get(clientId)?.client.notify('candidate', params);
+      this.#roster.get(clientId)?.member.client.notify('candidate', params);
     },
     'layers-wanted': ({ clientId, ...params }) => {
-      this.#participants.get(clientId)?.client.notify('layers-wanted', params);
+      this.#roster.get(clientId)?.member.client.notify('layers-wanted', params);
     },
     'subscription-state': ({ clientId, ...params }) => {
-      this.#participants.get(clientId)?.client.notify('subscription-state', params);
+      this.#roster.get(clientId)?.member.client.notify('subscription-state', params);
+    },
+    'bandwidth-alert': ({ clientId, ...params }) => {
+      this.#roster.get(clientId)?.member.client.notify('bandwidth-alert', params);
     },
     'audio-level': ({ clientId, streamId, level }) => {
-      this.#participants.get(clientId)?.room.onAudioLevel(streamId, level);
+      this.#roster.get(clientId)?.room.onAudioLevel(streamId, level);
     },
     'connection-quality': ({ clientId, connectionId, level }) => {
-      this.#participants.get(clientId)?.onConnectionQuality(connectionId, level);
+      this.#roster.get(clientId)?.connections.onQuality(connectionId, level);
     },
     'erizo-exited': ({ erizoId }) => {
-      for (const participant of this.#participants.values()) participant.onErizoExited(erizoId);
-      for (const room of this.#rooms.values()) room.removeAll((s) => s.erizoId === erizoId);
+      for (const { connections } of this.#roster.all) connections.onErizoExited(erizoId);
+      for (const room of this.#rooms.values()) room.removeAll((s) => s.route?.erizoId === erizoId);
     },
   };
 
   constructor(options: ControllerOptions) {
     this.#options = options;
     this.#placer = new Placer(options.media.agent, options.placement, options.log);
+    this.#roster = new Roster(options.roles, (roomId) => this.#rooms.get(roomId)?.members ?? []);
+    this.admin = this.#roster.handlers;
   }
 
   /** The caller feeds the session with messages, and closes it when the channel ends. */
   accept(channel: Channel): Session {
     return new Session({
       channel,
-      admit: (token, id, client) => this.#admit(token, id, client, channel.address),
+      admit: (token, applicant) =>
+        this.#roster.duringJoin(this.#admit(token, applicant, channel.address)),
       dismiss: (participant) => this.#dismiss(participant),
       iceServersFor: (id) => iceServersFor(this.#options.iceServers, id),
       log: this.#options.log,
     });
   }
 
-  /** The streams that a join with this token would find, oldest first. The token is not spent. */
-  async preview(token: string): Promise<StreamInfo[]> {
-    const { roomId } = await this.#options.nuve.request('check-token', { token });
-    return this.#rooms.get(roomId)?.announcedStreams ?? [];
+  /** What a join with this token would find, the oldest stream first. The token is not spent. */
+  async preview(token: string): Promise<{ p2p: boolean; streams: StreamInfo[] }> {
+    const { roomId, room } = await this.#options.nuve.request('check-token', { token });
+    return { p2p: room.p2p ?? false, streams: this.#rooms.get(roomId)?.announcedStreams ?? [] };
   }
 
   isOccupied(roomId: string): boolean {
@@ -92,8 +105,7 @@ export class Controller {
 
   async #admit(
     token: string,
-    id: string,
-    client: Remote<ClientApi>,
+    { id, client, evict }: Applicant,
     address: string | undefined,
   ): Promise<Participant> {
     const { nuve, media, roles, videoLimits } = this.#options;
@@ -107,17 +119,15 @@ export class Controller {
     const room = this.#rooms.get(roomId) ?? this.#openRoom(roomId, roomOptions);
     const log = this.#options.log.child({ clientId: id, roomId });
     const placer = this.#placer;
+    const member = { id, username, role, client };
     const participant = new Participant({
-      id,
+      member,
       address,
-      username,
-      role,
       room,
       codecs: codecsOf(
         room.options.mediaConfiguration ?? mediaConfiguration,
         this.#options.mediaConfigurations,
       ),
-      client,
       roles,
       videoLimits,
       media,
@@ -125,13 +135,13 @@ export class Controller {
       log,
     });
     this.#rooms.set(roomId, room);
-    this.#participants.set(id, participant);
-    room.members.set(id, client);
+    this.#roster.add(participant, evict);
+    room.enter(member);
     log.info({ role }, 'Client joined');
     return participant;
   }
 
-  #openRoom(roomId: string, options: RoomOptions): Room {
+  #openRoom(roomId: string, options: Admission['room']): Room {
     const { mediaConfiguration = 'default' } = options;
     if (
       !Object.hasOwn(this.#options.mediaConfigurations ?? MEDIA_CONFIGURATIONS, mediaConfiguration)
@@ -141,17 +151,20 @@ export class Controller {
         'Unknown mediaConfiguration; using the default',
       );
     }
-    return new Room(roomId, options, ({ erizoId }) => {
-      this.#placer.release(roomId, erizoId);
+    return new Room(roomId, options, {
+      onRouteEnded: ({ erizoId }) => {
+        this.#placer.release(roomId, erizoId);
+      },
+      onEvent: (event) => this.#options.events?.notify('room-event', event),
     });
   }
 
   async #dismiss(participant: Participant): Promise<void> {
-    const { id, room } = participant;
+    const { member, room } = participant;
     await participant.release();
-    this.#participants.delete(id);
-    room.members.delete(id);
+    this.#roster.delete(member.id);
+    room.leave(member);
     if (room.members.size === 0) this.#rooms.delete(room.id);
-    this.#options.log.info({ clientId: id, roomId: room.id }, 'Client left');
+    this.#options.log.info({ clientId: member.id, roomId: room.id }, 'Client left');
   }
 }

@@ -1,7 +1,12 @@
 import type { Role, Roles } from '../config/roles.js';
 import { ErizoError } from '../protocol/errors.js';
 
-const FEATURES = ['audio', 'video', 'screen'] as const;
+const FEATURES = ['audio', 'video', 'screen', 'data'] as const;
+
+/** An unknown role has none. */
+export function permissionsOf(roles: Roles, roleName: string): Role {
+  return (Object.hasOwn(roles, roleName) ? roles[roleName] : undefined) ?? {};
+}
 
 /** Throws `unauthorized` unless the role may do this with every feature that is asked for. */
 export function authorize(
@@ -10,7 +15,7 @@ export function authorize(
   action: keyof Role,
   wanted: Partial<Record<(typeof FEATURES)[number], boolean>>,
 ): void {
-  const permission = Object.hasOwn(roles, roleName) ? roles[roleName]?.[action] : undefined;
+  const permission = permissionsOf(roles, roleName)[action];
   const refuse = (what: string) =>
     new ErizoError('unauthorized', `The role ${JSON.stringify(roleName)} may not ${what}`);
   if (!permission) throw refuse(action);

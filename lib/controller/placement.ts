@@ -2,10 +2,11 @@ import type { Logger } from '../logging/logger.js';
 import type { AgentApi, AgentStatus } from '../protocol/agent.js';
 import { ErizoError } from '../protocol/errors.js';
 import type { Remote } from '../rpc/api.js';
+import type { Member } from './member.js';
 import { consult } from './policies/consult.js';
 import type { NamedPolicy } from './policies/load.js';
-import type { AgentLoad, PlacementRequest } from './policies/policy.js';
-import type { Room, RoomStream, StreamDescription } from './room.js';
+import type { AgentLoad } from './policies/policy.js';
+import type { Room, RoomStream, Route, StreamDescription } from './room.js';
 
 /** With the policy's and the agent's own deadlines, this keeps a reply within the client's 20 s. */
 const MAX_QUEUE_WAIT_MS = 8000;
@@ -31,10 +32,10 @@ export class Placer {
   /** Adds a stream to the room. Its place is held until `release`. */
   place(
     room: Room,
-    client: PlacementRequest['client'],
+    owner: Member,
     description: StreamDescription,
     wantsSinglePC: boolean,
-  ): Promise<RoomStream> {
+  ): Promise<RoomStream & { route: Route }> {
     const { policy, allowSinglePC, maxErizosUsedByRoom } = this.#settings;
     const deadline = performance.now() + MAX_QUEUE_WAIT_MS;
     return room.placements.run(async () => {
@@ -44,14 +45,14 @@ export class Placer {
           `The policy ${policy.name} is too slow for this many streams`,
         );
       }
-      room.requireSpace(client.id, description.attributes);
+      room.requireSpace(owner, description.attributes);
       const agent = loadOf(await this.#agent.request('status', {}));
       const running = new Set(agent.erizos.map(({ erizoId }) => erizoId));
       const erizoIds = [...room.erizoIds].filter((erizoId) => running.has(erizoId));
       const { audio, video, screen, attributes } = description;
       const request = {
         room: { id: room.id, name: room.options.name, clients: room.members.size, erizoIds },
-        client,
+        client: { id: owner.id, username: owner.username, role: owner.role },
         stream: { audio, video, screen, attributes },
         singlePC: wantsSinglePC && allowSinglePC,
         agents: [agent],
@@ -64,7 +65,7 @@ export class Placer {
       });
       const allowsSinglePC = allowSinglePC && choice.singlePC !== false;
       try {
-        return room.reserve(description, { ownerId: client.id, erizoId, allowsSinglePC });
+        return room.reserve(description, owner, { erizoId, allowsSinglePC });
       } catch (error) {
         this.release(room.id, erizoId);
         throw error;

@@ -1,11 +1,16 @@
 import { randomInt } from 'node:crypto';
 import { ErizoError } from '../protocol/errors.js';
-import type { RoomOptions } from '../protocol/nuve.js';
+import { MediaKind } from '../protocol/media.js';
+import type { Admission } from '../protocol/nuve.js';
+import type { RoomEvent } from '../protocol/room-events.js';
 import type { PublicationSettings } from '../protocol/settings.js';
-import type { Attributes, ClientApi, StreamInfo } from '../protocol/signalling.js';
-import type { NotificationName, Params, Remote } from '../rpc/api.js';
+import type { Attributes, ClientApi, Placement, StreamInfo } from '../protocol/signalling.js';
+import type { NotificationName, Params } from '../rpc/api.js';
 import { Throttle } from '../rpc/throttle.js';
 import { ActiveSpeaker } from './active-speaker.js';
+import { bytesOf } from './budget.js';
+import type { Member } from './member.js';
+import { PeerLinks, type PeerLink } from './peer-links.js';
 import { SerialQueue } from './serial-queue.js';
 
 /** The widest range that randomInt draws from. */
@@ -24,14 +29,27 @@ const UNMUTED = { audio: false, video: false };
 
 export type StreamDescription = Omit<StreamInfo, 'id' | 'muted'>;
 
-export const bytesOf = (attributes: Attributes) => Buffer.byteLength(JSON.stringify(attributes));
+/** Where a stream's media passes through the server. */
+export interface Route {
+  readonly erizoId: string;
+  /** False if the stream, and each subscription to it, must have a connection of its own. */
+  readonly allowsSinglePC: boolean;
+}
+
+/** With neither `place` nor `link`, it is to data alone. */
+export interface RoomSubscription {
+  readonly member: Member;
+  readonly data: boolean;
+  readonly place?: Pick<Placement, 'connectionId' | 'mediaId'>;
+  readonly link?: PeerLink;
+}
 
 export interface RoomStream {
   readonly info: StreamInfo;
-  readonly ownerId: string;
-  readonly erizoId: string;
-  /** False if it, and each subscription to it, must have a connection of its own. */
-  readonly allowsSinglePC: boolean;
+  readonly owner: Member;
+  /** None for data alone, or in a peer-to-peer room. */
+  readonly route: Route | undefined;
+  readonly subscriptions: Map<Member, RoomSubscription>;
   readonly muteNotices: Throttle;
   /** In force, in kbit/s; 0 for none. */
   maxVideoBW: number;
@@ -40,13 +58,27 @@ export interface RoomStream {
   isAnnounced: boolean;
 }
 
+export interface RoomListener {
+  onRouteEnded: (route: Route) => void;
+  onEvent: (event: RoomEvent) => void;
+}
+
+export const kindsOf = (has: Record<MediaKind, boolean>) =>
+  MediaKind.options.filter((kind) => has[kind]);
+
+/** The refusal of something that needs the stream's media to pass through the server. */
+export function notRouted({ info }: RoomStream, action: string): ErizoError {
+  const stream = kindsOf(info).length > 0 ? 'a peer-to-peer stream' : 'a data-only stream';
+  return new ErizoError('bad-request', `The server cannot ${action} ${stream}`);
+}
+
 /** Who is in a room and what they publish. It tells everyone of each change. */
 export class Room {
-  /** By client id. */
-  readonly members = new Map<string, Remote<ClientApi>>();
+  readonly links = new PeerLinks();
   /** One at a time, so that the policy sees where the stream before went. */
   readonly placements = new SerialQueue();
-  readonly #onRemoved: (stream: RoomStream) => void;
+  readonly #listener: RoomListener;
+  readonly #members = new Set<Member>();
   readonly #streams = new Map<number, RoomStream>();
   readonly #speaker = new ActiveSpeaker((streamId) => {
     this.#broadcast('active-speaker', { streamId });
@@ -54,10 +86,19 @@ export class Room {
 
   constructor(
     readonly id: string,
-    readonly options: RoomOptions,
-    onRemoved: (stream: RoomStream) => void,
+    readonly options: Admission['room'],
+    listener: RoomListener,
   ) {
-    this.#onRemoved = onRemoved;
+    this.#listener = listener;
+  }
+
+  get isPeerToPeer(): boolean {
+    return this.options.p2p ?? false;
+  }
+
+  /** Oldest first. */
+  get members(): ReadonlySet<Member> {
+    return this.#members;
   }
 
   get announcedStreams(): StreamInfo[] {
@@ -69,7 +110,19 @@ export class Room {
   }
 
   get erizoIds(): Set<string> {
-    return new Set([...this.#streams.values()].map(({ erizoId }) => erizoId));
+    return new Set([...this.#streams.values()].flatMap(({ route }) => route?.erizoId ?? []));
+  }
+
+  enter(member: Member): void {
+    if (this.#members.size === 0) this.#report('room-started');
+    this.#members.add(member);
+    this.#report('user-joined', member);
+  }
+
+  leave(member: Member): void {
+    this.#members.delete(member);
+    this.#report('user-left', member);
+    if (this.#members.size === 0) this.#report('room-finished');
   }
 
   find(streamId: number): RoomStream | undefined {
@@ -77,16 +130,16 @@ export class Room {
   }
 
   /** The stream, if this client can know of it. */
-  get(streamId: number, clientId: string): RoomStream {
+  get(streamId: number, asker: Member): RoomStream {
     const stream = this.#streams.get(streamId);
-    if (stream && (stream.isAnnounced || stream.ownerId === clientId)) return stream;
+    if (stream && (stream.isAnnounced || stream.owner === asker)) return stream;
     throw new ErizoError('not-found', `Stream ${String(streamId)} does not exist`);
   }
 
   /** Throws `limit` unless there is space for a stream with these attributes. */
-  requireSpace(ownerId: string, attributes: Attributes, replaced?: RoomStream): void {
+  requireSpace(owner: Member, attributes: Attributes, replaced?: RoomStream): void {
     const others = [...this.#streams.values()].filter((stream) => stream !== replaced);
-    const own = others.filter((stream) => stream.ownerId === ownerId);
+    const own = others.filter((stream) => stream.owner === owner);
     const bytes = bytesOf(attributes);
     for (const [holder, streams, maxStreams, maxKib] of [
       ['A client', own, MAX_STREAMS_PER_CLIENT, MAX_ATTRIBUTE_KIB_PER_CLIENT],
@@ -104,11 +157,12 @@ export class Room {
     }
   }
 
-  reserve(
+  reserve<Way extends Route | undefined>(
     description: StreamDescription,
-    place: Pick<RoomStream, 'ownerId' | 'erizoId' | 'allowsSinglePC'>,
-  ): RoomStream {
-    this.requireSpace(place.ownerId, description.attributes);
+    owner: Member,
+    route: Way,
+  ): RoomStream & { route: Way } {
+    this.requireSpace(owner, description.attributes);
     let id: number;
     do id = randomInt(1, STREAM_ID_LIMIT);
     while (this.#streams.has(id));
@@ -119,7 +173,9 @@ export class Room {
     });
     const stream = {
       info,
-      ...place,
+      owner,
+      route,
+      subscriptions: new Map<Member, RoomSubscription>(),
       muteNotices,
       maxVideoBW: 0,
       attributeBytes,
@@ -134,10 +190,11 @@ export class Room {
     if (!stream || stream.isAnnounced) return;
     stream.isAnnounced = true;
     this.#broadcast('stream-added', { stream: stream.info });
+    this.#report('stream-published', stream.owner, stream.info);
   }
 
   setAttributes(stream: RoomStream, attributes: Attributes): void {
-    this.requireSpace(stream.ownerId, attributes, stream);
+    this.requireSpace(stream.owner, attributes, stream);
     stream.info.attributes = attributes;
     stream.attributeBytes = bytesOf(attributes);
     if (!stream.isAnnounced) return;
@@ -168,18 +225,45 @@ export class Room {
     this.#streams.delete(streamId);
     stream.muteNotices.cancel();
     this.#speaker.forget(streamId);
-    this.#onRemoved(stream);
-    if (stream.isAnnounced) this.#broadcast('stream-removed', { streamId });
+    for (const member of stream.subscriptions.keys()) this.unsubscribe(stream, member);
+    if (stream.route) this.#listener.onRouteEnded(stream.route);
+    if (!stream.isAnnounced) return;
+    this.#broadcast('stream-removed', { streamId });
+    this.#report('stream-unpublished', stream.owner, stream.info);
   }
 
   removeAll(matches: (stream: RoomStream) => boolean): void {
     for (const [id, stream] of this.#streams) if (matches(stream)) this.remove(id);
   }
 
+  unsubscribe({ subscriptions }: RoomStream, member: Member): void {
+    const link = subscriptions.get(member)?.link;
+    subscriptions.delete(member);
+    if (link) this.links.close(link);
+  }
+
+  unsubscribeAll(member: Member, matches: (subscription: RoomSubscription) => boolean): void {
+    for (const stream of this.#streams.values()) {
+      const subscription = stream.subscriptions.get(member);
+      if (subscription && matches(subscription)) this.unsubscribe(stream, member);
+    }
+  }
+
+  #report(type: RoomEvent['type'], member?: Member, info?: StreamInfo): void {
+    const { name: roomName, serviceId } = this.options;
+    const event: RoomEvent = { type, roomId: this.id, serviceId, roomName };
+    if (member) event.user = { clientId: member.id, name: member.username, role: member.role };
+    if (info) {
+      const { id, audio, video, screen, data, attributes } = info;
+      event.stream = { id, audio, video, screen, data, attributes };
+    }
+    this.#listener.onEvent(event);
+  }
+
   #broadcast<Name extends NotificationName<ClientApi>>(
     method: Name,
     params: Params<ClientApi, Name>,
   ): void {
-    for (const member of this.members.values()) member.notify(method, params);
+    for (const { client } of this.#members) client.notify(method, params);
   }
 }

@@ -9,6 +9,7 @@ import {
   controllerApi,
   PROTOCOL_VERSION,
   type ClientApi,
+  type EvictionReason,
 } from '../protocol/signalling.js';
 import type { Remote } from '../rpc/api.js';
 import { RpcPeer } from '../rpc/peer.js';
@@ -22,6 +23,11 @@ const MAX_QUEUED_REQUESTS = 1024;
 const MAX_REFUSALS_LOGGED = 10;
 const MAX_LOGGED_TEXT = 300;
 
+export const EVICTIONS: Record<EvictionReason, string> = {
+  'user-deleted': 'The user was removed from the room',
+  'room-deleted': 'The room was deleted',
+};
+
 /** Another version's `join` may have any shape, so at first only its number is checked. */
 const servedApi = {
   ...controllerApi,
@@ -33,15 +39,23 @@ export interface Channel {
   /** The client's IP address, if known. */
   readonly address?: string;
   send(json: string): void;
-  /** Ends the channel because of something that the client did or failed to do. */
+  /** Ends the channel because of an eviction, or of something that the client did or failed to do. */
   close(reason: string): void;
   /** Stops or resumes reading from the client. A few more messages may still arrive. */
   setPaused?(isPaused: boolean): void;
 }
 
+/** A session that asks to join. */
+export interface Applicant {
+  id: string;
+  client: Remote<ClientApi>;
+  /** Resolves once the client has left its room. */
+  evict: (reason: EvictionReason) => Promise<void>;
+}
+
 export interface SessionOptions {
   channel: Channel;
-  admit: (token: string, id: string, client: Remote<ClientApi>) => Promise<Participant>;
+  admit: (token: string, applicant: Applicant) => Promise<Participant>;
   dismiss: (participant: Participant) => Promise<void>;
   iceServersFor: (clientId: string) => IceServer[];
   log: Logger;
@@ -70,20 +84,26 @@ export class Session {
       calls: clientApi,
       handlers: {
         join: (params) => this.#joinInTurn(tokenOf(params)),
-        publish: (params) => this.#inRoom((self) => self.publish(params)),
-        unpublish: (params) => this.#inRoom((self) => self.unpublish(params)),
-        subscribe: (params) => this.#inRoom((self) => self.subscribe(params)),
-        unsubscribe: (params) => this.#inRoom((self) => self.unsubscribe(params)),
-        'update-publication': (params) => this.#inRoom((self) => self.updatePublication(params)),
-        'update-subscription': (params) => this.#inRoom((self) => self.updateSubscription(params)),
-        'stream-stats': (params) => this.#inRoom((self) => self.streamStats(params)),
+        publish: (params) => this.#inRoom((self) => self.publisher.publish(params)),
+        unpublish: (params) => this.#inRoom((self) => self.publisher.unpublish(params)),
+        subscribe: (params) => this.#inRoom((self) => self.subscriber.subscribe(params)),
+        unsubscribe: (params) => this.#inRoom((self) => self.subscriber.unsubscribe(params)),
+        'update-publication': (params) => this.#inRoom((self) => self.publisher.update(params)),
+        'update-subscription': (params) => this.#inRoom((self) => self.subscriber.update(params)),
+        'update-client': (params) => this.#inRoom((self) => self.subscriber.updateAll(params)),
+        'send-data': (params) => this.#inRoom((self) => self.publisher.sendData(params)),
+        'stream-stats': (params) => this.#inRoom((self) => self.subscriber.streamStats(params)),
         negotiate: (params) => this.#inRoom((self) => self.negotiate(params)),
         ready: (params) => this.#inRoom((self) => self.ready(params)),
-        'set-attributes': (params) => this.#inRoom((self) => self.setAttributes(params)),
+        'set-attributes': (params) => this.#inRoom((self) => self.publisher.setAttributes(params)),
         'close-connection': (params) => this.#inRoom((self) => self.closeConnection(params)),
         candidate: (params) =>
           this.#inRoom((self) => {
             self.candidate(params);
+          }),
+        'signal-peer': (params) =>
+          this.#inRoom((self) => {
+            self.signalPeer(params);
           }),
         ping: () => ({}),
       },
@@ -121,18 +141,30 @@ export class Session {
     return this.#closing;
   }
 
+  /** Waits neither for the socket to close nor for a running request before it stops the media. */
+  async #evict(reason: EvictionReason): Promise<void> {
+    this.#peer.notify('evicted', { reason });
+    const leaving = [this.close(), this.#participant?.release()] as const;
+    this.#options.channel.close(EVICTIONS[reason]);
+    await Promise.all(leaving);
+  }
+
   #joinInTurn(token: string) {
     return this.#inTurn(() => this.#join(token));
   }
 
   async #join(token: string) {
     if (this.#participant) throw new ErizoError('conflict', 'Already in a room');
-    this.#participant = await this.#options.admit(token, this.#id, this.#peer);
+    this.#participant = await this.#options.admit(token, {
+      id: this.#id,
+      client: this.#peer,
+      evict: (reason) => this.#evict(reason),
+    });
     clearTimeout(this.#joinDeadline);
     const { room } = this.#participant;
     const iceServers = this.#options.iceServersFor(this.#id);
-    const { id: roomId, announcedStreams: streams, activeSpeaker } = room;
-    return { clientId: this.#id, roomId, iceServers, streams, activeSpeaker };
+    const { id: roomId, announcedStreams: streams, activeSpeaker, isPeerToPeer: p2p } = room;
+    return { clientId: this.#id, roomId, p2p, iceServers, streams, activeSpeaker };
   }
 
   #inTurn<Value>(task: () => Value | Promise<Value>): Promise<Value> {

@@ -65,6 +65,7 @@ export class ErizoJs {
       this.#publications.get(streamId)?.subscriptions.get(clientId)?.update(settings);
       return {};
     },
+    'update-client': () => ({}),
     'stream-stats': ({ clientId, streamId }) =>
       this.#reporter.report(this.#publication(streamId), clientId),
     negotiate: ({ clientId, clientAddress, ...params }) => {

@@ -5,6 +5,7 @@ import { Codec, MediaKind } from './media.js';
 import { Empty, Id, integer, list } from './schema.js';
 import { PublicationSettings, SubscriptionSettings } from './settings.js';
 import {
+  BandwidthAlert,
   CandidateParams,
   ConnectionClosedParams,
   LayersWantedParams,
@@ -73,7 +74,11 @@ export const erizoJsApi = {
     result: Placement,
   },
   subscribe: {
-    params: v.object({ ...Reservation.entries, settings: SubscriptionSettings }),
+    params: v.object({
+      ...Reservation.entries,
+      settings: SubscriptionSettings,
+      targetBandwidth: v.optional(v.number()),
+    }),
     result: Placement,
   },
   'update-publication': {
@@ -83,6 +88,10 @@ export const erizoJsApi = {
   /** Succeeds if the subscription has already gone. */
   'update-subscription': {
     params: v.object({ ...StreamOfClient.entries, settings: SubscriptionSettings }),
+    result: Empty,
+  },
+  'update-client': {
+    params: v.object({ clientId: Id, targetBandwidth: v.number() }),
     result: Empty,
   },
   'stream-stats': { params: StreamOfClient, result: StreamStatsReport },
@@ -128,6 +137,7 @@ export const mediaEventsApi = {
   'subscription-state': {
     params: v.object({ ...StreamOfClient.entries, ...SubscriptionState.entries }),
   },
+  'bandwidth-alert': { params: v.object({ ...StreamOfClient.entries, ...BandwidthAlert.entries }) },
   /** A publication's loudness: four times a second during speech, and 0 when that ends. */
   'audio-level': { params: v.object({ ...StreamOfClient.entries, level: v.number() }) },
   'connection-quality': {

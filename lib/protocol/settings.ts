@@ -1,7 +1,7 @@
 /** What a client can ask of one stream. Every key is optional, and an update changes those given. */
 import * as v from 'valibot';
 import { MAX_SPATIAL_LAYERS, MAX_TEMPORAL_LAYERS } from './media.js';
-import { integer, list, text } from './schema.js';
+import { integer, list } from './schema.js';
 
 /** In kbit/s. */
 export const MAX_VIDEO_BW = 1_000_000;
@@ -78,9 +78,8 @@ export type SubscriptionSettings = v.InferOutput<typeof SubscriptionSettings>;
 /** What a client can ask for all of its subscriptions. */
 export const ClientSettings = v.partial(
   v.object({
-    /** In bit/s. 0 is none. */
+    /** In bit/s: links are probed up to this rate even if their streams need less. 0 is off. */
     targetBandwidth: integer(0, MAX_VIDEO_BW * 1000),
-    priorityStrategy: text(256),
   }),
 );
 export type ClientSettings = v.InferOutput<typeof ClientSettings>;

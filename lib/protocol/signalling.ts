@@ -3,7 +3,13 @@ import { Candidate, ConnectionInfo, IceServer } from './connection.js';
 import { ErrorInfo } from './errors.js';
 import { MAX_SPATIAL_LAYERS, TrackCapabilities, TrackInfo } from './media.js';
 import { Empty, Id, integer, list, text, word } from './schema.js';
-import { ClientSettings, Layer, PublicationSettings, SubscriptionSettings } from './settings.js';
+import {
+  ClientSettings,
+  Layer,
+  MAX_VIDEO_BW,
+  PublicationSettings,
+  SubscriptionSettings,
+} from './settings.js';
 import { StreamStatsReport } from './stats.js';
 
 export const PROTOCOL_VERSION = 1;
@@ -152,8 +158,10 @@ export const PeerSignal = v.union(
       description: v.object({ type: v.picklist(['offer', 'answer']), sdp: text(MAX_SDP_LENGTH) }),
     }),
     v.object({ candidate: Candidate }),
+    /** The subscriber's cap, in kbit/s. */
+    v.object({ maxVideoBW: integer(0, MAX_VIDEO_BW) }),
   ],
-  `Expected a candidate, or an offer or answer of at most ${String(MAX_SDP_LENGTH)} characters`,
+  `Expected a candidate, a maxVideoBW, or an offer or answer of at most ${String(MAX_SDP_LENGTH)} characters`,
 );
 export type PeerSignal = v.InferOutput<typeof PeerSignal>;
 const PeerSignalParams = v.object({ linkId: Id, signal: PeerSignal });

@@ -4,7 +4,7 @@ import type { IceServer } from '../../protocol/connection.js';
 import type { StreamInfo } from '../../protocol/signalling.js';
 import { readOffer } from '../../sdp/offer.js';
 import type { Controller } from '../controller.js';
-import { Refusal, refuseToken } from './refusal.js';
+import { peerToPeerRefusal, Refusal, refuseToken } from './refusal.js';
 import { chooseSections, type Sections } from './sections.js';
 import { GatewaySession, type Answered, type GatewaySessionOptions } from './session.js';
 
@@ -95,8 +95,10 @@ export class Gateway {
     await Promise.all([...this.#entries.values()].map(({ session }) => session.end()));
   }
 
-  #preview(token: string): Promise<StreamInfo[]> {
-    return this.#options.controller.preview(token).catch(refuseToken);
+  async #preview(token: string): Promise<StreamInfo[]> {
+    const { p2p, streams } = await this.#options.controller.preview(token).catch(refuseToken);
+    if (p2p) throw peerToPeerRefusal();
+    return streams;
   }
 
   async #open(

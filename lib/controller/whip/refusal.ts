@@ -37,3 +37,7 @@ export function refuseToken(error: unknown): never {
   const isBadToken = error instanceof ErizoError && error.code === 'unauthorized';
   throw isBadToken ? new Refusal(401, error.message) : error;
 }
+
+export function peerToPeerRefusal(): Refusal {
+  return new Refusal(422, 'The room is peer-to-peer, and WHIP and WHEP need a routed one');
+}

@@ -15,8 +15,8 @@ import { writeAnswer, type AnsweredSection } from '../../sdp/answer.js';
 import type { Fragment } from '../../sdp/fragment.js';
 import type { Offer } from '../../sdp/offer.js';
 import type { Controller } from '../controller.js';
-import type { Session } from '../session.js';
-import { Refusal, refuseToken } from './refusal.js';
+import { EVICTIONS, type Session } from '../session.js';
+import { peerToPeerRefusal, Refusal, refuseToken } from './refusal.js';
 import { trackFor, type Sections, type Way } from './sections.js';
 
 /** Longer than the controller waits for a media process, whose error says more. */
@@ -64,10 +64,18 @@ export class GatewaySession {
         candidate: ({ candidate }) => {
           this.#onCandidate(candidate);
         },
+        evicted: ({ reason }) => {
+          void this.end({ code: 'unauthorized', message: EVICTIONS[reason] });
+        },
         'stream-added': ignore,
         'stream-removed': ignore,
         'stream-attributes': ignore,
         'stream-muted': ignore,
+        'stream-data': ignore,
+        'bandwidth-alert': ignore,
+        'peer-subscribed': ignore,
+        'peer-unsubscribed': ignore,
+        'peer-signal': ignore,
         'layers-wanted': ignore,
         'subscription-state': ignore,
         'active-speaker': ignore,
@@ -134,10 +142,13 @@ export class GatewaySession {
 
   get #kinds() {
     const { audio, video } = this.#options.sections;
-    return { audio: audio !== undefined, video: video !== undefined };
+    return { audio: audio !== undefined, video: video !== undefined, data: false };
   }
 
-  async #answer({ connectionId, mediaId, tracks: usable }: Placement, way: Way): Promise<string> {
+  async #answer(placement: Placement | undefined, way: Way): Promise<string> {
+    // The room became peer-to-peer after the gateway had looked.
+    if (!placement) throw peerToPeerRefusal();
+    const { connectionId, mediaId, tracks: usable } = placement;
     const { offer, sections } = this.#options;
     this.#connectionId = connectionId;
     const { connection, added, refused } = await this.#peer.request('negotiate', {

@@ -82,9 +82,9 @@ test.each([
 });
 
 test("a room's streams and attribute bytes are bounded, so a join reply fits the send limit", () => {
-  const room = new Room('id', { name: 'room' }, () => undefined);
-  const add = (ownerId, attributes) => {
-    const stream = room.reserve({ ...CAMERA, label: '"'.repeat(64), attributes }, { ownerId });
+  const room = new Room('id', { name: 'room' }, { onEvent: () => undefined });
+  const add = (owner, attributes) => {
+    const stream = room.reserve({ ...CAMERA, label: '"'.repeat(64), attributes }, owner);
     room.announce(stream.info.id);
     return stream;
   };

@@ -1,0 +1,10 @@
+import type { ClientApi } from '../protocol/signalling.js';
+import type { Remote } from '../rpc/api.js';
+
+/** A client as the rest of its room knows it. */
+export interface Member {
+  readonly id: string;
+  readonly username: string;
+  readonly role: string;
+  readonly client: Pick<Remote<ClientApi>, 'notify'>;
+}
