@@ -12,9 +12,11 @@ import { MemoryStore } from '../nuve/memory-store.js';
 import { createNuve } from '../nuve/nuve.js';
 import { nuveRoutes } from '../nuve/routes.js';
 import type { Issuer } from '../nuve/signed-admissions.js';
+import { createWebhooks } from '../nuve/webhooks/webhooks.js';
 import { agentApi, agentEventsApi } from '../protocol/agent.js';
 import { ErizoError } from '../protocol/errors.js';
 import { nuveApi, type Credentials, type NuveApi, type TokenAddress } from '../protocol/nuve.js';
+import { roomEventsApi } from '../protocol/room-events.js';
 import type { Remote } from '../rpc/api.js';
 import { localRemote } from '../rpc/local.js';
 import type { MediaPlane } from '../rpc/media-plane.js';
@@ -50,7 +52,12 @@ export async function launchServer(config: Config): Promise<RunningServer> {
   const policy = await loadPolicy(settings['erizoController.cloudHandlerPolicy'], config.directory);
   const tls = await loadTls(config, log);
   const superservice = await superserviceOf(config);
-  const { nuve, agent, media, controller } = createServices(config, policy, superservice, log);
+  const { nuve, agent, media, controller, webhooks } = createServices(
+    config,
+    policy,
+    superservice,
+    log,
+  );
 
   let closing: Promise<void> | undefined;
   const http = {
@@ -70,7 +77,10 @@ export async function launchServer(config: Config): Promise<RunningServer> {
   const closeHttp = async () => {
     await Promise.all(closers.map((closeOne) => closeOne()));
   };
-  const close = () => (closing ??= closeHttp().finally(() => agent.close()));
+  const close = () =>
+    (closing ??= closeHttp()
+      .finally(() => agent.close())
+      .finally(() => webhooks.close()));
   const addresses = new Addresses(config);
 
   try {
@@ -146,6 +156,9 @@ function createServices(
     log.error({ err, method }, 'An event was not handled');
   };
 
+  const webhooks = createWebhooks(config.webhook, log);
+  const roomEvents = localRemote(roomEventsApi, () => webhooks.handlers, onProblem);
+
   const nuveService = createNuve(
     new MemoryStore(),
     superservice.key,
@@ -183,6 +196,7 @@ function createServices(
   const controller: Controller = new Controller({
     nuve,
     media,
+    events: roomEvents,
     roles: settings['erizoController.roles'],
     mediaConfigurations: config.mediaConfigurations,
     videoLimits: {
@@ -197,5 +211,5 @@ function createServices(
     },
     log,
   });
-  return { nuve, agent, media, controller };
+  return { nuve, agent, media, controller, webhooks };
 }
