@@ -75,6 +75,8 @@ export const TO_TEST = [
   versionedTool('clang-format', [14]),
   versionedTool('clang-tidy', [22, 21, 20, 19, 18, 17, 16]),
   tool('pyflakes3'),
+  tool('curl'),
+  tool('jq'),
   library('gtest', 'libgtest-dev'),
   tool('ip', 'iproute2'),
   tool('unshare', 'util-linux'),
