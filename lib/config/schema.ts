@@ -126,4 +126,4 @@ export const VARIABLES: Partial<Record<Key, string[]>> = {
 };
 
 /** Licode's own keys that look like a slip for one of ours, and are not. */
-export const LOOKALIKES = ['erizo.numIOWorkers'];
+export const LOOKALIKES = ['erizo.numIOWorkers', 'erizoController.report'];

@@ -46,8 +46,9 @@ describe('the file', () => {
       'erizoController.iceServers': [{ urls: ['stun:stun.test:19302'] }],
       'erizoController.roles': { señor: { publish: { video: false } } },
     });
-    expect(warnings.map((warning) => warning.split('no effect: ')[1])).toEqual([
-      'rabbit.host, rabbit.port, erizo.numIOWorkers',
+    expect(warnings.map((warning) => warning.split('no effect: ').at(-1))).toEqual([
+      expect.stringContaining('Only this machine can connect'),
+      'rabbit.host, rabbit.port, erizo.numIOWorkers, erizoController.roles.señor.record',
     ]);
   });
 
@@ -137,7 +138,7 @@ test('the manual lists every key, with its default, flag and variables', () => {
       .map((cell) => cell.trim()),
   );
   const quoted = (names) => names.map((name) => `\`${name}\``).join(', ');
-  const keyRows = rows.filter(([first]) => /^`\w+\.\w+`$/.test(first));
+  const keyRows = rows.filter(([first]) => /^`\w+(\.\w+)+`$/.test(first));
   expect(keyRows.map(([key]) => key)).toEqual(Object.keys(KEYS).map((key) => quoted([key])));
   Object.entries(KEYS).forEach(([key, schema], index) => {
     const [, shown, meaning] = keyRows[index];
