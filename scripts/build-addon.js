@@ -1,4 +1,5 @@
-// Builds build/Release/erizo.node. `npm install` runs this, so it installs nothing itself.
+// Builds build/Release/erizo.node, and SQLite if need be. `npm install` runs this, so it installs
+// nothing itself.
 import { existsSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { availableParallelism } from 'node:os';
@@ -7,6 +8,7 @@ import { opensslFingerprint } from './support/openssl.js';
 import { runOrFail } from './support/processes.js';
 import { main, ROOT } from './support/project.js';
 import { missingError, missingFrom, requireLinux, TO_BUILD } from './support/requirements.js';
+import { buildSqlite } from './support/sqlite.js';
 
 const inBuild = (file) => path.join(ROOT, 'build', file);
 const LINKED_OPENSSL = inBuild('openssl.sha256');
@@ -44,4 +46,5 @@ await main(async () => {
   const action = isConfigured() && sameOpenssl ? 'build' : 'rebuild';
   await runOrFail(process.execPath, [cmakeJs, action, '--parallel', jobs, '--log-level', 'warn']);
   writeFileSync(LINKED_OPENSSL, openssl);
+  await buildSqlite();
 });

@@ -81,6 +81,12 @@ export async function token(flags: Flags): Promise<number> {
   return ExitCode.ok;
 }
 
+export async function importLicode(flags: Flags, files: string[]): Promise<number> {
+  const { importFiles } = await import('./import.js');
+  print((await importFiles(await configOf(flags), files)).join('\n'));
+  return ExitCode.ok;
+}
+
 export async function doctor(flags: Flags): Promise<number> {
   const config = await configOf(flags).catch((error: unknown) => {
     if (error instanceof ErizoError) return error;

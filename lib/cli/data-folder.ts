@@ -24,6 +24,12 @@ export function createOnce(file: string, text: string): Promise<void> {
   );
 }
 
+export function ensureFolder(folder: string): Promise<void> {
+  return makeFolder(folder).catch((error: unknown) => {
+    throw unusable('create', folder, error);
+  });
+}
+
 export function replace(file: string, text: string): Promise<void> {
   return write(file, text, (temporary) => rename(temporary, file));
 }

@@ -6,6 +6,8 @@ import { ErizoError, messageOf } from '../protocol/errors.js';
 import type { KeyPair } from './tls.js';
 
 const MAX_BODY_BYTES = 64 * 1024;
+/** The longest user name, with every character escaped. */
+const MAX_PATH_PART_LENGTH = 256 * 9;
 const REQUEST_TIMEOUT_MS = 30_000;
 const CLOSE_DEADLINE_MS = 2000;
 
@@ -38,7 +40,7 @@ export function createHttpServer(options: HttpOptions): FastifyInstance {
     bodyLimit: MAX_BODY_BYTES,
     requestTimeout: REQUEST_TIMEOUT_MS,
     forceCloseConnections: true,
-    routerOptions: { ignoreTrailingSlash: true },
+    routerOptions: { ignoreTrailingSlash: true, maxParamLength: MAX_PATH_PART_LENGTH },
   });
 
   app.addHook('onRequest', (_request, reply, done) => {

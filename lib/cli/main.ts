@@ -5,7 +5,7 @@ import { Command, CommanderError } from 'commander';
 import * as v from 'valibot';
 import { FLAGS, KEYS } from '../config/schema.js';
 import { ErizoError } from '../protocol/errors.js';
-import { doctor, ExitCode, key, start, token, type Flags } from './commands.js';
+import { doctor, ExitCode, importLicode, key, start, token, type Flags } from './commands.js';
 import { parseLifetime, parseName } from './token.js';
 
 type FlagKey = keyof typeof FLAGS;
@@ -30,15 +30,18 @@ const program = new Command('erizo')
   .addHelpText('after', EXIT_CODES_HELP)
   .exitOverride();
 
-function addCommand(name: string, help: string, run: (flags: Flags) => Promise<number>): Command {
-  return program
+type Run = (flags: Flags, operands: string[]) => Promise<number>;
+
+function addCommand(name: string, help: string, run: Run): Command {
+  const command = program
     .command(name)
     .description(help)
-    .option('--config <file>', 'settings (default: licode_config.js, if there is one)')
-    .action(async (values: Flags, { options }: Command) => {
-      const flags = options.map((each) => [`--${each.name()}`, values[each.attributeName()]]);
-      process.exitCode = await run(Object.fromEntries(flags) as Flags);
-    });
+    .option('--config <file>', 'settings (default: licode_config.js, if there is one)');
+  return command.action(async () => {
+    const values = command.opts<Flags>();
+    const flags = command.options.map((each) => [`--${each.name()}`, values[each.attributeName()]]);
+    process.exitCode = await run(Object.fromEntries(flags) as Flags, command.args);
+  });
 }
 
 function addFlag(command: Command, setting: FlagKey): void {
@@ -80,6 +83,9 @@ const tokenCommand = addCommand('token', 'print a token for WHIP, WHEP or Erizo.
 addFlag(tokenCommand, 'nuve.dataDir');
 addFlag(tokenCommand, 'erizoController.publicURL');
 addFlag(tokenCommand, 'erizoController.listen_port');
+const importCommand = addCommand('import', "copy in Licode's services and rooms", importLicode);
+importCommand.argument('<files...>', 'what mongoexport wrote of those collections');
+addFlag(importCommand, 'nuve.dataDir');
 
 try {
   await program.parseAsync();

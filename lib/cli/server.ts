@@ -8,12 +8,12 @@ import { signallingRoutes } from '../controller/websocket.js';
 import { whipRoutes } from '../controller/whip/routes.js';
 import { demoRoutes } from '../demo/routes.js';
 import { createLogger, type Logger } from '../logging/logger.js';
-import { MemoryStore } from '../nuve/memory-store.js';
 import { createNuve } from '../nuve/nuve.js';
 import { nuveRoutes } from '../nuve/routes.js';
 import type { Issuer } from '../nuve/signed-admissions.js';
 import { createWebhooks } from '../nuve/webhooks/webhooks.js';
 import { agentApi, agentEventsApi } from '../protocol/agent.js';
+import { roomAdminApi } from '../protocol/controller.js';
 import { ErizoError } from '../protocol/errors.js';
 import { nuveApi, type Credentials, type NuveApi, type TokenAddress } from '../protocol/nuve.js';
 import { roomEventsApi } from '../protocol/room-events.js';
@@ -22,7 +22,8 @@ import { localRemote } from '../rpc/local.js';
 import type { MediaPlane } from '../rpc/media-plane.js';
 import { Addresses } from './addresses.js';
 import { closerOf, createHttpServer, listen } from './http.js';
-import { ensureSuperservice, newCredentials, readSuperservice } from './superservice.js';
+import { openNuveState, type NuveState } from './store.js';
+import { readSuperservice } from './superservice.js';
 import { followRenewals, loadTls } from './tls.js';
 import { warnOfUntrustedProxy } from './untrusted-proxy.js';
 
@@ -51,11 +52,12 @@ export async function launchServer(config: Config): Promise<RunningServer> {
   for (const warning of config.warnings) log.warn(warning);
   const policy = await loadPolicy(settings['erizoController.cloudHandlerPolicy'], config.directory);
   const tls = await loadTls(config, log);
-  const superservice = await superserviceOf(config);
-  const { nuve, agent, media, controller, webhooks } = createServices(
+  const state = await openNuveState(config, log);
+  const { superservice, store } = state;
+  const { nuve, agent, media, controller, admin, webhooks } = createServices(
     config,
     policy,
-    superservice,
+    state,
     log,
   );
 
@@ -80,7 +82,8 @@ export async function launchServer(config: Config): Promise<RunningServer> {
   const close = () =>
     (closing ??= closeHttp()
       .finally(() => agent.close())
-      .finally(() => webhooks.close()));
+      .finally(() => webhooks.close())
+      .finally(() => state.close()));
   const addresses = new Addresses(config);
 
   try {
@@ -88,7 +91,9 @@ export async function launchServer(config: Config): Promise<RunningServer> {
     await app.register(whipRoutes, { controller, log });
     await nuveApp.register(nuveRoutes, {
       nuve,
-      keyOf: (id) => Promise.resolve(id === superservice.id ? superservice.key : undefined),
+      controller: admin,
+      store,
+      superservice,
       addressFor: (request) =>
         nuveApp === app ? addresses.forClientsOf(request) : addresses.ofController(port),
       log,
@@ -127,13 +132,6 @@ export async function launchServer(config: Config): Promise<RunningServer> {
   }
 }
 
-/** The demo needs no key that outlives it, so it writes none. */
-async function superserviceOf({ superservice, demo, dataDir }: Config): Promise<Credentials> {
-  if (superservice) return superservice;
-  if (demo) return (await readSuperservice(dataDir)) ?? newCredentials();
-  return ensureSuperservice(dataDir);
-}
-
 /** A demo takes up the key that `erizo token` writes while it runs. */
 function issuerOf({ superservice, demo, dataDir }: Config, { id, key }: Credentials): Issuer {
   let known = demo ? superservice?.key : key;
@@ -148,7 +146,7 @@ function issuerOf({ superservice, demo, dataDir }: Config, { id, key }: Credenti
 function createServices(
   config: Config,
   policy: NamedPolicy,
-  superservice: Credentials,
+  { superservice, store, demoStore }: NuveState,
   log: Logger,
 ) {
   const { settings, ice, processes } = config;
@@ -159,11 +157,15 @@ function createServices(
   const webhooks = createWebhooks(config.webhook, log);
   const roomEvents = localRemote(roomEventsApi, () => webhooks.handlers, onProblem);
 
-  const nuveService = createNuve(
-    new MemoryStore(),
-    superservice.key,
-    issuerOf(config, superservice),
-  );
+  const admin = localRemote(roomAdminApi, () => controller.admin, onProblem);
+  const nuveService = createNuve({
+    store,
+    demoStore,
+    superservice,
+    issuer: issuerOf(config, superservice),
+    controller: admin,
+    events: roomEvents,
+  });
   const nuve = localRemote(nuveApi, () => nuveService, onProblem);
 
   const events = localRemote(agentEventsApi, () => controller.handlers, onProblem);
@@ -211,5 +213,5 @@ function createServices(
     },
     log,
   });
-  return { nuve, agent, media, controller, webhooks };
+  return { nuve, agent, media, controller, admin, webhooks };
 }

@@ -17,14 +17,14 @@ const Stored = v.object({
   key: v.pipe(v.string(), v.minLength(16)),
 });
 
-const fileIn = (dataDir: string) => path.join(dataDir, 'superservice.json');
+export const superserviceFileIn = (dataDir: string) => path.join(dataDir, 'superservice.json');
 
 export function newCredentials(): Credentials {
   return { id: newId(), key: randomBytes(32).toString('hex') };
 }
 
 export async function readSuperservice(dataDir: string): Promise<Credentials | undefined> {
-  const file = fileIn(dataDir);
+  const file = superserviceFileIn(dataDir);
   const text = await readIfPresent(file);
   if (text === undefined) return undefined;
   const stored = parseQuietly(text);
@@ -40,7 +40,7 @@ export async function readSuperservice(dataDir: string): Promise<Credentials | u
 export async function ensureSuperservice(dataDir: string): Promise<Credentials> {
   const existing = await readSuperservice(dataDir);
   if (existing) return existing;
-  const file = fileIn(dataDir);
+  const file = superserviceFileIn(dataDir);
   await createOnce(file, `${JSON.stringify({ version: VERSION, ...newCredentials() }, null, 2)}\n`);
   // Another first start may have won, and then its key is the one.
   const winner = await readSuperservice(dataDir);

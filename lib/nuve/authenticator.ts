@@ -1,8 +1,8 @@
-import { ErizoError } from '../protocol/errors.js';
+import type { Services } from './services.js';
+import type { Store } from './store.js';
 import { isSameSecret, sign } from './token.js';
 
 const MAX_CLOCK_GAP_MS = 5 * 60_000;
-const MAX_REMEMBERED = 500_000;
 
 export interface Caller {
   serviceId: string;
@@ -14,20 +14,16 @@ export interface Caller {
 /** `refusal` is for the operator's log, and quotes nothing of the header. */
 export type Verdict = Caller | { refusal: string };
 
-export type KeyOf = (serviceId: string) => Promise<string | undefined>;
-
 const WRONG_KEY = { refusal: 'Unknown service or wrong key' };
 
 /** Checks the Authorization header of Nuve's routes: Licode's MAuth, or HTTP Basic. */
 export class Authenticator {
-  readonly #keyOf: KeyOf;
-  readonly #capacity: number;
-  /** Accepted signatures in order of arrival, each with the last time at which it is fresh. */
-  readonly #seen = new Map<string, number>();
+  readonly #services: Services;
+  readonly #store: Store;
 
-  constructor(keyOf: KeyOf, capacity = MAX_REMEMBERED) {
-    this.#keyOf = keyOf;
-    this.#capacity = capacity;
+  constructor(services: Services, store: Store) {
+    this.#services = services;
+    this.#store = store;
   }
 
   async check(header = ''): Promise<Verdict> {
@@ -44,7 +40,7 @@ export class Authenticator {
 
   async #checkBasic(encoded: string): Promise<Verdict> {
     const [serviceId = '', ...keyParts] = Buffer.from(encoded, 'base64').toString().split(':');
-    const key = await this.#keyOf(serviceId);
+    const key = (await this.#services.find(serviceId))?.key;
     const isGenuine = key !== undefined && isSameSecret(keyParts.join(':'), key);
     return isGenuine ? { serviceId, scheme: 'basic' } : WRONG_KEY;
   }
@@ -53,7 +49,7 @@ export class Authenticator {
     const fields = parseMAuth(text);
     if (!fields) return { refusal: 'Malformed MAuth header' };
     const { serviceId, timestamp, cnonce, signature, user } = fields;
-    const key = await this.#keyOf(serviceId);
+    const key = (await this.#services.find(serviceId))?.key;
     if (key === undefined) return WRONG_KEY;
 
     // All clients sign UTF-8, but Node's send the header as Latin-1 and others as UTF-8.
@@ -68,27 +64,12 @@ export class Authenticator {
     if (Math.abs(Date.now() - Number(timestamp)) > MAX_CLOCK_GAP_MS) {
       return { refusal: "The MAuth timestamp is over five minutes from this server's clock" };
     }
-    if (!this.#remember(`${serviceId},${signature}`, Number(timestamp) + MAX_CLOCK_GAP_MS)) {
+    // Stored, so that neither a restart nor a second server accepts it again.
+    const expiresAt = Number(timestamp) + MAX_CLOCK_GAP_MS + 1;
+    if (!(await this.#store.addNonce({ serviceId, value: `mauth ${signature}`, expiresAt }))) {
       return { refusal: 'The MAuth header has been used before' };
     }
     return { serviceId, scheme: 'mauth', user: readings[index] };
-  }
-
-  /** False for a repeat. Forgetting a fresh signature would allow one, so a full table refuses. */
-  #remember(signature: string, freshUntil: number): boolean {
-    for (const [old, until] of this.#seen) {
-      if (until >= Date.now()) break;
-      this.#seen.delete(old);
-    }
-    if (this.#seen.has(signature)) return false;
-    if (this.#seen.size >= this.#capacity) {
-      throw new ErizoError(
-        'limit',
-        `Over ${String(this.#capacity)} MAuth requests in five minutes`,
-      );
-    }
-    this.#seen.set(signature, freshUntil);
-    return true;
   }
 }
 

@@ -2,23 +2,31 @@ import { ErizoError } from '../protocol/errors.js';
 import {
   TOKEN_LIFETIME_MS,
   type Admission,
+  type Credentials,
   type Grant,
   type NuveApi,
-  type RoomInfo,
+  type Service,
 } from '../protocol/nuve.js';
 import type { Handlers } from '../rpc/api.js';
+import { infoOf, Rooms, type RoomsOptions } from './rooms.js';
+import { noSuchService, Services } from './services.js';
 import { SignedAdmissions, type Issuer } from './signed-admissions.js';
 import { readSignedToken } from './signed-token.js';
-import type { RoomRecord, Store } from './store.js';
+import type { RoomRecord } from './store.js';
 import { newId, verifyToken, writeToken } from './token.js';
 
 /** An encoder seldom has the default codecs, and its operator has no room to configure. */
 const SIGNED_MEDIA_CONFIGURATION = 'ANY_CODEC';
 
-export const noSuchRoom = () => new ErizoError('not-found', 'Room does not exist');
+const TOKEN = { uses: 1, lifetimeMs: TOKEN_LIFETIME_MS };
+/** For pasting into a page under development. */
+const TEST_ROOM_TOKEN = { uses: 490, lifetimeMs: 24 * 3_600_000 };
 
-function infoOf({ id, name, p2p, data, mediaConfiguration }: RoomRecord): RoomInfo {
-  return { id, name, p2p, data, mediaConfiguration };
+export interface NuveOptions extends RoomsOptions {
+  /** Its key signs the tokens. */
+  superservice: Credentials;
+  /** Without one, the tokens of `erizo token` are refused. */
+  issuer?: Issuer;
 }
 
 function admissionTo(room: RoomRecord, { username, role }: Omit<Grant, 'roomId'>): Admission {
@@ -26,15 +34,12 @@ function admissionTo(room: RoomRecord, { username, role }: Omit<Grant, 'roomId'>
   return { roomId, username, role, room: { name, mediaConfiguration, p2p, serviceId } };
 }
 
-/** Rooms and tokens. The error texts are Licode's, because applications compare them. */
-export function createNuve(store: Store, signingKey: string, issuer?: Issuer): Handlers<NuveApi> {
-  const signedAdmissions = issuer && new SignedAdmissions(store, issuer);
-
-  async function requireRoom(roomId: string, serviceId: string | undefined): Promise<RoomRecord> {
-    const room = await store.getRoom(roomId);
-    if (!room || room.serviceId !== serviceId) throw noSuchRoom();
-    return room;
-  }
+/** Services, rooms and tokens. The error texts are Licode's, because applications compare them. */
+export function createNuve(options: NuveOptions): Handlers<NuveApi> {
+  const { store, demoStore, superservice, issuer } = options;
+  const rooms = new Rooms(options);
+  const services = new Services(store, superservice);
+  const signedAdmissions = issuer && new SignedAdmissions(rooms, issuer);
 
   async function admit(token: string, spends: boolean): Promise<Admission> {
     const signed = readSignedToken(token);
@@ -42,44 +47,59 @@ export function createNuve(store: Store, signingKey: string, issuer?: Issuer): H
       const room = await signedAdmissions.admit(signed, spends);
       return { ...admissionTo(room, signed), mediaConfiguration: SIGNED_MEDIA_CONFIGURATION };
     }
-    const tokenId = verifyToken(token, signingKey);
+    const tokenId = verifyToken(token, superservice.key);
     if (tokenId === undefined) throw new ErizoError('unauthorized', 'Authentication error');
-    const record = await (spends ? store.takeToken(tokenId) : store.getToken(tokenId));
-    if (!record || record.expiresAt <= Date.now()) {
-      throw new ErizoError('unauthorized', 'Token does not exist');
-    }
-    const room = await store.getRoom(record.grant.roomId);
-    if (!room) throw noSuchRoom();
-    return admissionTo(room, record.grant);
+    const method = spends ? 'useToken' : 'getToken';
+    const record = (await demoStore?.[method](tokenId)) ?? (await store[method](tokenId));
+    if (!record) throw new ErizoError('unauthorized', 'Token does not exist');
+    const { grant, serviceId } = record;
+    return admissionTo(await rooms.require({ roomId: grant.roomId, serviceId }), grant);
   }
 
+  const roomsOf = async (serviceId: string | undefined) =>
+    (await rooms.storeOf(serviceId).listRooms(serviceId)).map(infoOf);
+  const withRooms = async (service: Service) => ({ ...service, rooms: await roomsOf(service.id) });
+
   return {
-    async 'create-room'({ getOrCreate = false, test = false, ...details }) {
-      const room = { id: newId(), isTest: test, ...details };
-      if (getOrCreate || test) return { roomId: (await store.findOrAddRoom(room)).id };
-      await store.addRoom(room);
-      return { roomId: room.id };
+    'create-service': async (service) => ({ serviceId: await services.create(service) }),
+
+    async 'get-service'({ serviceId }) {
+      const service = await services.find(serviceId);
+      if (!service) throw noSuchService();
+      return withRooms(service);
     },
 
-    async 'get-room'({ roomId, serviceId }) {
-      return infoOf(await requireRoom(roomId, serviceId));
+    async 'list-services'() {
+      return { services: await Promise.all((await services.list()).map(withRooms)) };
     },
 
-    async 'list-rooms'({ serviceId }) {
-      return { rooms: (await store.listRooms(serviceId)).map(infoOf) };
+    async 'delete-service'({ serviceId }) {
+      const deleted = await services.delete(serviceId);
+      await Promise.all(deleted.map((room) => rooms.closeDeleted(room)));
+      return {};
     },
 
-    async 'delete-room'({ roomId }) {
-      await store.deleteRoom(roomId);
+    'create-room': async (params) => ({ roomId: (await rooms.create(params)).id }),
+    'get-room': async (params) => infoOf(await rooms.require(params)),
+    'list-rooms': async ({ serviceId }) => ({ rooms: await roomsOf(serviceId) }),
+
+    async 'update-room'(params) {
+      await rooms.update(params);
+      return {};
+    },
+
+    async 'delete-room'(params) {
+      await rooms.delete(params);
       return {};
     },
 
     async 'create-token'({ host, secure, serviceId, ...grant }) {
-      await requireRoom(grant.roomId, serviceId);
-      await store.deleteExpiredTokens(Date.now());
+      const { isTest } = await rooms.require({ roomId: grant.roomId, serviceId });
+      const { uses, lifetimeMs } = isTest ? TEST_ROOM_TOKEN : TOKEN;
       const tokenId = newId();
-      await store.addToken({ id: tokenId, grant, expiresAt: Date.now() + TOKEN_LIFETIME_MS });
-      return { token: writeToken({ tokenId, host, secure }, signingKey) };
+      const expiresAt = Date.now() + lifetimeMs;
+      await rooms.storeOf(serviceId).addToken({ id: tokenId, serviceId, grant, uses, expiresAt });
+      return { token: writeToken({ tokenId, host, secure }, superservice.key) };
     },
 
     'check-token': ({ token }) => admit(token, false),

@@ -1,75 +1,62 @@
-/** Nuve's REST API. Its replies and error texts are Licode's. */
+/** Serves Nuve's REST API, whose routes are in rest/. */
 import cors from '@fastify/cors';
 import formBody from '@fastify/formbody';
-import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import qs from 'qs';
-import * as v from 'valibot';
 import type { Logger } from '../logging/logger.js';
-import { ErizoError } from '../protocol/errors.js';
-import { Name, RoomInfo, type NuveApi, type TokenAddress } from '../protocol/nuve.js';
-import { check, Id } from '../protocol/schema.js';
+import type { RoomAdminApi } from '../protocol/controller.js';
+import type { Credentials, NuveApi, TokenAddress } from '../protocol/nuve.js';
 import type { Remote } from '../rpc/api.js';
-import { Authenticator, type Caller, type KeyOf } from './authenticator.js';
-import { noSuchRoom } from './nuve.js';
+import { Authenticator, type Caller } from './authenticator.js';
+import {
+  httpError,
+  NOT_AUTHORIZED,
+  type Call,
+  type Operation,
+  type OperationGroup,
+} from './rest/operation.js';
+import { ROOM_OPERATIONS } from './rest/room-operations.js';
+import { SERVICE_OPERATIONS } from './rest/service-operations.js';
+import { Services } from './services.js';
+import type { Store } from './store.js';
 
 const CHALLENGE = 'MAuth realm="http://marte3.dit.upm.es"';
 const REFUSAL_LOG_INTERVAL_MS = 1000;
-
-/** Clients write "not set" as null, and forms write booleans as text. */
-const orUnset = <Schema extends v.GenericSchema>(schema: Schema) =>
-  v.optional(
-    v.pipe(
-      v.nullable(schema),
-      v.transform((value) => value ?? undefined),
-    ),
-  );
-const Flag = orUnset(
-  v.pipe(
-    v.union([v.boolean(), v.picklist(['true', 'false'])]),
-    v.transform((value) => String(value) === 'true'),
-  ),
-);
-
-const HasName = v.object({ name: v.pipe(v.string(), v.minLength(1)) });
-const RoomRequest = v.object({
-  name: Name,
-  options: orUnset(
-    v.object({
-      p2p: Flag,
-      getOrCreate: Flag,
-      test: Flag,
-      data: orUnset(RoomInfo.entries.data.wrapped),
-      mediaConfiguration: orUnset(Name),
-    }),
-  ),
-});
-const HasUser = v.object({ username: v.string(), role: v.string() });
-const User = v.object({ username: Name, role: Name });
-
-type InRoom = FastifyRequest<{ Params: { id: string } }>;
+const GROUPS = [ROOM_OPERATIONS, SERVICE_OPERATIONS];
+const JSON_TYPE = 'application/json; charset=utf-8';
 
 export interface NuveRoutesOptions {
   nuve: Remote<NuveApi>;
-  keyOf: KeyOf;
+  controller: Remote<RoomAdminApi>;
+  /** For the services' keys, and the signatures that have been used. */
+  store: Store;
+  superservice: Credentials;
   addressFor: (request: FastifyRequest) => TokenAddress;
   log: Logger;
 }
 
 export async function nuveRoutes(app: FastifyInstance, options: NuveRoutesOptions): Promise<void> {
   await acceptBodies(app);
-  const authenticator = new Authenticator(options.keyOf);
-  await app.register(
-    async (rooms) => {
-      await rooms.register(cors, {
-        methods: ['GET', 'POST'],
-        strictPreflight: false,
-        optionsSuccessStatus: 200,
-      });
-      requireService(rooms, authenticator, options.log);
-      roomRoutes(rooms, options);
-    },
-    { prefix: '/rooms' },
-  );
+  for (const group of GROUPS) {
+    await app.register(
+      async (scope) => {
+        await scope.register(cors, {
+          methods: [...new Set(group.operations.map(({ method }) => method))],
+          strictPreflight: false,
+          optionsSuccessStatus: 200,
+        });
+        requireService(scope, group, options);
+        for (const operation of group.operations) serve(scope, operation, options);
+      },
+      { prefix: group.prefix },
+    );
+  }
+
+  let description: string | undefined;
+  app.get('/openapi.json', async (_request, reply) => {
+    description ??= JSON.stringify((await import('./rest/openapi.js')).describeApi(GROUPS));
+    return reply.header('access-control-allow-origin', '*').type(JSON_TYPE).send(description);
+  });
 }
 
 async function acceptBodies(app: FastifyInstance): Promise<void> {
@@ -88,62 +75,55 @@ async function acceptBodies(app: FastifyInstance): Promise<void> {
 
 const callerOf = (request: FastifyRequest) => request.getDecorator<Caller>('caller');
 
-function requireService(app: FastifyInstance, authenticator: Authenticator, log: Logger): void {
+const challenge = (reply: FastifyReply) =>
+  reply.code(401).header('www-authenticate', CHALLENGE).send({ 'WWW-Authenticate': CHALLENGE });
+
+function requireService(app: FastifyInstance, group: OperationGroup, options: NuveRoutesOptions) {
+  const { store, superservice, log } = options;
+  const services = new Services(store, superservice);
+  const authenticator = new Authenticator(services, store);
   let quietUntil = 0;
   app.decorateRequest('caller');
+
   app.addHook('onRequest', async (request, reply) => {
     reply.header('cache-control', 'no-store');
     const verdict = await authenticator.check(request.headers.authorization);
-    if (!('refusal' in verdict)) {
-      request.setDecorator('caller', verdict);
-      return;
+    if ('refusal' in verdict) {
+      // Strangers must not be able to fill the log.
+      if (performance.now() >= quietUntil) {
+        quietUntil = performance.now() + REFUSAL_LOG_INTERVAL_MS;
+        log.info({ reason: verdict.refusal, ip: request.ip }, 'Refused a REST request');
+      }
+      return challenge(reply);
     }
-    // Strangers must not be able to fill the log.
-    if (performance.now() >= quietUntil) {
-      quietUntil = performance.now() + REFUSAL_LOG_INTERVAL_MS;
-      log.info({ reason: verdict.refusal, ip: request.ip }, 'Refused a REST request');
+    if (group.isForSuperservice && !services.isSuperservice(verdict.serviceId)) {
+      throw httpError(401, NOT_AUTHORIZED);
     }
-    reply.code(401).header('www-authenticate', CHALLENGE);
-    return reply.send({ 'WWW-Authenticate': CHALLENGE });
+    request.setDecorator('caller', verdict);
+  });
+
+  // The service may have been deleted while the body was on its way.
+  app.addHook('preHandler', async (request, reply) => {
+    if (!(await services.find(callerOf(request).serviceId))) return challenge(reply);
   });
 }
 
-function roomRoutes(app: FastifyInstance, { nuve, addressFor, log }: NuveRoutesOptions): void {
-  const present = ({ id, ...rest }: RoomInfo) => ({ _id: id, ...rest });
-
-  function roomOf(request: InRoom) {
-    if (!v.is(Id, request.params.id)) throw noSuchRoom();
-    return { roomId: request.params.id, serviceId: callerOf(request).serviceId };
-  }
-
-  app.post('/', async (request) => {
-    if (!v.is(HasName, request.body)) throw new ErizoError('bad-request', 'Invalid room');
-    const { name, options } = check(RoomRequest, request.body, 'Invalid room');
-    const { serviceId } = callerOf(request);
-    const { roomId } = await nuve.request('create-room', { ...options, name, serviceId });
-    if (options?.p2p) log.warn({ roomId }, 'p2p has no effect: media passes through the server');
-    return present(await nuve.request('get-room', { roomId, serviceId }));
-  });
-
-  app.get('/', async (request) => {
-    const { rooms } = await nuve.request('list-rooms', { serviceId: callerOf(request).serviceId });
-    return rooms.map(present);
-  });
-
-  app.get('/:id', async (request: InRoom) =>
-    present(await nuve.request('get-room', roomOf(request))),
-  );
-
-  app.post('/:id/tokens', async (request: InRoom, reply) => {
-    const caller = callerOf(request);
-    // MAuth does not sign the body, so with it only the header counts.
-    const user = caller.scheme === 'mauth' ? caller.user : request.body;
-    if (!v.is(HasUser, user)) return reply.code(401).send('Name and role?');
-    const { token } = await nuve.request('create-token', {
-      ...check(User, user, 'Invalid token request'),
-      ...roomOf(request),
-      ...addressFor(request),
-    });
-    return token;
+function serve(app: FastifyInstance, operation: Operation, options: NuveRoutesOptions): void {
+  const { nuve, controller, addressFor } = options;
+  app.route<{ Params: Call['params'] }>({
+    method: operation.method,
+    url: operation.path || '/',
+    async handler(request, reply) {
+      const result = await operation.run({
+        caller: callerOf(request),
+        params: request.params,
+        body: request.body,
+        tokenAddress: () => addressFor(request),
+        nuve,
+        controller,
+      });
+      if (typeof operation.reply === 'string') return result;
+      return reply.type(JSON_TYPE).send(JSON.stringify(result));
+    },
   });
 }

@@ -1,9 +1,8 @@
 import { ErizoError } from '../protocol/errors.js';
+import { noSuchRoom, type Rooms } from './rooms.js';
 import { isSignedWith, type SignedToken } from './signed-token.js';
-import type { RoomRecord, Store } from './store.js';
-import { newId } from './token.js';
-
-const MAX_SPENT = 100_000;
+import type { RoomRecord } from './store.js';
+import { looksLikeId } from './token.js';
 
 export interface Issuer {
   /** The service whose rooms the tokens name. */
@@ -18,14 +17,12 @@ const refused = (reason: string) => new ErizoError('unauthorized', reason);
 
 /** Decides whom the tokens of `erizo token` let in, and where. */
 export class SignedAdmissions {
-  readonly #store: Store;
+  readonly #rooms: Rooms;
   readonly #issuer: Issuer;
   readonly #startedAt = Date.now();
-  /** When each would have expired, by token id. */
-  readonly #spent = new Map<string, number>();
 
-  constructor(store: Store, issuer: Issuer) {
-    this.#store = store;
+  constructor(rooms: Rooms, issuer: Issuer) {
+    this.#rooms = rooms;
     this.#issuer = issuer;
   }
 
@@ -35,35 +32,31 @@ export class SignedAdmissions {
       throw refused("The token was not signed with the key in this server's data folder");
     }
     if (token.expiresAt <= Date.now()) throw refused('The token has expired');
-    if (!token.reusable) {
-      // Which tokens were spent before then is not known.
-      if (token.issuedAt < this.#startedAt) {
-        throw refused('The token is for one use, and the server has started since it was made');
-      }
-      if (this.#spent.has(token.tokenId)) throw refused('The token is for one use, and is spent');
-      if (spends) this.#spend(token);
-    }
+    if (!token.reusable) await this.#requireUnspent(token, spends);
     return this.#roomCalled(token.room);
   }
 
-  #spend({ tokenId, expiresAt }: SignedToken): void {
-    if (this.#spent.size >= MAX_SPENT) {
-      for (const [id, expiry] of this.#spent) if (expiry <= Date.now()) this.#spent.delete(id);
+  async #requireUnspent({ tokenId, issuedAt, expiresAt }: SignedToken, spends: boolean) {
+    // It may have been spent in a demo, which kept no record.
+    if (issuedAt < this.#startedAt) {
+      throw refused('The token is for one use, and the server has started since it was made');
     }
-    if (this.#spent.size >= MAX_SPENT) {
-      const message = `The server remembers its limit of ${String(MAX_SPENT)} spent tokens`;
-      throw new ErizoError('limit', message);
-    }
-    this.#spent.set(tokenId, expiresAt);
+    const { serviceId } = this.#issuer;
+    const store = this.#rooms.storeOf(serviceId);
+    const nonce = { serviceId, value: `token ${tokenId}`, expiresAt };
+    const isUnspent = spends ? await store.addNonce(nonce) : !(await store.hasNonce(nonce));
+    if (!isUnspent) throw refused('The token is for one use, and is spent');
   }
 
+  /** A name stands for whichever room has it. An id stands for one room, and ends with it. */
   async #roomCalled(name: string): Promise<RoomRecord> {
     const { serviceId, isDemo } = this.#issuer;
-    const own = await this.#store.listRooms(serviceId);
-    return (
-      own.find(({ id }) => id === name) ??
-      own.find((room) => room.name === name && !room.isTest) ??
-      this.#store.findOrAddRoom({ id: newId(), name, serviceId: isDemo ? undefined : serviceId })
-    );
+    const found =
+      (await this.#rooms.find({ roomId: name, serviceId })) ??
+      (await this.#rooms.storeOf(serviceId).findRoom(serviceId, name));
+    if (found) return found;
+    if (looksLikeId(name)) throw noSuchRoom();
+    const owner = isDemo ? undefined : serviceId;
+    return this.#rooms.create({ name, serviceId: owner, getOrCreate: true });
   }
 }

@@ -1,4 +1,4 @@
-import type { Grant, RoomInfo } from '../protocol/nuve.js';
+import type { Grant, RoomInfo, Service } from '../protocol/nuve.js';
 
 export interface RoomRecord extends RoomInfo {
   serviceId?: string;
@@ -7,26 +7,59 @@ export interface RoomRecord extends RoomInfo {
 
 export interface TokenRecord {
   id: string;
+  serviceId?: string;
   grant: Grant;
+  /** How many more joins it allows. */
+  uses: number;
   /** Epoch milliseconds. */
   expiresAt: number;
 }
 
-/** Where Nuve keeps its state. Adding to a full store fails with `limit`. */
+/** Something that a service may present once, and that is refused anyway after `expiresAt`. */
+export interface Nonce {
+  serviceId: string;
+  value: string;
+  expiresAt: number;
+}
+
+/**
+ * Where Nuve keeps its state. Each method is atomic, also against other processes, and what it has
+ * resolved outlives this one. Adding to a full table fails with `limit`; a store that cannot be
+ * read or written fails with `unavailable`. Lists are oldest first.
+ */
 export interface Store {
+  addService(service: Service): Promise<void>;
+  getService(id: string): Promise<Service | undefined>;
+  listServices(): Promise<Service[]>;
+  /** Returns the rooms that went with it, or undefined if there was no such service. */
+  deleteService(id: string): Promise<RoomRecord[] | undefined>;
+
   addRoom(room: RoomRecord): Promise<void>;
-  /**
-   * Returns the service's test room, or for any other room its oldest of that name, and adds
-   * `room` if there is none. Callers that race get the same one.
-   */
+  /** The service's oldest room of that name, other than its test room. */
+  findRoom(serviceId: string | undefined, name: string): Promise<RoomRecord | undefined>;
+  /** Returns the service's test room, or what `findRoom` would, and adds `room` if there is none. */
   findOrAddRoom(room: RoomRecord): Promise<RoomRecord>;
-  /** Oldest first. */
   listRooms(serviceId: string | undefined): Promise<RoomRecord[]>;
+  /** The ids of the services that have rooms. */
+  listOwners(): Promise<string[]>;
   getRoom(id: string): Promise<RoomRecord | undefined>;
-  deleteRoom(id: string): Promise<void>;
+  /** `change` may be called more than once. False if there is no such room. */
+  updateRoom(id: string, change: (room: RoomRecord) => RoomRecord): Promise<boolean>;
+  /** False if there was no such room. */
+  deleteRoom(id: string): Promise<boolean>;
+  /** Adds all of them or none, in place of any that have their ids. A room cannot change service. */
+  putAll(services: Service[], rooms: RoomRecord[]): Promise<void>;
+
+  /** Expired tokens make way. */
   addToken(token: TokenRecord): Promise<void>;
+  /** Undefined once it is used up or has expired. */
   getToken(id: string): Promise<TokenRecord | undefined>;
-  /** Removes and returns a token. Of callers that race, exactly one gets it. */
-  takeToken(id: string): Promise<TokenRecord | undefined>;
-  deleteExpiredTokens(now: number): Promise<void>;
+  /** As `getToken`, and spends one use. */
+  useToken(id: string): Promise<TokenRecord | undefined>;
+
+  /** False for a repeat. Forgetting a nonce early would allow one, so a full table refuses. */
+  addNonce(nonce: Nonce): Promise<boolean>;
+  hasNonce(nonce: Nonce): Promise<boolean>;
+
+  close(): Promise<void>;
 }

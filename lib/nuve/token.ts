@@ -12,6 +12,7 @@ type Token = v.InferOutput<typeof Token>;
 
 /** Ids have the shape of Licode's: 24 hex digits. */
 export const newId = () => randomBytes(12).toString('hex');
+export const looksLikeId = (text: string) => /^[\da-f]{24}$/.test(text);
 
 /** Licode's signature is the base64 of the digest's hex text, not of its bytes. */
 export function sign(text: string, key: string): string {

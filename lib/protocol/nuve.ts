@@ -1,8 +1,10 @@
 import * as v from 'valibot';
 import { Empty, Id, text, word } from './schema.js';
-import { Attributes } from './signalling.js';
+import { boundedJson } from './signalling.js';
 
 export const TOKEN_LIFETIME_MS = 3 * 60_000;
+
+const MAX_ROOM_DATA_LENGTH = 16_384;
 
 export const Name = v.pipe(text(256), v.minLength(1));
 
@@ -17,6 +19,16 @@ export interface Credentials {
   id: string;
   key: string;
 }
+
+/** Its messages do not quote it. */
+const Key = v.pipe(
+  v.string('Expected a string'),
+  v.minLength(1, 'Expected at least one character'),
+  v.maxLength(1024, 'Expected at most 1024 characters'),
+);
+
+export const Service = v.object({ id: Id, name: Name, key: Key });
+export type Service = v.InferOutput<typeof Service>;
 
 export interface TokenAddress {
   host: string;
@@ -48,10 +60,12 @@ const Admission = v.object({
 export type Admission = v.InferOutput<typeof Admission>;
 
 /** What an application keeps with a room. */
+export const RoomData = boundedJson(v.unknown(), MAX_ROOM_DATA_LENGTH);
+
 const RoomDetails = v.object({
   ...RoomOptions.entries,
   p2p: v.optional(v.boolean()),
-  data: v.optional(Attributes),
+  data: v.optional(RoomData),
 });
 
 export const RoomInfo = v.object({ id: Id, ...RoomDetails.entries });
@@ -60,7 +74,18 @@ export type RoomInfo = v.InferOutput<typeof RoomInfo>;
 /** A service sees only its own rooms. The demo's belong to none. */
 const Owner = { serviceId: v.optional(Id) };
 
+const Owned = v.object({ roomId: Id, ...Owner });
+export type Owned = v.InferOutput<typeof Owned>;
+
+const ServiceInfo = v.object({ ...Service.entries, rooms: v.array(RoomInfo) });
+export type ServiceInfo = v.InferOutput<typeof ServiceInfo>;
+
 export const nuveApi = {
+  'create-service': { params: v.omit(Service, ['id']), result: v.object({ serviceId: Id }) },
+  'get-service': { params: v.object({ serviceId: Id }), result: ServiceInfo },
+  'list-services': { params: Empty, result: v.object({ services: v.array(ServiceInfo) }) },
+  /** Deletes its rooms too. */
+  'delete-service': { params: v.object({ serviceId: Id }), result: Empty },
   'create-room': {
     params: v.object({
       ...RoomDetails.entries,
@@ -72,16 +97,27 @@ export const nuveApi = {
     }),
     result: v.object({ roomId: Id }),
   },
-  'get-room': { params: v.object({ roomId: Id, ...Owner }), result: RoomInfo },
+  'get-room': { params: Owned, result: RoomInfo },
   'list-rooms': { params: v.object(Owner), result: v.object({ rooms: v.array(RoomInfo) }) },
-  'delete-room': { params: v.object({ roomId: Id }), result: Empty },
+  /** What is left out stays as it is. */
+  'update-room': {
+    params: v.object({
+      ...v.partial(RoomDetails).entries,
+      ...Owned.entries,
+      /** Keeps the keys of the room's data that `data` does not have. */
+      mergesData: v.optional(v.boolean()),
+    }),
+    result: Empty,
+  },
+  /** Evicts its users. */
+  'delete-room': { params: Owned, result: Empty },
   'create-token': {
     params: v.object({ ...Grant.entries, ...Owner, host: Host, secure: v.boolean() }),
     result: v.object({ token: v.string() }),
   },
   /** What redeeming would give. It spends nothing. */
   'check-token': { params: v.object({ token: v.string() }), result: Admission },
-  /** Succeeds once per token, unless it is reusable. */
+  /** Succeeds once per token, unless it is reusable or a test room's. */
   'redeem-token': { params: v.object({ token: v.string() }), result: Admission },
 } as const;
 export type NuveApi = typeof nuveApi;

@@ -25,7 +25,7 @@ const MAX_SDP_LENGTH = 65_536;
 export const StreamId = integer(1, Number.MAX_SAFE_INTEGER);
 
 /** Deeper values could overflow the stack of whoever writes or reads them next. */
-const boundedJson = <Value>(schema: v.GenericSchema<Value>, maxLength: number) =>
+export const boundedJson = <Value>(schema: v.GenericSchema<Value>, maxLength: number) =>
   v.pipe(
     schema,
     v.check(

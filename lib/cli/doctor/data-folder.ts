@@ -2,14 +2,20 @@ import { constants, existsSync } from 'node:fs';
 import { access, mkdtemp, readdir, rmdir, stat } from 'node:fs/promises';
 import path from 'node:path';
 import type { Config } from '../../config/config.js';
+import { checkDatabase } from '../../nuve/sqlite/database.js';
 import { messageOf } from '../../protocol/errors.js';
+import { databaseFileIn, exposedKeyFiles } from '../store.js';
 import { readSuperservice } from '../superservice.js';
 import { failure, ok, warning, type Finding } from './finding.js';
 
 const WRITABLE_BY_OTHERS = 0o002;
 
+const quoted = (file: string) => `'${file.replaceAll("'", "'\\''")}'`;
+
 /** Leaves nothing behind: a folder made by `sudo erizo doctor` would lock the server's user out. */
 export async function checkDataFolder({ dataDir, superservice }: Config): Promise<Finding[]> {
+  // Its errors name their remedy, as do those of readSuperservice.
+  checkDatabase(databaseFileIn(dataDir));
   let nearest = dataDir;
   while (!existsSync(nearest)) nearest = path.dirname(nearest);
   try {
@@ -22,10 +28,13 @@ export async function checkDataFolder({ dataDir, superservice }: Config): Promis
     const remedy = 'Run as the owner of the folder, or choose another with --data-dir';
     return [failure(`${dataDir} cannot be used: ${messageOf(error)}`, remedy)];
   }
-  // Its errors name their remedy.
   if (!superservice) await readSuperservice(dataDir);
-  if (((await stat(dataDir)).mode & WRITABLE_BY_OTHERS) === 0)
-    return [ok(`${dataDir} is writable`)];
-  const quoted = `'${dataDir.replaceAll("'", "'\\''")}'`;
-  return [warning(`Any user can replace the keys in ${dataDir}`, `chmod 700 ${quoted}`)];
+  const warnings = (await exposedKeyFiles(dataDir)).map((file) =>
+    warning(`Other users can read the keys in ${file}`, `chmod 600 ${quoted(file)}`),
+  );
+  if (((await stat(dataDir)).mode & WRITABLE_BY_OTHERS) !== 0) {
+    const remedy = `chmod 700 ${quoted(dataDir)}`;
+    warnings.push(warning(`Any user can replace the keys in ${dataDir}`, remedy));
+  }
+  return warnings.length > 0 ? warnings : [ok(`${dataDir} is writable`)];
 }

@@ -1,30 +1,12 @@
 import { createHmac } from 'node:crypto';
-import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { createHttpServer } from '../../../lib/cli/http.ts';
+import { expect, test, vi } from 'vitest';
 import { Authenticator } from '../../../lib/nuve/authenticator.ts';
-import { nuveRoutes } from '../../../lib/nuve/routes.ts';
-import { useVirtualClock, World } from '../controller/support/world.js';
+import { Services } from '../../../lib/nuve/services.ts';
+import { SqliteStore } from '../../../lib/nuve/sqlite/sqlite-store.ts';
+import { basic, NOW, outcome, useRest } from './support.js';
 
-const NOW = 1_700_000_000_000;
-const KEYS = new Map(Object.entries({ root: 'secret', other: 'a:b' }));
-const keyOf = async (id) => KEYS.get(id);
-const basic = (id, key = KEYS.get(id)) => `Basic ${btoa(`${id}:${key}`)}`;
-
-let world, app, nonces;
-beforeEach(async () => {
-  useVirtualClock();
-  vi.setSystemTime(NOW);
-  nonces = 0;
-  world = await World.start();
-  const { nuve, log } = world;
-  app = createHttpServer({ bundleRoot: import.meta.dirname, problem: () => undefined, log });
-  const addressFor = () => ({ host: 'sfu.test', secure: true });
-  await app.register(nuveRoutes, { nuve, keyOf, addressFor, log });
-});
-afterEach(async () => {
-  await app.close();
-  vi.useRealTimers();
-});
+const rest = useRest();
+let nonces = 0;
 
 function mauth({ time = Date.now(), cnonce = ++nonces, key = 'secret', user } = {}) {
   const hex = createHmac('sha1', key)
@@ -38,12 +20,16 @@ function mauth({ time = Date.now(), cnonce = ++nonces, key = 'secret', user } = 
   );
 }
 
-const get = (url, authorization = mauth()) => app.inject({ url, headers: { authorization } });
+const get = (url, authorization = mauth()) => rest.app.inject({ url, headers: { authorization } });
 const post = (url, payload, authorization = mauth(), type = 'application/json') =>
-  app.inject({ method: 'POST', url, payload, headers: { authorization, 'content-type': type } });
+  rest.app.inject({
+    method: 'POST',
+    url,
+    payload,
+    headers: { authorization, 'content-type': type },
+  });
 const newRoom = async (name = 'a', options) => (await post('/rooms', { name, options })).json();
-const outcome = ({ statusCode, body }) => [statusCode, body];
-const redeem = ({ body }) => world.nuve.request('redeem-token', { token: body });
+const redeem = ({ body }) => rest.world.nuve.request('redeem-token', { token: body });
 
 test('a room is made, listed and read, by its own service only', async () => {
   const options = { p2p: false, data: { a: ['<b>'] }, mediaConfiguration: 'VP9_AND_OPUS' };
@@ -68,6 +54,7 @@ test('getOrCreate and test each give one room, even at once', async () => {
   const asked = [['a', same], ['a', same], ['a', test], ['b', test], ['a']];
   const ids = (await Promise.all(asked.map((each) => newRoom(...each)))).map(({ _id }) => _id);
   expect(ids.map((id) => ids.indexOf(id))).toEqual([0, 0, 2, 2, 4]);
+  expect((await get('/rooms')).json().map(({ name }) => name)).toEqual(['a', 'testRoom', 'a']);
 });
 
 test('a form is a body too', async () => {
@@ -137,19 +124,43 @@ test.each([
     401,
     { 'WWW-Authenticate': 'MAuth realm="http://marte3.dit.upm.es"' },
   ]);
-  expect(world.logs.at(-1)).toMatchObject({ msg: 'Refused a REST request' });
+  expect(rest.world.logs.at(-1)).toMatchObject({ msg: 'Refused a REST request' });
   expect((await get('/rooms')).json()).toEqual([]);
 });
 
 test('a full table of signatures refuses until they expire', async () => {
-  const authenticator = new Authenticator(keyOf, 1);
+  const store = new SqliteStore(undefined, { limits: { nonces: 1 } });
+  const services = new Services(store, rest.world.nuveOptions.superservice);
+  const authenticator = new Authenticator(services, store);
   await authenticator.check(mauth());
   await expect(authenticator.check(mauth())).rejects.toMatchObject({ code: 'limit' });
   vi.setSystemTime(NOW + 301_000);
   expect(await authenticator.check(mauth())).toMatchObject({ serviceId: 'root' });
 });
 
-test.each(['/rooms', '/rooms/a/tokens'])('OPTIONS %s needs no key', async (url) => {
-  const reply = await app.inject({ method: 'OPTIONS', url });
-  expect([reply.statusCode, reply.headers['access-control-allow-origin']]).toEqual([200, '*']);
+test.each(['/rooms', '/rooms/a/tokens', '/services/', '/services/a'])(
+  'OPTIONS %s needs no key',
+  async (url) => {
+    const reply = await rest.app.inject({ method: 'OPTIONS', url });
+    expect([reply.statusCode, reply.headers['access-control-allow-origin']]).toEqual([200, '*']);
+  },
+);
+
+test('a page of any origin may send each method with its key, and read a refusal', async () => {
+  const headers = { origin: 'http://a.test', 'access-control-request-headers': 'authorization' };
+  expect(
+    (await rest.app.inject({ method: 'OPTIONS', url: '/rooms/a', headers })).headers,
+  ).toMatchObject({
+    'access-control-allow-methods': 'POST, GET, PUT, PATCH, DELETE',
+    'access-control-allow-headers': 'authorization',
+  });
+  expect((await get('/rooms', '')).headers['access-control-allow-origin']).toBe('*');
+});
+
+test('a header is refused a second time up to the last moment of its five minutes', async () => {
+  const header = mauth();
+  await get('/rooms', header);
+  vi.setSystemTime(NOW + 300_000);
+  expect((await get('/rooms', mauth({ time: NOW }))).statusCode).toBe(200);
+  expect((await get('/rooms', header)).statusCode).toBe(401);
 });

@@ -1,9 +1,7 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { MemoryStore } from '../../../lib/nuve/memory-store.ts';
-import { createNuve } from '../../../lib/nuve/nuve.ts';
 import { writeSignedToken } from '../../../lib/nuve/signed-token.ts';
+import { KEY, startNuve } from './support.js';
 
-const KEY = 'secret';
 const NOW = 1_800_000_000_000;
 const CLAIMS = {
   tokenId: 'a1',
@@ -18,7 +16,7 @@ const CLAIMS = {
 };
 
 const start = (isDemo = false) =>
-  createNuve(new MemoryStore(), KEY, { serviceId: 'super', key: async () => KEY, isDemo });
+  startNuve({ issuer: { serviceId: 'super', key: async () => KEY, isDemo } });
 const sign = (changes) => writeSignedToken({ ...CLAIMS, ...changes }, KEY);
 const decode = (token) => JSON.parse(Buffer.from(token, 'base64'));
 const redeem = (token) => nuve['redeem-token']({ token });
@@ -90,4 +88,17 @@ test.each([
   const { roomId } = await redeem(sign());
   const found = await nuve['create-room']({ name: 'café', serviceId, getOrCreate: true });
   expect(found).toEqual({ roomId });
+});
+
+test('a deleted room ends the tokens with its id, and those with its name make a new one', async () => {
+  const { roomId } = await redeem(sign());
+  await nuve['delete-room']({ roomId, serviceId: 'super' });
+  await expect(redeem(sign({ room: roomId }))).rejects.toThrow('Room does not exist');
+  expect(await nuve['list-rooms']({ serviceId: 'super' })).toEqual({ rooms: [] });
+  expect((await redeem(sign())).roomId).not.toBe(roomId);
+});
+
+test("another service's room is out of its reach", async () => {
+  const { roomId } = await nuve['create-room']({ name: 'a', serviceId: 'other' });
+  await expect(redeem(sign({ room: roomId }))).rejects.toThrow('Room does not exist');
 });

@@ -1,17 +1,16 @@
 import fc from 'fast-check';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { MemoryStore } from '../../../lib/nuve/memory-store.ts';
-import { createNuve } from '../../../lib/nuve/nuve.ts';
+import { SqliteStore } from '../../../lib/nuve/sqlite/sqlite-store.ts';
 import { sign, writeToken } from '../../../lib/nuve/token.ts';
+import { KEY, startNuve } from './support.js';
 
-const KEY = 'secret';
 const decode = (token) => JSON.parse(atob(token));
 const encode = (fields) => btoa(JSON.stringify(fields));
 
 let nuve, grant;
 beforeEach(async () => {
   vi.useFakeTimers();
-  nuve = createNuve(new MemoryStore(2), KEY);
+  nuve = startNuve({ store: new SqliteStore(undefined, { limits: { tokens: 2 } }) });
   grant = { ...(await nuve['create-room']({ name: 'room' })), username: 'Zoë', role: 'viewer' };
 });
 afterEach(() => vi.useRealTimers());
@@ -80,4 +79,23 @@ test('unused tokens are bounded, and expired ones make way', async () => {
   await expect(create()).rejects.toMatchObject({ code: 'limit' });
   vi.advanceTimersByTime(180_000);
   expect(await redeem(await create())).toMatchObject(grant);
+});
+
+test("a test room's token works 490 times, for a day", async () => {
+  grant = { ...grant, ...(await nuve['create-room']({ name: 'a', test: true })) };
+  const [used, kept] = [await create(), await create()];
+  vi.advanceTimersByTime(86_399_999);
+  const uses = await Promise.allSettled(Array.from({ length: 495 }, () => redeem(used)));
+  expect(uses.filter(({ value }) => value?.username === 'Zoë')).toHaveLength(490);
+  expect(await redeem(kept)).toMatchObject(grant);
+  vi.advanceTimersByTime(1);
+  await expect(redeem(kept)).rejects.toThrow('Token does not exist');
+});
+
+test("the demo's rooms and tokens stay out of the store that lasts", async () => {
+  const store = new SqliteStore(undefined, { limits: { rooms: 0, tokens: 0 } });
+  nuve = startNuve({ store, demoStore: new SqliteStore() });
+  grant = { ...grant, ...(await nuve['create-room']({ name: 'a' })) };
+  expect(await redeem(await create())).toMatchObject(grant);
+  await expect(nuve['create-room']({ name: 'a', serviceId: 's' })).rejects.toThrow('at most 0');
 });

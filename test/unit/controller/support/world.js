@@ -6,9 +6,10 @@ import { DEFAULT_ROLES } from '../../../../lib/config/roles.ts';
 import { Controller } from '../../../../lib/controller/controller.ts';
 import { BUILT_IN_POLICIES } from '../../../../lib/controller/policies/built-in.ts';
 import { ErizoJs } from '../../../../lib/erizojs/erizojs.ts';
-import { MemoryStore } from '../../../../lib/nuve/memory-store.ts';
 import { createNuve } from '../../../../lib/nuve/nuve.ts';
+import { SqliteStore } from '../../../../lib/nuve/sqlite/sqlite-store.ts';
 import { agentApi, agentEventsApi } from '../../../../lib/protocol/agent.ts';
+import { roomAdminApi } from '../../../../lib/protocol/controller.ts';
 import { erizoJsApi, mediaEventsApi } from '../../../../lib/protocol/erizojs.ts';
 import { ErizoError } from '../../../../lib/protocol/errors.ts';
 import { nuveApi } from '../../../../lib/protocol/nuve.ts';
@@ -53,7 +54,12 @@ export class World {
   } = {}) {
     const log = pino({}, { write: (line) => this.logs.push(JSON.parse(line)) });
     const onProblem = (err) => log.error({ err });
-    const nuveService = createNuve(new MemoryStore(), 'key');
+    this.nuveOptions = {
+      store: new SqliteStore(),
+      superservice: { id: 'root', key: 'secret' },
+      controller: localRemote(roomAdminApi, () => this.controller.admin, onProblem),
+    };
+    const nuveService = createNuve(this.nuveOptions);
     const events = localRemote(agentEventsApi, () => this.controller.handlers, onProblem);
     const spawn = (identity) => this.#spawn(identity, log);
     this.log = log;

@@ -1,0 +1,88 @@
+/** Nuve's database in the data folder. */
+import { stat } from 'node:fs/promises';
+import path from 'node:path';
+import type { Config } from '../config/config.js';
+import type { Logger } from '../logging/logger.js';
+import { SqliteStore, type SqliteStoreOptions } from '../nuve/sqlite/sqlite-store.js';
+import type { Store } from '../nuve/store.js';
+import { messageOf } from '../protocol/errors.js';
+import type { Credentials } from '../protocol/nuve.js';
+import { ensureFolder } from './data-folder.js';
+import {
+  ensureSuperservice,
+  newCredentials,
+  readSuperservice,
+  superserviceFileIn,
+} from './superservice.js';
+
+const READABLE_BY_OTHERS = 0o044;
+const FAULT_LOG_INTERVAL_MS = 1000;
+
+export const databaseFileIn = (dataDir: string) => path.join(dataDir, 'nuve.sqlite');
+
+export async function openStore(dataDir: string, options?: SqliteStoreOptions): Promise<Store> {
+  await ensureFolder(dataDir);
+  return new SqliteStore(databaseFileIn(dataDir), options);
+}
+
+/** The files with keys in them that users other than their owner can read. */
+export async function exposedKeyFiles(dataDir: string): Promise<string[]> {
+  const exposed = [];
+  for (const file of [superserviceFileIn(dataDir), databaseFileIn(dataDir)]) {
+    const { mode } = await stat(file).catch(() => ({ mode: 0 }));
+    if ((mode & READABLE_BY_OTHERS) !== 0) exposed.push(file);
+  }
+  return exposed;
+}
+
+export interface NuveState {
+  superservice: Credentials;
+  store: Store;
+  /** In memory: anyone can make a room in the demo. */
+  demoStore?: Store;
+  close(): Promise<void>;
+}
+
+/** A demo that finds no key has a REST API that nobody can call, so it writes nothing. */
+export async function openNuveState(config: Config, log: Logger): Promise<NuveState> {
+  const { demo, dataDir } = config;
+  const known =
+    config.superservice ?? (await (demo ? readSuperservice : ensureSuperservice)(dataDir));
+  if (!known) {
+    const store = new SqliteStore();
+    return { superservice: newCredentials(), store, close: () => store.close() };
+  }
+
+  const store = await openStore(dataDir, { onFault: faultLogger(databaseFileIn(dataDir), log) });
+  for (const file of await exposedKeyFiles(dataDir)) {
+    log.warn(`Other users can read the keys in ${file}. Make it private with chmod 600.`);
+  }
+  await warnOfOrphans(store, known, log);
+  const demoStore = demo ? new SqliteStore() : undefined;
+  return {
+    superservice: known,
+    store,
+    demoStore,
+    async close() {
+      await Promise.all([store.close(), demoStore?.close()]);
+    },
+  };
+}
+
+function faultLogger(file: string, log: Logger) {
+  let quietUntil = 0;
+  return (error: unknown) => {
+    if (performance.now() < quietUntil) return;
+    quietUntil = performance.now() + FAULT_LOG_INTERVAL_MS;
+    log.error({ file }, messageOf(error));
+  };
+}
+
+async function warnOfOrphans(store: Store, superservice: Credentials, log: Logger): Promise<void> {
+  for (const id of await store.listOwners()) {
+    if (id === superservice.id || (await store.getService(id))) continue;
+    log.warn(
+      `The database has rooms of an earlier superservice. To reach them, use its id again: ${id}`,
+    );
+  }
+}

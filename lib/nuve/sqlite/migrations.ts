@@ -1,0 +1,64 @@
+/** Keeps a table's rows counted for each service, since count(*) would read them all. */
+const counted = (table: string) => `
+  CREATE TRIGGER ${table}_added AFTER INSERT ON ${table} BEGIN
+    INSERT INTO row_counts VALUES ('${table}', NEW.service_id, 1)
+      ON CONFLICT DO UPDATE SET count = count + 1;
+  END;
+  CREATE TRIGGER ${table}_removed AFTER DELETE ON ${table} BEGIN
+    UPDATE row_counts SET count = count - 1
+      WHERE table_name = '${table}' AND service_id = OLD.service_id;
+    DELETE FROM row_counts
+      WHERE table_name = '${table}' AND service_id = OLD.service_id AND count = 0;
+  END;`;
+
+/**
+ * A database's version is the number of these that it has had. Never edit one: add another, and a
+ * database of the new version to test/fixtures.
+ *
+ * The superservice has no row in `services`, so `service_id` is no foreign key.
+ */
+export const MIGRATIONS: readonly string[] = [
+  `CREATE TABLE services (
+    position INTEGER PRIMARY KEY,
+    id TEXT NOT NULL UNIQUE,
+    name TEXT NOT NULL,
+    key TEXT NOT NULL
+  ) STRICT;
+
+  CREATE TABLE rooms (
+    position INTEGER PRIMARY KEY,
+    id TEXT NOT NULL UNIQUE,
+    service_id TEXT NOT NULL,
+    name TEXT NOT NULL,
+    is_test INTEGER NOT NULL,
+    options TEXT NOT NULL -- JSON: p2p, data, mediaConfiguration
+  ) STRICT;
+  CREATE INDEX rooms_by_name ON rooms (service_id, is_test, name);
+
+  CREATE TABLE tokens (
+    id TEXT PRIMARY KEY,
+    service_id TEXT NOT NULL,
+    room_id TEXT NOT NULL,
+    username TEXT NOT NULL,
+    role TEXT NOT NULL,
+    uses INTEGER NOT NULL,
+    expires_at INTEGER NOT NULL
+  ) STRICT, WITHOUT ROWID;
+  CREATE INDEX tokens_by_expiry ON tokens (expires_at);
+
+  CREATE TABLE nonces (
+    service_id TEXT NOT NULL,
+    value TEXT NOT NULL,
+    expires_at INTEGER NOT NULL,
+    PRIMARY KEY (service_id, value)
+  ) STRICT, WITHOUT ROWID;
+  CREATE INDEX nonces_by_expiry ON nonces (expires_at);
+
+  CREATE TABLE row_counts (
+    table_name TEXT NOT NULL,
+    service_id TEXT NOT NULL,
+    count INTEGER NOT NULL,
+    PRIMARY KEY (table_name, service_id)
+  ) STRICT, WITHOUT ROWID;
+  ${['rooms', 'tokens', 'nonces'].map(counted).join('')}`,
+];

@@ -1,0 +1,283 @@
+import type { Database, Statement } from 'better-sqlite3';
+import { ErizoError } from '../../protocol/errors.js';
+import type { Service } from '../../protocol/nuve.js';
+import type { Nonce, RoomRecord, Store, TokenRecord } from '../store.js';
+import { explain, IN_MEMORY, openDatabase } from './database.js';
+
+/** All but `services` are for each service, so that one cannot crowd out another. */
+const LIMITS = { services: 10_000, rooms: 100_000, tokens: 100_000, nonces: 500_000 };
+const ROWS_OF = { rooms: 'rooms', tokens: 'unused tokens', nonces: 'recent signatures' };
+/** More than one, so that the sweep outruns the additions, and few, so that it stalls nothing. */
+const SWEPT_AT_ONCE = 100;
+const NO_SERVICE = '';
+
+export interface SqliteStoreOptions {
+  limits?: Partial<typeof LIMITS>;
+  /** Told of each fault of the file or its disk. */
+  onFault?: (error: unknown) => void;
+}
+
+interface RoomRow {
+  id: string;
+  service_id: string;
+  name: string;
+  is_test: number;
+  options: string;
+}
+
+interface TokenRow {
+  id: string;
+  service_id: string;
+  room_id: string;
+  username: string;
+  role: string;
+  uses: number;
+  expires_at: number;
+}
+
+const ownerOf = ({ service_id }: RoomRow | TokenRow) =>
+  service_id === NO_SERVICE ? undefined : service_id;
+
+const roomOf = (row: RoomRow): RoomRecord => ({
+  id: row.id,
+  name: row.name,
+  ...(JSON.parse(row.options) as Partial<RoomRecord>),
+  serviceId: ownerOf(row),
+  isTest: row.is_test === 1,
+});
+
+export class SqliteStore implements Store {
+  readonly #database: Database;
+  readonly #statements = new Map<string, Statement>();
+  readonly #limits: typeof LIMITS;
+  readonly #onFault: SqliteStoreOptions['onFault'];
+
+  /** Without a file, it keeps everything in memory. */
+  constructor(file = IN_MEMORY, { limits, onFault }: SqliteStoreOptions = {}) {
+    this.#database = openDatabase(file);
+    this.#limits = { ...LIMITS, ...limits };
+    this.#onFault = onFault;
+  }
+
+  addService(service: Service): Promise<void> {
+    return this.#write('FULL', () => {
+      this.#putServices([service]);
+    });
+  }
+
+  getService(id: string): Promise<Service | undefined> {
+    const query = 'SELECT id, name, key FROM services WHERE id = ?';
+    return this.#attempt(() => this.#sql<Service>(query).get(id));
+  }
+
+  listServices(): Promise<Service[]> {
+    const query = 'SELECT id, name, key FROM services ORDER BY position';
+    return this.#attempt(() => this.#sql<Service>(query).all());
+  }
+
+  deleteService(id: string): Promise<RoomRecord[] | undefined> {
+    return this.#write('FULL', () => {
+      if (this.#sql('DELETE FROM services WHERE id = ?').run(id).changes === 0) return undefined;
+      const rooms = this.#roomsOf(id);
+      this.#sql('DELETE FROM rooms WHERE service_id = ?').run(id);
+      return rooms;
+    });
+  }
+
+  addRoom(room: RoomRecord): Promise<void> {
+    return this.#write('FULL', () => {
+      this.#putRoom(room);
+    });
+  }
+
+  findRoom(serviceId: string | undefined, name: string): Promise<RoomRecord | undefined> {
+    return this.#attempt(() => this.#findRoom({ serviceId, name }));
+  }
+
+  findOrAddRoom(room: RoomRecord): Promise<RoomRecord> {
+    return this.#write('FULL', () => {
+      const found = this.#findRoom(room);
+      if (!found) this.#putRoom(room);
+      return found ?? room;
+    });
+  }
+
+  listRooms(serviceId: string | undefined): Promise<RoomRecord[]> {
+    return this.#attempt(() => this.#roomsOf(serviceId));
+  }
+
+  listOwners(): Promise<string[]> {
+    const query =
+      "SELECT service_id FROM row_counts WHERE table_name = 'rooms' AND service_id != ?";
+    return this.#attempt(() => this.#sql<string>(query).pluck().all(NO_SERVICE));
+  }
+
+  getRoom(id: string): Promise<RoomRecord | undefined> {
+    return this.#attempt(() => this.#getRoom(id));
+  }
+
+  updateRoom(id: string, change: (room: RoomRecord) => RoomRecord): Promise<boolean> {
+    return this.#write('FULL', () => {
+      const room = this.#getRoom(id);
+      if (room) this.#putRoom(change(room));
+      return room !== undefined;
+    });
+  }
+
+  deleteRoom(id: string): Promise<boolean> {
+    const query = 'DELETE FROM rooms WHERE id = ?';
+    return this.#write('FULL', () => this.#sql(query).run(id).changes > 0);
+  }
+
+  putAll(services: Service[], rooms: RoomRecord[]): Promise<void> {
+    return this.#write('FULL', () => {
+      this.#putServices(services);
+      for (const room of rooms) this.#putRoom(room);
+    });
+  }
+
+  addToken({ id, serviceId = NO_SERVICE, grant, uses, expiresAt }: TokenRecord): Promise<void> {
+    return this.#write('NORMAL', () => {
+      const row = [id, serviceId, grant.roomId, grant.username, grant.role, uses, expiresAt];
+      this.#sql('INSERT INTO tokens VALUES (?, ?, ?, ?, ?, ?, ?)').run(row);
+      this.#sweep('tokens', serviceId);
+    });
+  }
+
+  getToken(id: string): Promise<TokenRecord | undefined> {
+    return this.#attempt(() => this.#getToken(id));
+  }
+
+  useToken(id: string): Promise<TokenRecord | undefined> {
+    return this.#write('NORMAL', () => {
+      const token = this.#getToken(id);
+      if (token?.uses === 1) this.#sql('DELETE FROM tokens WHERE id = ?').run(id);
+      else if (token) this.#sql('UPDATE tokens SET uses = uses - 1 WHERE id = ?').run(id);
+      return token;
+    });
+  }
+
+  addNonce({ serviceId, value, expiresAt }: Nonce): Promise<boolean> {
+    return this.#write('NORMAL', () => {
+      const query = 'INSERT INTO nonces VALUES (?, ?, ?) ON CONFLICT DO NOTHING';
+      if (this.#sql(query).run(serviceId, value, expiresAt).changes === 0) return false;
+      this.#sweep('nonces', serviceId);
+      // Past its time, an earlier use of it may have been swept since the caller looked at the clock.
+      return expiresAt > Date.now();
+    });
+  }
+
+  hasNonce({ serviceId, value }: Nonce): Promise<boolean> {
+    const query = 'SELECT 1 FROM nonces WHERE service_id = ? AND value = ?';
+    return this.#attempt(() => this.#sql(query).get(serviceId, value) !== undefined);
+  }
+
+  close(): Promise<void> {
+    this.#database.close();
+    return Promise.resolve();
+  }
+
+  #putServices(services: Service[]): void {
+    const put = this.#sql(`INSERT INTO services (id, name, key) VALUES (?, ?, ?)
+      ON CONFLICT (id) DO UPDATE SET name = excluded.name, key = excluded.key`);
+    for (const { id, name, key } of services) put.run(id, name, key);
+    const count = this.#sql<number>('SELECT count(*) FROM services').pluck().get() ?? 0;
+    if (count > this.#limits.services) {
+      const message = `A server holds at most ${String(this.#limits.services)} services`;
+      throw new ErizoError('limit', message);
+    }
+  }
+
+  #putRoom({ id, serviceId = NO_SERVICE, name, isTest = false, ...options }: RoomRecord): void {
+    const { changes } = this.#sql(
+      `INSERT INTO rooms (id, service_id, name, is_test, options) VALUES (?, ?, ?, ?, ?)
+      ON CONFLICT (id) DO UPDATE
+        SET name = excluded.name, is_test = excluded.is_test, options = excluded.options
+        WHERE service_id = excluded.service_id`,
+    ).run(id, serviceId, name, Number(isTest), JSON.stringify(options));
+    if (changes === 0) throw new ErizoError('conflict', `Room ${id} belongs to another service`);
+    this.#requireWithinLimit('rooms', serviceId);
+  }
+
+  #getRoom(id: string): RoomRecord | undefined {
+    const row = this.#sql<RoomRow>('SELECT * FROM rooms WHERE id = ?').get(id);
+    return row && roomOf(row);
+  }
+
+  #findRoom({ serviceId = NO_SERVICE, name, isTest }: Omit<RoomRecord, 'id'>) {
+    const oldest = (condition: string) =>
+      this.#sql<RoomRow>(
+        `SELECT * FROM rooms WHERE service_id = ? AND ${condition} ORDER BY position LIMIT 1`,
+      );
+    const row = isTest
+      ? oldest('is_test = 1').get(serviceId)
+      : oldest('is_test = 0 AND name = ?').get(serviceId, name);
+    return row && roomOf(row);
+  }
+
+  #roomsOf(serviceId = NO_SERVICE): RoomRecord[] {
+    const query = 'SELECT * FROM rooms WHERE service_id = ? ORDER BY position';
+    return this.#sql<RoomRow>(query).all(serviceId).map(roomOf);
+  }
+
+  #getToken(id: string): TokenRecord | undefined {
+    const query = 'SELECT * FROM tokens WHERE id = ? AND expires_at > ?';
+    const row = this.#sql<TokenRow>(query).get(id, Date.now());
+    if (!row) return undefined;
+    const grant = { roomId: row.room_id, username: row.username, role: row.role };
+    return { id, serviceId: ownerOf(row), grant, uses: row.uses, expiresAt: row.expires_at };
+  }
+
+  /** Makes way for the row just added, or throws. */
+  #sweep(table: 'tokens' | 'nonces', serviceId: string): void {
+    const key = table === 'tokens' ? 'id' : 'service_id, value';
+    const sweep = this.#sql(`DELETE FROM ${table} WHERE (${key}) IN
+      (SELECT ${key} FROM ${table} WHERE expires_at <= ? LIMIT ${String(SWEPT_AT_ONCE)})`);
+    let swept;
+    do swept = sweep.run(Date.now()).changes;
+    while (swept > 0 && this.#isOverLimit(table, serviceId));
+    this.#requireWithinLimit(table, serviceId);
+  }
+
+  #isOverLimit(table: keyof typeof ROWS_OF, serviceId: string): boolean {
+    const query = 'SELECT count FROM row_counts WHERE table_name = ? AND service_id = ?';
+    return (this.#sql<number>(query).pluck().get(table, serviceId) ?? 0) > this.#limits[table];
+  }
+
+  #requireWithinLimit(table: keyof typeof ROWS_OF, serviceId: string): void {
+    if (!this.#isOverLimit(table, serviceId)) return;
+    const message = `A service can have at most ${String(this.#limits[table])} ${ROWS_OF[table]}`;
+    throw new ErizoError('limit', message);
+  }
+
+  #sql<Row = unknown>(text: string): Statement<unknown[], Row> {
+    const statement = this.#statements.get(text) ?? this.#database.prepare(text);
+    this.#statements.set(text, statement);
+    return statement as Statement<unknown[], Row>;
+  }
+
+  /**
+   * Either kind of transaction outlives the process. FULL also waits for the disk, to outlive a
+   * power cut; what every join writes cannot, since all signalling would wait with it.
+   */
+  #write<Result>(synchronous: 'FULL' | 'NORMAL', work: () => Result): Promise<Result> {
+    return this.#attempt(() => {
+      this.#database.exec(`PRAGMA synchronous = ${synchronous}`);
+      return this.#database.transaction(work).immediate();
+    });
+  }
+
+  #attempt<Result>(work: () => Result): Promise<Result> {
+    return new Promise((resolve) => {
+      if (!this.#database.open) throw new ErizoError('unavailable', 'The server is stopping');
+      try {
+        resolve(work());
+      } catch (error) {
+        // Clients see the message, so it has no path.
+        const explained = explain(error, "The server's database");
+        if (explained !== error) this.#onFault?.(explained);
+        throw explained;
+      }
+    });
+  }
+}
