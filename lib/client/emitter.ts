@@ -1,3 +1,4 @@
+import { ErizoError } from '../protocol/errors.js';
 import { callApplication } from './log.js';
 
 /** An event: its `type` and the fields that `Events` lists for it. */
@@ -16,6 +17,7 @@ export class Emitter<Events> {
   }
 
   emit<Type extends keyof Events>(event: EventOf<Events, Type>): void {
+    if (!Reflect.get(Object(event), 'type')) throw new ErizoError('bad-request', 'Undefined event');
     for (const listener of [...(this.#listeners.get(event.type) ?? [])]) {
       callApplication(() => {
         (listener as Listener<Events, Type>)(event);

@@ -1,4 +1,4 @@
 /** The entry of erizo.js, for pages that load the client with a script tag. */
-import { Room, Stream } from './index.js';
+import * as client from './index.js';
 
-Object.assign(globalThis, { Erizo: { Room, Stream } });
+Object.assign(globalThis, { Erizo: { ...client } });

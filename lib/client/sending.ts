@@ -31,7 +31,7 @@ export interface SendingOptions {
 /** A sender takes one `setParameters` at a time, and it outlives a publication. */
 const lastChanges = new WeakMap<RTCRtpSender, Promise<void>>();
 
-/** Keeps a publication's senders in step with its tracks, its mute, its limits and the layers in demand. */
+/** Keeps a publication's senders in step with its tracks, mute, limits and the layers in demand. */
 export class Sending {
   readonly #options: SendingOptions;
   readonly #layering: Layering = NO_LAYERS;

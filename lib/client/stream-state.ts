@@ -112,9 +112,13 @@ export class StreamState {
     const { id = 'local', media, local, screen } = this;
     if (!media) throw new ErizoError('bad-request', 'Nothing to play: init or subscribe first');
     const microphone = {
-      isMuted: () => this.muted.audio,
+      isMuted: () => this.track('audio')?.enabled === false,
       setMuted: (muteAudio: boolean) => {
-        this.updateQuietly({ muteAudio });
+        const track = this.track('audio');
+        // A peer-to-peer room has no mute to announce, so there the track only falls silent.
+        if (track && this.owner?.room?.p2p && !this.muted.audio) track.enabled = !muteAudio;
+        else this.updateQuietly({ muteAudio });
+        this.player?.redraw();
       },
     };
     const source = { streamId: String(id), media, screen, onBlockChange };

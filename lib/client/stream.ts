@@ -1,12 +1,7 @@
 import { ErizoError } from '../protocol/errors.js';
 import { check } from '../protocol/schema.js';
 import type { Layer } from '../protocol/settings.js';
-import {
-  Attributes,
-  type BandwidthAlert,
-  type StreamInfo,
-  type SubscriptionState,
-} from '../protocol/signalling.js';
+import { Attributes, type StreamInfo, type SubscriptionState } from '../protocol/signalling.js';
 import { checkCaptureSpec, type CaptureSpec, type DeviceChoice } from './capture.js';
 import {
   ActiveLayers,
@@ -21,6 +16,7 @@ import type { PlayerElements, PlayOptions } from './player.js';
 import { refuseMute, report, type Callback } from './promises.js';
 import type { ErizoRoom } from './room.js';
 import { warnOfServerOptions } from './room-options.js';
+import type { StreamEvents } from './stream-events.js';
 import { StreamState } from './stream-state.js';
 
 export interface StreamSpec extends CaptureSpec {
@@ -33,26 +29,6 @@ export interface StreamSpec extends CaptureSpec {
   /** An input for the server to open. Like `recording`, it cannot be published yet. */
   url?: string;
   recording?: string | number;
-}
-
-/** Each event of a stream, with its fields besides `type`. */
-export interface StreamEvents {
-  'access-accepted': { stream: ErizoStream };
-  /** `msg` is the browser's error. */
-  'access-denied': { stream: ErizoStream; msg: unknown };
-  /** `msg` is the kind of the track that ended. */
-  'stream-ended': { stream: ErizoStream; msg: string };
-  /** `msg` is what the publisher gave to `sendData`. */
-  'stream-data': { stream: ErizoStream; msg: unknown };
-  /** `bandwidth`, in bit/s, has crossed the publisher's `minVideoBW`. */
-  'bandwidth-alert': { stream: ErizoStream; bandwidth: number; msg: BandwidthAlert['message'] };
-  /** The browser's autoplay policy has silenced the player, until `resumePlayback`. */
-  'playback-blocked': { stream: ErizoStream };
-  'playback-resumed': { stream: ErizoStream };
-  'stream-attributes-update': { stream: ErizoStream; attrs: Attributes };
-  /** What the publisher now has muted. */
-  'stream-muted': { stream: ErizoStream; audio: boolean; video: boolean };
-  'stream-layer': { stream: ErizoStream } & SubscriptionState;
 }
 
 const states = new WeakMap<ErizoStream, StreamState>();
@@ -176,13 +152,12 @@ export class ErizoStream extends Emitter<StreamEvents> {
 
   /** Sends any JSON value to the stream's subscribers. Resolves once the server has it. */
   sendData(message: unknown, callback?: Callback<true>): Promise<true> {
-    const sent = report(async () => {
+    const sent = reportDone(async () => {
       const { local, data, owner } = this.#state;
       if (!local) throw new ErizoError('unauthorized', 'Only its publisher can do that');
       if (!data) throw new ErizoError('bad-request', 'The stream was not made with data: true');
       if (!owner) throw new ErizoError('bad-request', 'Stream not published');
       await owner.sendData(message);
-      return true as const;
     }, callback);
     // Licode's applications ask for no outcome, and must not lose data in silence.
     sent.catch((error: unknown) => {
@@ -205,20 +180,19 @@ export class ErizoStream extends Emitter<StreamEvents> {
 
   /** Replaces the attributes of a local stream, for the whole room if it is published. */
   setAttributes(attributes: Attributes, callback?: Callback<true>): Promise<true> {
-    return report(async () => {
+    return reportDone(async () => {
       const state = this.#state;
       if (!state.local) throw new ErizoError('unauthorized', 'Only its publisher can do that');
       state.attributes = copyAttributes(attributes);
       await state.owner?.sendAttributes?.(state.attributes);
-      return true as const;
     }, callback);
   }
 
   /** Captures the media, then fires `access-accepted` or `access-denied`. */
   init(): Promise<void> {
-    return (this.#capturing ??= report(async () => {
+    return (this.#capturing ??= reportDone(async () => {
       try {
-        if (!this.isExternal()) await this.#localMedia.capture();
+        await (this.isExternal() ? Promise.resolve() : this.#localMedia.capture());
       } catch (error) {
         this.#capturing = undefined;
         this.emit({ type: 'access-denied', stream: this, msg: error });
@@ -305,7 +279,6 @@ export class ErizoStream extends Emitter<StreamEvents> {
       const settings = updatedSettings(configuration, this.local);
       if (this.#state.owner?.room?.p2p) warnOfServerOptions(configuration);
       await this.#state.update(settings);
-      return true as const;
     }, callback);
   }
 
@@ -378,18 +351,16 @@ export class ErizoStream extends Emitter<StreamEvents> {
   ): Promise<true> {
     const isUnmuting = !muted && this.#state.settings[setting];
     if (this.#state.owner?.room?.p2p && !isUnmuting) return refuseMute(callback);
-    return report(async () => {
+    return reportDone(async () => {
       await this.#state.update({ [setting]: Boolean(muted) });
-      return true as const;
     }, callback);
   }
 
   #changeLayers(change: () => void, callback?: Callback<true>): Promise<true> {
-    return report(async () => {
+    return reportDone(async () => {
       if (!this.local) throw new ErizoError('unauthorized', 'Only its publisher can do that');
       change();
       await this.#state.update({});
-      return true as const;
     }, callback);
   }
 }

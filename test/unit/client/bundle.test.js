@@ -7,6 +7,9 @@ import { expect, test } from 'vitest';
 import { compile } from '../../../scripts/support/compile.js';
 import { ROOT } from '../../../scripts/support/project.js';
 
+const EVENT_MAKERS = ['ConnectionEvent', 'LicodeEvent', 'RoomEvent', 'StreamEvent'];
+const EXPORTS = [...EVENT_MAKERS, 'Logger', 'Room', 'Stream', 'resumePlayback'].sort();
+
 test('the package exports the client by name, and nothing more', async () => {
   await compile();
   const program = `import * as Erizo from 'erizo-one/client';
@@ -15,7 +18,7 @@ test('the package exports the client by name, and nothing more', async () => {
   const output = execFileSync(process.execPath, ['--input-type=module', '-e', program], {
     cwd: ROOT,
   });
-  expect(JSON.parse(output)).toEqual([['Room', 'Stream'], 'ErizoError', 'unauthorized']);
+  expect(JSON.parse(output)).toEqual([EXPORTS, 'ErizoError', 'unauthorized']);
 });
 
 test('the bundle needs no DOM to load, adds one global, and is under 40 KB gzipped', async () => {
@@ -29,6 +32,7 @@ test('the bundle needs no DOM to load, adds one global, and is under 40 KB gzipp
   const globals = {};
   runInNewContext(text, globals);
   expect(Object.keys(globals)).toEqual(['Erizo']);
+  expect(Object.keys(globals.Erizo).sort()).toEqual(EXPORTS);
   expect(globals.Erizo.Room({ token: '' }).state).toBe(0);
   expect(gzipSync(text).length).toBeLessThan(40_000);
 });

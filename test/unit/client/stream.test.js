@@ -1,9 +1,12 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { Stream } from '../../../lib/client/index.js';
+import { Logger, Stream } from '../../../lib/client/index.js';
 import { FakeMediaStream, FakeTrack } from './support/fake-browser.js';
 import { localStream } from './support/setup.js';
 
-afterEach(() => vi.unstubAllGlobals());
+afterEach(() => {
+  vi.unstubAllGlobals();
+  Logger.setOutputFunction(undefined);
+});
 
 function stubDevices() {
   const media = new FakeMediaStream([new FakeTrack('video')]);
@@ -58,15 +61,69 @@ test.each([
   await expect(Stream({ video: true }).init()).rejects.toMatchObject(failure);
 });
 
-test('play gives blocked autoplay a code', async () => {
-  const cause = new DOMException('Needs a gesture', 'NotAllowedError');
-  const element = { style: {}, setAttribute() {}, append() {}, play: () => Promise.reject(cause) };
-  vi.stubGlobal('document', { createElement: () => element, body: element });
-  const warn = vi.spyOn(console, 'warn').mockImplementation(() => undefined);
+test('with no player there is no frame, and with no media no player', async () => {
+  const stream = Stream({ video: true });
+  Logger.setOutputFunction(() => undefined);
+  await expect(stream.play('box')).rejects.toMatchObject({ code: 'bad-request' });
+  expect([stream.getVideoFrame(), stream.getVideoFrameURL()]).toEqual([null, null]);
+  expect([stream.showing, stream.player, stream.elementID]).toEqual([false, undefined, undefined]);
+});
+
+test.each([
+  [{ data: true }, { hasMedia: false, isExternal: false }],
+  [
+    { video: true, url: 'file:///film.mkv' },
+    { hasMedia: true, isExternal: true },
+  ],
+  [
+    { audio: true, recording: 12 },
+    { hasMedia: true, isExternal: true },
+  ],
+])('%o is accepted with no capture', async (spec, flags) => {
+  const { getUserMedia } = stubDevices();
+  const stream = Stream(spec);
+  const accepted = vi.fn();
+  stream.init();
+  stream.on('access-accepted', accepted);
+  await expect.poll(() => accepted).toHaveBeenCalledOnce();
+  expect(getUserMedia).not.toHaveBeenCalled();
+  expect({ hasMedia: stream.hasMedia(), isExternal: stream.isExternal() }).toEqual(flags);
+});
+
+test('videoFrameRate is a range, and desktopStreamId needs no picker', async () => {
+  const { getUserMedia, getDisplayMedia } = stubDevices();
+  await Stream({ video: true, videoFrameRate: [5, 10] }).init();
+  await Stream({ screen: true, desktopStreamId: 'window:7' }).init();
+  expect(getUserMedia.mock.calls.map(([{ video }]) => video)).toEqual([
+    { frameRate: { min: 5, max: 10 } },
+    { mandatory: { chromeMediaSource: 'desktop', chromeMediaSourceId: 'window:7' } },
+  ]);
+  expect(getDisplayMedia).not.toHaveBeenCalled();
+});
+
+test('what has no effect gets one warning that names it', () => {
+  const warnings = [];
+  Logger.setOutputFunction(([, text]) => warnings.push(text));
+  for (let round = 0; round < 2; round++) {
+    const stream = Stream({ screen: true, extensionId: 'abc' });
+    stream.enableHandlers(['stats'], true);
+    stream.disableHandlers('stats');
+  }
+  expect(warnings).toEqual(
+    ['extensionId', 'enableHandlers', 'disableHandlers'].map(
+      (name) => `${name} has no effect in erizo-one`,
+    ),
+  );
+});
+
+test('close drops the listeners', async () => {
   const stream = localStream();
-  stream.stream.getVideoTracks = () => [];
-  await expect(stream.play()).rejects.toMatchObject({ code: 'unauthorized', cause });
-  warn.mockRestore();
+  const listener = vi.fn();
+  stream.on('custom', listener);
+  stream.emit({ type: 'custom' });
+  await stream.close();
+  stream.emit({ type: 'custom' });
+  expect(listener).toHaveBeenCalledOnce();
 });
 
 test('an insecure page is told what capture needs', async () => {

@@ -22,6 +22,10 @@ export class FakeTrack extends EventTarget {
     return this.settings;
   }
 
+  getConstraints() {
+    return this.constraints ?? {};
+  }
+
   stop() {
     this.readyState = 'ended';
   }
@@ -36,6 +40,10 @@ export class FakeMediaStream {
 
   getTracks() {
     return [...this.tracks];
+  }
+
+  addTrack(track) {
+    this.tracks.push(track);
   }
 
   removeTrack(track) {
