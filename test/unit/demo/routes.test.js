@@ -45,6 +45,17 @@ test('a room keeps the mediaConfiguration of its first token request', async () 
   ]);
 });
 
+test("the body of Licode's example picks the room's type, or a room of the demo's by id", async () => {
+  const join = async (body) =>
+    (await world.connect().join((await post({ username: 'u', ...body })).body)).joined;
+  const direct = await join({ room: 'a', type: 'p2p', mediaConfiguration: 'default' });
+  const routed = await join({ room: 'b', type: 'erizo', roomId: null });
+  expect([direct.p2p, routed.p2p]).toEqual([true, false]);
+  expect((await join({ room: 'b', roomId: direct.roomId })).roomId).toBe(direct.roomId);
+  const { roomId } = await world.nuve.request('create-room', { name: 'not the demo' });
+  expect((await post({ username: 'u', roomId })).statusCode).toBe(404);
+});
+
 test('an unknown mediaConfiguration gets a warning that names it', async () => {
   await world.connect().join((await post({ username: 'u', mediaConfiguration: 'VP7' })).body);
   expect(world.logs.filter(({ level }) => level === 40)).toMatchObject([
