@@ -3,10 +3,8 @@ import type { Failure } from './connection.js';
 /** What takes one stream's media to or from this client: the server's connection, or a peer's. */
 export interface Carrier {
   readonly peerConnection: RTCPeerConnection | undefined;
-  /** Puts the stream's settings into effect in the browser. Never rejects. */
+  /** Puts the stream's settings and tracks into effect in the browser. Never rejects. */
   apply?(): Promise<void>;
-  /** Sends the tracks that the stream now has. */
-  applyTracks?(): Promise<void>;
   /** The server's word on a publication, in kbit/s. It takes effect with `apply`. */
   setMaxVideoBW?(maxVideoBW: number | undefined): void;
   setWantedLayers?(count: number): void;

@@ -20,6 +20,7 @@ const BROWSER_ERROR_CODES = new Map<unknown, ErrorCode>([
 export function report<Result>(
   action: () => Result | Promise<Result>,
   callback?: Callback<Result>,
+  textOf = messageOf,
 ): Promise<Result> {
   const outcome = new Promise<Result>((resolve) => {
     resolve(action());
@@ -31,7 +32,7 @@ export function report<Result>(
       callApplication(() => callback?.(result));
     },
     (error: unknown) => {
-      callApplication(() => callback?.(undefined, messageOf(error)));
+      callApplication(() => callback?.(undefined, textOf(error)));
     },
   );
   return outcome;

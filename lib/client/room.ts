@@ -1,5 +1,5 @@
 import type { IceServer } from '../protocol/connection.js';
-import { ErizoError } from '../protocol/errors.js';
+import { ErizoError, messageOf } from '../protocol/errors.js';
 import { PROTOCOL_VERSION, type ControllerApi } from '../protocol/signalling.js';
 import type { LegReport } from '../protocol/stats.js';
 import type { Result } from '../rpc/api.js';
@@ -16,7 +16,7 @@ import { Emitter } from './emitter.js';
 import { callApplication, warnNoEffect } from './log.js';
 import { notificationHandlers } from './notifications.js';
 import type { Platform } from './platform.js';
-import { report, toErizoError, type Callback } from './promises.js';
+import { hasCode, report, toErizoError, type Callback } from './promises.js';
 import type { RoomEvents } from './room-events.js';
 import { warnOfIgnoredOptions, warnOfServerOptions } from './room-options.js';
 import { Session } from './session.js';
@@ -159,6 +159,7 @@ export class ErizoRoom extends Emitter<RoomEvents> {
         return session.flows.publish(stream, { forceTurn: Boolean(wanted.forceTurn), layerCount });
       },
       typeof options === 'function' ? options : callback,
+      licodeText,
     );
   }
 
@@ -209,6 +210,7 @@ export class ErizoRoom extends Emitter<RoomEvents> {
       (result, error) => {
         if (!result) done?.(undefined, error);
       },
+      licodeText,
     );
   }
 
@@ -241,13 +243,17 @@ export class ErizoRoom extends Emitter<RoomEvents> {
 
   /** The server's numbers for a stream of this room. The role needs the `stats` permission. */
   getStreamStats(stream: ErizoStream, callback?: Callback<StreamStats>): Promise<StreamStats> {
-    return report(async () => {
-      const { id: streamId } = stateOf(stream);
-      const { controller } = this.#current();
-      if (typeof streamId !== 'number') throw refusal('Stream not published');
-      const { publisher, subscribers } = await controller.request('stream-stats', { streamId });
-      return { ...subscribers, ...(publisher && { publisher }) };
-    }, callback);
+    return report(
+      async () => {
+        const { id: streamId } = stateOf(stream);
+        const { controller } = this.#current();
+        if (typeof streamId !== 'number') throw refusal('Stream not published');
+        const { publisher, subscribers } = await controller.request('stream-stats', { streamId });
+        return { ...subscribers, ...(publisher && { publisher }) };
+      },
+      callback,
+      licodeText,
+    );
   }
 
   /** The entries of `remoteStreams` whose attribute `name` is strictly equal to `value`. */
@@ -320,6 +326,11 @@ export class ErizoRoom extends Emitter<RoomEvents> {
     const reason = session?.eviction;
     this.emit({ type: 'room-disconnected', message, ...(reason && { reason }) });
   }
+}
+
+/** Licode's applications compare a callback's text. The promise's error names the role. */
+function licodeText(error: unknown): string {
+  return hasCode(error, 'unauthorized') ? 'Unauthorized' : messageOf(error);
 }
 
 function refusal(message: string): ErizoError {

@@ -131,7 +131,8 @@ export class Sending {
     const { state, canDetach } = this.#options;
     const isMuted = state.muted.audio;
     await this.#followTrack(sender, 'audio');
-    await this.#set(sender, [{ active: !isMuted }]);
+    const maxBitrate = state.maxAudioBW ? state.maxAudioBW * 1000 : undefined;
+    await this.#set(sender, [{ active: !isMuted, maxBitrate }]);
     // Firefox goes on sending audio whose encoding is not active.
     this.#parked = sender.track ?? this.#parked;
     const wanted = isMuted && canDetach ? null : this.#parked;

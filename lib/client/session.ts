@@ -85,7 +85,6 @@ export class Session {
       sendAttributes: (attributes) => flows.sendAttributes(stream, attributes),
       sendData: (message) => flows.sendData(stream, message),
       applySettings: (changed) => flows.applySettings(stream, changed),
-      applyTracks: async () => flows.carrierOf(stream)?.applyTracks?.(),
     };
   }
 

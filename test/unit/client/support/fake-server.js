@@ -29,6 +29,7 @@ export class FakeServer {
   /** Replaces a method: it gets the parameters and the usual handler. */
   overrides = {};
   iceServers = [];
+  p2p = false;
   codecs = { ...CODECS };
   /** While set, the network loses everything that the server sends. */
   isSilent = false;
@@ -135,6 +136,15 @@ export class FakeServer {
     );
   }
 
+  #isRouted({ audio, video }) {
+    return !this.p2p && (audio || video);
+  }
+
+  #hold(streamId, params, sends) {
+    const mediaId = `media${++this.#lastId}`;
+    this.media.set(mediaId, { mediaId, streamId, sends, params, ready: true });
+  }
+
   #place(streamId, params, sends) {
     const { singlePC } = params;
     const [sharedId] = [...this.connections].find(([, state]) => state.singlePC) ?? [];
@@ -180,6 +190,7 @@ export class FakeServer {
       join: () => ({
         clientId: 'me',
         roomId: 'room',
+        p2p: this.p2p,
         iceServers: this.iceServers,
         streams: [...this.streams.values()],
       }),
@@ -191,12 +202,20 @@ export class FakeServer {
       publish: (params) => {
         const streamId = ++this.#lastId;
         const { maxVideoBW } = params.settings;
-        return { streamId, placement: this.#place(streamId, params, true), maxVideoBW };
+        if (this.#isRouted(params)) {
+          return { streamId, placement: this.#place(streamId, params, true), maxVideoBW };
+        }
+        this.#hold(streamId, params, true);
+        queueMicrotask(() => this.addStream(params, streamId));
+        return { streamId, maxVideoBW };
       },
       subscribe: (params) => {
         if (!this.streams.has(params.streamId)) fail('not-found', 'No such stream');
         if (this.#find(params.streamId, false)) fail('conflict', 'Already subscribed');
-        return { placement: this.#place(params.streamId, params, false) };
+        if (this.#isRouted(params))
+          return { placement: this.#place(params.streamId, params, false) };
+        this.#hold(params.streamId, params, false);
+        return params.audio || params.video ? { linkId: `link${params.streamId}` } : {};
       },
       unpublish: ({ streamId }) => this.removeStream(held(streamId, true).streamId),
       unsubscribe: ({ streamId }) => this.#forget(held(streamId, false)),
@@ -209,6 +228,10 @@ export class FakeServer {
       },
       'close-connection': ({ connectionId }) => this.#closeConnection(connectionId),
       ping: () => undefined,
+      'stream-stats': () => fail('unavailable', 'There is no media to measure'),
+      'send-data': () => undefined,
+      'signal-peer': () => undefined,
+      'update-client': () => undefined,
       candidate: () => undefined,
       'set-attributes': (params) => this.peer.notify('stream-attributes', params),
     };

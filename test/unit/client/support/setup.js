@@ -30,7 +30,8 @@ export function localStream(spec = {}) {
 }
 
 /** A real client on a fake browser, with a record of its events. */
-export function createClient({ token, createWebSocket, delay, supportsSinglePC = true }) {
+export function createClient({ token, createWebSocket, delay, ...browser }) {
+  const { supportsSinglePC = true, PeerConnection = FakePeerConnection } = browser;
   const peerConnections = [];
   const room = new ErizoRoom(
     { token },
@@ -38,7 +39,7 @@ export function createClient({ token, createWebSocket, delay, supportsSinglePC =
       createWebSocket,
       createMediaStream: (tracks) => new FakeMediaStream(tracks),
       createPeerConnection: (configuration) => {
-        peerConnections.push(new FakePeerConnection(configuration, delay));
+        peerConnections.push(new PeerConnection(configuration, delay));
         return peerConnections.at(-1);
       },
       supportsSinglePC: () => supportsSinglePC,
@@ -61,9 +62,15 @@ export function createRoom({
 }
 
 /** A connected room that holds `streamCount` streams of others. */
-export async function connectRoom({ streamCount = 0, singlePC, iceServers = [], ...options } = {}) {
+export async function connectRoom({
+  streamCount = 0,
+  singlePC,
+  iceServers = [],
+  p2p = false,
+  ...options
+} = {}) {
   const context = createRoom(options);
-  context.server.iceServers = iceServers;
+  Object.assign(context.server, { iceServers, p2p });
   for (let count = 0; count < streamCount; count++) context.server.addStream();
   const connected = context.room.connect({ singlePC });
   await vi.advanceTimersByTimeAsync(1000);
