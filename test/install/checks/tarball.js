@@ -14,7 +14,7 @@ async function compileTypeScript(app) {
   const forBundler = ['--module', 'preserve', '--lib', 'es2023,dom'];
   await run([...tsc, ...forBundler, 'typed-page.ts'], app);
   await run(['npm', 'install', '--save-dev', '@types/node@20'], app);
-  await run([...tsc, ...forNode, 'typed-server.ts'], app);
+  await run([...tsc, ...forNode, 'typed-server.ts', 'typed-back-end.cts'], app);
 }
 
 export async function check(workspace) {

@@ -61,10 +61,13 @@ test('packed modules import only packed files, Node and run-time dependencies', 
   expect(names.filter((name) => !available.has(name) && name !== '<runtime>')).toEqual([]);
 });
 
-test.each(['.', './client', './policy'])('the export %s has a source for its types', (name) => {
-  const source = manifest.exports[name].types.replace(/^\.\/dist(.*)\.d\.ts$/, 'lib$1.ts');
-  expect(existsSync(path.join(ROOT, source))).toBe(true);
-});
+test.each(['.', './client', './nuve', './policy'])(
+  'the export %s has a source for its types',
+  (name) => {
+    const source = manifest.exports[name].types.replace(/^\.\/dist(.*)\.d\.ts$/, 'lib$1.ts');
+    expect(existsSync(path.join(ROOT, source))).toBe(true);
+  },
+);
 
 test('the client and the server import by name, where there is no DOM', () => {
   const program = `
@@ -72,6 +75,22 @@ test('the client and the server import by name, where there is no DOM', () => {
     import { Room, Stream } from 'erizo-one/client';
     console.log(typeof window, typeof startServer, typeof Room, typeof Stream);`;
   expect(runInApp(program)).toBe('undefined function function function');
+});
+
+test('the server SDK is one module to import and to require, and loads only its own files', async () => {
+  const program = `
+    import { createRequire } from 'node:module';
+    import { API } from 'erizo-one/nuve';
+    const N = createRequire(process.cwd() + '/')('erizo-one/nuve');
+    console.log(N.API === API, ...Object.keys(N));`;
+  expect(runInApp(program)).toBe('true API Nuve NuveError verifyWebhook');
+  const { metafile } = await build({
+    absWorkingDir: installed,
+    entryPoints: [manifest.exports['./nuve'].default],
+    ...{ bundle: true, platform: 'node', metafile: true, write: false },
+  });
+  const folders = Object.keys(metafile.inputs).map((file) => path.dirname(file));
+  expect(new Set(folders)).toEqual(new Set(['dist/nuve/sdk']));
 });
 
 test('a package whose install script did not run names the remedy', () => {
