@@ -11,6 +11,8 @@ import type { PublicationControls, SubscriptionControls } from './engine.js';
 const TOP_SPATIAL = MAX_SPATIAL_LAYERS - 1;
 const TOP_TEMPORAL = MAX_TEMPORAL_LAYERS - 1;
 const USUAL_FRAME_RATE = 30;
+/** Probes are padding that any client can ask for. */
+const MAX_PROBE_BITRATE = 20_000_000;
 
 export function publicationControls(
   { muteAudio, muteVideo, maxVideoBW = 0 }: PublicationSettings,
@@ -22,6 +24,7 @@ export function publicationControls(
 export function subscriptionControls(
   settings: SubscriptionSettings,
   { layers = [], frameRate = USUAL_FRAME_RATE }: PublicationSettings,
+  probeBitrate = 0,
 ): SubscriptionControls {
   const { view, maxSize, maxFrameRate, maxVideoBW = 0 } = settings;
   const { spatial = AUTOMATIC, temporal = AUTOMATIC } = settings.layer ?? {};
@@ -38,6 +41,7 @@ export function subscriptionControls(
     priority: settings.priority ?? 0,
     slideShowMs: settings.slideShowMs ?? 0,
     slideShowBelowLayer: settings.slideShowBelowLayer ?? -1,
+    probeBitrate: Math.min(probeBitrate, MAX_PROBE_BITRATE),
   };
 }
 

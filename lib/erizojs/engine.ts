@@ -112,6 +112,8 @@ export interface SubscriptionControls {
   slideShowMs: number;
   /** Where bandwidth does not allow this spatial layer, sends its keyframes every 2 s; -1 for off. */
   slideShowBelowLayer: number;
+  /** In bit/s: the connection is probed up to this rate even if its streams need less. */
+  probeBitrate: number;
 }
 
 export type ConnectionState =

@@ -3,6 +3,7 @@ import type { ErizoJsApi, MediaEventsApi, Reservation } from '../protocol/erizoj
 import { ErizoError, toErrorInfo, type ErrorInfo } from '../protocol/errors.js';
 import type { NegotiateParams, NegotiateResult, Placement } from '../protocol/signalling.js';
 import type { Handlers, Params, Remote } from '../rpc/api.js';
+import { BandwidthWatch } from './bandwidth-watch.js';
 import { capabilitiesFor } from './capabilities.js';
 import { Connection } from './connection.js';
 import type { Engine, EngineEvent } from './engine.js';
@@ -38,6 +39,7 @@ export class ErizoJs {
   readonly #engine: Engine;
   readonly #witness: IceWitness;
   readonly #reporter: StreamStatsReporter;
+  readonly #watch = new BandwidthWatch(() => this.#reporter.snapshot());
   /** By client id, then by connection id. */
   readonly #connections = new Map<string, Map<string, Connection>>();
   readonly #byNativeId = new Map<number, Connection>();
@@ -65,7 +67,12 @@ export class ErizoJs {
       this.#publications.get(streamId)?.subscriptions.get(clientId)?.update(settings);
       return {};
     },
-    'update-client': () => ({}),
+    'update-client': ({ clientId, targetBandwidth }) => {
+      for (const media of this.#connectionsOf(clientId).flatMap((it) => [...it.media.values()])) {
+        if (media instanceof Subscription) media.setTargetBandwidth(targetBandwidth);
+      }
+      return {};
+    },
     'stream-stats': ({ clientId, streamId }) =>
       this.#reporter.report(this.#publication(streamId), clientId),
     negotiate: ({ clientId, clientAddress, ...params }) => {
@@ -126,7 +133,7 @@ export class ErizoJs {
   }
 
   #subscribe(reservation: Params<ErizoJsApi, 'subscribe'>): Placement {
-    const { clientId, streamId, kinds, settings } = reservation;
+    const { clientId, streamId, kinds, settings, targetBandwidth = 0 } = reservation;
     const source = this.#publications.get(streamId);
     if (!source?.isReady) throw noSuchStream(streamId);
     if (source.subscriptions.has(clientId)) {
@@ -134,7 +141,14 @@ export class ErizoJs {
     }
     const capabilities = source.capabilitiesFor(kinds);
     const connection = this.#connectionFor(reservation);
-    const subscription = new Subscription(connection, source, capabilities, this.#tell);
+    const subscription = new Subscription(
+      connection,
+      source,
+      capabilities,
+      this.#tell,
+      this.#watch,
+    );
+    subscription.setTargetBandwidth(targetBandwidth);
     subscription.update(settings);
     source.subscriptions.set(clientId, subscription);
     return this.#place(subscription);

@@ -10,7 +10,7 @@ const SNAPSHOT_LIFE_MS = 1000;
 const MAX_SUBSCRIBERS_REPORTED = 50;
 
 /** By native id. */
-interface Snapshot {
+export interface Snapshot {
   streams: Map<number, StreamStats>;
   connections: Map<number, ConnectionStats>;
 }
@@ -23,8 +23,12 @@ export class StreamStatsReporter {
     this.#engine = engine;
   }
 
+  snapshot(): Promise<Snapshot> {
+    return (this.#snapshot ??= this.#takeSnapshot());
+  }
+
   async report(publication: Publication, askerId: string): Promise<StreamStatsReport> {
-    const snapshot = await (this.#snapshot ??= this.#takeSnapshot());
+    const snapshot = await this.snapshot();
     const subscribers: StreamStatsReport['subscribers'] = {};
     for (const subscription of sampleOf(publication, askerId)) {
       const leg = legOf(subscription, snapshot);

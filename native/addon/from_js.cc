@@ -141,6 +141,7 @@ SubscriptionControls toSubscriptionControls(const Argument& controls) {
       .priority = static_cast<int>(controls["priority"].integer(-100, 100)),
       .slideShow = std::chrono::milliseconds(controls["slideShowMs"].integer(0, 3'600'000)),
       .slideShowBelowLayer = below < 0 ? std::nullopt : std::optional<uint8_t>(below),
+      .probeBitrate = controls["probeBitrate"].integer(0, kMaxBitrate),
   };
 }
 

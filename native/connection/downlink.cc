@@ -74,6 +74,7 @@ bool Downlink::hasRoomForRedundancy() {
 void Downlink::allocate() {
   const bool mayRepeatAudio = hasRoomForRedundancy();
   Bitrate audio = 0;
+  Bitrate probe = 0;
   claims_.clear();
   for (auto& [id, stream] : streams_) {
     if (OutgoingAudio* track = stream.audio()) {
@@ -81,8 +82,10 @@ void Downlink::allocate() {
       audio += track->bitrate();
     }
     if (Claim* claim = stream.makeClaim()) claims_.push_back(claim);
+    probe = std::max(probe, stream.probeBitrate());
   }
-  controller_.setWanted(allocator_.allocate(claims_, audio, controller_, worker_.now()));
+  const Bitrate needed = allocator_.allocate(claims_, audio, controller_, worker_.now());
+  controller_.setWanted(std::max(needed, probe));
   for (auto& [id, stream] : streams_) stream.takeGrant();
   pacing_.request();
 }

@@ -27,6 +27,7 @@ struct SubscriptionControls {
   int priority = 0;
   Duration slideShow{};
   std::optional<uint8_t> slideShowBelowLayer;
+  Bitrate probeBitrate = 0;
 };
 
 struct SubscriptionState {

@@ -34,6 +34,7 @@ class SubscribedStream final : public MediaStream, MediaSink, Pinned {
   // Its video's bid for the connection's bandwidth; null if it has none. takeGrant() follows.
   Claim* makeClaim();
   void takeGrant();
+  Bitrate probeBitrate() const { return controls_.probeBitrate; }
   bool pausedForBandwidth() const { return reported_.pausedForBandwidth; }
 
   // Null where it has no such track.

@@ -15,6 +15,7 @@ test("no settings give the engine's defaults", () => {
     priority: 0,
     slideShowMs: 0,
     slideShowBelowLayer: -1,
+    probeBitrate: 0,
   });
 });
 
