@@ -20,6 +20,7 @@ COPY lib lib
 COPY docker/healthcheck.js ./
 RUN node scripts/build.js --quick \
   && npm uninstall --omit=dev --ignore-scripts --no-audit --no-fund cmake-js node-addon-api \
+  && rm -r node_modules/better-sqlite3/deps node_modules/better-sqlite3/src \
   && mkdir /runtime \
   && cp -a --parents LICENSE package.json healthcheck.js dist node_modules \
     build/Release/erizo.node /runtime

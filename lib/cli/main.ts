@@ -75,7 +75,11 @@ addFlag(
   'nuve.dataDir',
 );
 const tokenCommand = addCommand('token', 'print a token for WHIP, WHEP or Erizo.Room', token)
-  .requiredOption('--room <name>', "the room's name or id; it is created on first use", parseName)
+  .requiredOption(
+    '--room <name>',
+    "the room's id, or a name, which is created on first use",
+    parseName,
+  )
   .requiredOption('--role <role>', 'presenter, viewer or a role from the settings', parseName)
   .option('--username <name>', "the holder's name", parseName, 'anonymous')
   .option('--reusable', 'let it work any number of times, and after a restart')

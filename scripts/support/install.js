@@ -98,7 +98,7 @@ export async function downloadBrowser(name) {
 }
 
 export async function build() {
-  announce('Building the native addon');
+  announce('Building the native addon and SQLite');
   await runOrFail(process.execPath, ['scripts/build-addon.js']);
   announce('Building the server, the client and the demo page');
   await runOrFail(process.execPath, ['scripts/build.js', '--quick']);

@@ -80,6 +80,8 @@ export const TO_TEST = [
   library('gtest', 'libgtest-dev'),
   tool('ip', 'iproute2'),
   tool('unshare', 'util-linux'),
+  tool('prlimit', 'util-linux'),
+  tool('openssl'),
   tool('nft', 'nftables'),
   { ...tool('turnserver', 'coturn'), service: 'coturn.service' },
   gstreamer,

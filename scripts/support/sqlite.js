@@ -58,11 +58,12 @@ export async function buildSqlite() {
   if (sqliteLoads(folder)) return;
   const headers = nodeHeaders();
   if (headers) {
-    const release = path.join(folder, 'build/Release');
-    mkdirSync(release, { recursive: true });
-    const scratch = mkdtempSync(path.join(release, 'objects-'));
+    // Outside build/, which the package's own script may be clearing at the same time.
+    const scratch = mkdtempSync(path.join(folder, 'objects-'));
     try {
       const binary = await compile(folder, headers, scratch);
+      const release = path.join(folder, 'build/Release');
+      mkdirSync(release, { recursive: true });
       renameSync(binary, path.join(release, path.basename(binary)));
     } finally {
       rmSync(scratch, { recursive: true });

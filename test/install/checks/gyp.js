@@ -10,5 +10,6 @@ export async function check(workspace) {
   await run(['npm', 'install', '--ignore-scripts', await workspace.tarball()], app);
   assert(!existsSync(path.join(app, PACKAGE, ADDON)));
   await run(['npm', 'explore', 'erizo-one', '--', 'node-gyp', 'rebuild', '--jobs', 'max'], app);
+  await run(['npm', 'explore', 'better-sqlite3', '--', 'npm', 'run', 'install'], app);
   await callThrough(DEMO, app);
 }

@@ -32,6 +32,8 @@ export async function check(workspace) {
   for (const major of VERSIONS) {
     assert.match(output(on(major, 'node', '--version')), new RegExp(`^v${major}\\.`));
     await run(on(major, ...tests), workspace.clone);
+    // SQLite's binary, unlike the addon, is for one major version.
+    await run(on(major, 'node', path.join(PACKAGE, 'scripts/build-addon.js')), app);
     await callThrough(on(major, ...DEMO), app);
   }
 }

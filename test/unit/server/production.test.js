@@ -78,12 +78,13 @@ describe('the superservice', () => {
     expect(readFileSync(path.join(folder, 'superservice.json'), 'utf8')).toBe(content);
   });
 
-  test('in the config wins, and neither it nor the demo writes a file', async () => {
+  test('in the config wins and is not written down, and the demo writes nothing', async () => {
     const config = writeConfig({ nuve: { superserviceID: 'id', superserviceKey: '123' } });
     const dataDir = fileURLToPath(fromRoot('test/fixtures/data-v1'));
     expect((await erizo('key', '--config', config, '--data-dir', dataDir)).stdout).toBe('id:123\n');
     const servers = await Promise.all([startErizo('--config', config), startErizo('--demo')]);
-    for (const { cwd } of servers) expect(readdirSync(cwd)).toEqual(['package.json']);
+    expect(readdirSync(path.join(servers[0].cwd, 'data'))).not.toContain('superservice.json');
+    expect(readdirSync(servers[1].cwd)).toEqual(['package.json']);
     expect(servers[0].stderr).toContain('Choose a longer one');
   });
 
@@ -109,6 +110,7 @@ describe('the command line', () => {
     ['start --pulbic-ip 192.0.2.1', 2, 'stderr', 'Did you mean --public-ip?'],
     ['start --tls-cert a', 3, 'stderr', '--tls-key'],
     ['start --data-dir package.json', 1, 'stderr', 'choose another with --data-dir'],
+    ['import', 2, 'stderr', 'missing required argument'],
     ['key', 1, 'stderr', 'holds no key'],
     ['doctor --port x', 1, 'stdout', '--port: expected'],
   ])('erizo %s exits with %i', async (line, code, stream, text) => {
@@ -123,8 +125,8 @@ describe('startServer', () => {
   const QUIET = { port: 0, mediaPort: 0, workers: 1, logLevel: 'silent' };
 
   test('runs servers side by side, each with its own rooms and tokens', async () => {
-    const options = { ...QUIET, dataDir: writeProject({}) };
-    const [one, two] = await Promise.all([startServer(options), startServer(options)]);
+    const start = () => startServer({ ...QUIET, dataDir: writeProject({}) });
+    const [one, two] = await Promise.all([start(), start()]);
     onTestFinished(() => Promise.all([one.close(), two.close()]));
     const room = await two.createRoom({ name: 'a' });
     expect(await two.createRoom({ name: 'a', getOrCreate: true })).toEqual(room);

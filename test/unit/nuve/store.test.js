@@ -1,0 +1,170 @@
+import { chmodSync, copyFileSync, existsSync, readdirSync, readFileSync } from 'node:fs';
+import { statSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import Sqlite from 'better-sqlite3';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { openDatabase } from '../../../lib/nuve/sqlite/database.ts';
+import { MIGRATIONS } from '../../../lib/nuve/sqlite/migrations.ts';
+import { SqliteStore } from '../../../lib/nuve/sqlite/sqlite-store.ts';
+import { writeProject } from '../config/support.js';
+
+const id = (digit) => digit.repeat(24);
+const newFile = () => path.join(writeProject({}), 'nuve.sqlite');
+const fixture = (version) =>
+  path.join(import.meta.dirname, `../../fixtures/store-v${version}/nuve.sqlite`);
+
+function copyOfVersion1() {
+  const file = newFile();
+  copyFileSync(fixture(1), file);
+  return file;
+}
+
+function closing(resource) {
+  onTestFinished(() => resource.close());
+  return resource;
+}
+
+describe('a database of version 1', () => {
+  test('opens whole', async () => {
+    const store = closing(new SqliteStore(copyOfVersion1(), { limits: { rooms: 2 } }));
+    const serviceId = id('a');
+    expect(await store.listServices()).toEqual([
+      { id: id('b'), name: 'empty', key: '12345' },
+      { id: serviceId, name: 'tienda ñ', key: 'clé:1' },
+    ]);
+    const options = {
+      p2p: true,
+      mediaConfiguration: 'VP9_AND_OPUS',
+      data: { a: ['<b>', 1, null] },
+    };
+    expect(await store.listRooms(serviceId)).toEqual([
+      { id: id('2'), serviceId, name: '会議 🎥', isTest: false, ...options },
+      { id: id('1'), serviceId, name: 'testRoom', isTest: true },
+    ]);
+    // The superservice of data-v1.
+    expect(await store.listRooms('0123456789abcdef01234567')).toMatchObject([{ name: 'standup' }]);
+    const expiresAt = Date.UTC(2200, 0);
+    const grant = { roomId: id('1'), username: 'Zoë', role: 'viewer' };
+    const token = { id: id('c'), serviceId, grant, uses: 489, expiresAt };
+    expect(await store.useToken(id('c'))).toEqual(token);
+    expect(await store.addNonce({ serviceId, value: 'mauth used', expiresAt })).toBe(false);
+    await expect(store.addRoom({ id: 'x', serviceId, name: 'x' })).rejects.toThrow('at most 2');
+  });
+
+  test('gets the schema of a new one, and the current version has a fixture', () => {
+    const schemaOf = (file) =>
+      closing(openDatabase(file)).prepare('SELECT sql FROM sqlite_schema ORDER BY name').all();
+    expect(schemaOf(copyOfVersion1())).toEqual(schemaOf(newFile()));
+    expect(existsSync(fixture(MIGRATIONS.length))).toBe(true);
+  });
+
+  test('has all of its migrations or none', () => {
+    const file = copyOfVersion1();
+    const next = [...MIGRATIONS, 'ALTER TABLE rooms ADD extra INTEGER DEFAULT 7'];
+    expect(() => openDatabase(file, [...next, 'DROP TABLE missing'])).toThrow('no such table');
+    openDatabase(file, next).close();
+    const database = closing(openDatabase(file, next));
+    expect(database.prepare('SELECT extra FROM rooms').pluck().all()).toEqual([7, 7, 7]);
+  });
+
+  test('becomes private, as a new one is, with its log', async () => {
+    const restored = copyOfVersion1();
+    chmodSync(restored, 0o644);
+    for (const file of [restored, newFile()]) {
+      await closing(new SqliteStore(file)).addService({ id: 's', name: 's', key: 'k' });
+      const modes = ['', '-wal', '-shm'].map((suffix) => statSync(file + suffix).mode & 0o777);
+      expect(modes).toEqual([0o600, 0o600, 0o600]);
+    }
+  });
+});
+
+describe('a file is refused and left as it is', () => {
+  const change = (sql) => (file) => new Sqlite(file).exec(sql).close();
+  const rewrite = (edit) => (file) => writeFileSync(file, edit(readFileSync(file)));
+
+  function crashAfterUpgrade(file) {
+    const live = copyOfVersion1();
+    closing(new Sqlite(live)).pragma('user_version = 999');
+    for (const suffix of ['', '-wal', '-shm']) copyFileSync(live + suffix, file + suffix);
+  }
+
+  test.each([
+    ['a newer version', change('PRAGMA user_version = 999'), 'newer erizo-one (format 999)'],
+    ['a newer version that is still in the log', crashAfterUpgrade, 'newer'],
+    ["another program's", change('PRAGMA application_id = 0'), 'another program'],
+    ['no database', rewrite(() => 'text'.repeat(200)), 'is damaged'],
+    ['cut short', rewrite((bytes) => bytes.subarray(0, bytes.length / 2)), 'is damaged'],
+    ['overwritten in part', rewrite((bytes) => bytes.fill(7, 12_288, 16_384)), 'is damaged'],
+  ])('if it is %s', (_, spoil, cause) => {
+    const file = copyOfVersion1();
+    spoil(file);
+    // SQLite rebuilds the -shm file, which holds no data.
+    const contents = () =>
+      readdirSync(path.dirname(file))
+        .filter((name) => !name.endsWith('-shm'))
+        .map((name) => path.join(path.dirname(file), name))
+        .map((each) => [each, statSync(each).mode, readFileSync(each, 'base64')]);
+    const before = contents();
+    expect(() => new SqliteStore(file)).toThrow(cause);
+    expect(() => new SqliteStore(file)).toThrow(file);
+    expect(contents()).toEqual(before);
+  });
+});
+
+describe('limits', () => {
+  const limits = { services: 1, rooms: 1, tokens: 1, nonces: 1 };
+  const grant = { roomId: 'r', username: 'u', role: 'r' };
+
+  test.each(['addRoom', 'addToken', 'addNonce'])(
+    "%s is held to each service's own",
+    async (add) => {
+      const store = new SqliteStore(undefined, { limits });
+      const expiresAt = Date.now() + 3_600_000;
+      const row = (id, serviceId) => ({
+        id,
+        value: id,
+        name: id,
+        serviceId,
+        grant,
+        uses: 1,
+        expiresAt,
+      });
+      await store[add](row('1', 'a'));
+      await expect(store[add](row('2', 'a'))).rejects.toMatchObject({ code: 'limit' });
+      await store[add](row('2', 'b'));
+    },
+  );
+
+  test('what is deleted makes way', async () => {
+    const store = new SqliteStore(undefined, { limits });
+    const service = (id) => ({ id, name: id, key: id });
+    await store.putAll([service('a')], [{ id: '1', name: 'a', serviceId: 'a' }]);
+    await expect(store.addService(service('b'))).rejects.toMatchObject({ code: 'limit' });
+    await store.deleteRoom('1');
+    await store.addRoom({ id: '2', name: 'a', serviceId: 'a' });
+    await store.deleteService('a');
+    await store.addService(service('b'));
+    expect(await store.listOwners()).toEqual([]);
+  });
+
+  test('expired rows leave the file long before a limit', async () => {
+    vi.useFakeTimers({ now: 0 });
+    onTestFinished(() => vi.useRealTimers());
+    const file = newFile();
+    const store = closing(new SqliteStore(file));
+    for (const value of ['1', '2', '3']) {
+      vi.advanceTimersByTime(10);
+      const row = {
+        id: value,
+        value,
+        serviceId: value,
+        grant,
+        uses: 1,
+        expiresAt: Date.now() + 10,
+      };
+      await Promise.all([store.addToken(row), store.addNonce(row)]);
+    }
+    const query = 'SELECT id FROM tokens UNION ALL SELECT value FROM nonces';
+    expect(closing(new Sqlite(file)).prepare(query).pluck().all()).toEqual(['3', '3']);
+  });
+});
