@@ -77,6 +77,7 @@ function createAgent({ settings, ice: { lite, minPort, maxPort } }: Config, even
       'media-failed': ignore,
       'layers-wanted': ignore,
       'subscription-state': ignore,
+      'bandwidth-alert': ignore,
       'audio-level': ignore,
       'connection-quality': ignore,
       'erizo-exited': ignore,
