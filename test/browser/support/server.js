@@ -99,10 +99,14 @@ export async function startServer({
     role = 'presenter',
     room = 'room',
     mediaConfiguration,
+    p2p,
   } = {}) {
+    const type = p2p ? 'p2p' : undefined;
     if (demo)
-      return (await post('/createToken', { username, role, room, mediaConfiguration })).text();
-    const options = { getOrCreate: true, mediaConfiguration };
+      return (
+        await post('/createToken', { username, role, room, mediaConfiguration, type })
+      ).text();
+    const options = { getOrCreate: true, mediaConfiguration, p2p };
     const { _id } = await (await post('/rooms', { name: room, options })).json();
     return (await post(`/rooms/${_id}/tokens`, { username, role })).text();
   }
