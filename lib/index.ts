@@ -25,6 +25,8 @@ export interface ServerOptions {
 
 export interface RoomOptions {
   name: string;
+  /** Clients send media straight to each other. */
+  p2p?: boolean;
   /** Names the room's codecs. */
   mediaConfiguration?: string;
   /** Returns the room of this name if there is one. */

@@ -1,4 +1,5 @@
 /** Nuve's database in the data folder. */
+import { existsSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import path from 'node:path';
 import type { Config } from '../config/config.js';
@@ -43,11 +44,12 @@ export interface NuveState {
   close(): Promise<void>;
 }
 
-/** A demo that finds no key has a REST API that nobody can call, so it writes nothing. */
+/** A demo that finds neither key nor database has a REST API that nobody can call, so it writes nothing. */
 export async function openNuveState(config: Config, log: Logger): Promise<NuveState> {
   const { demo, dataDir } = config;
+  const mayWriteKey = !demo || existsSync(databaseFileIn(dataDir));
   const known =
-    config.superservice ?? (await (demo ? readSuperservice : ensureSuperservice)(dataDir));
+    config.superservice ?? (await (mayWriteKey ? ensureSuperservice : readSuperservice)(dataDir));
   if (!known) {
     const store = new SqliteStore();
     return { superservice: newCredentials(), store, close: () => store.close() };

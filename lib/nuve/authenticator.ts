@@ -3,6 +3,8 @@ import type { Store } from './store.js';
 import { isSameSecret, sign } from './token.js';
 
 const MAX_CLOCK_GAP_MS = 5 * 60_000;
+/** In milliseconds this is 1973, and in seconds 5138. */
+const MAX_TIMESTAMP_IN_SECONDS = 1e11;
 
 export interface Caller {
   serviceId: string;
@@ -61,11 +63,13 @@ export class Authenticator {
       return isSameSecret(signature, sign(signed.join(','), key));
     });
     if (index < 0) return WRONG_KEY;
-    if (Math.abs(Date.now() - Number(timestamp)) > MAX_CLOCK_GAP_MS) {
+    // Some iOS clients count seconds, which Licode never noticed.
+    const time = Number(timestamp) * (Number(timestamp) < MAX_TIMESTAMP_IN_SECONDS ? 1000 : 1);
+    if (Math.abs(Date.now() - time) > MAX_CLOCK_GAP_MS) {
       return { refusal: "The MAuth timestamp is over five minutes from this server's clock" };
     }
     // Stored, so that neither a restart nor a second server accepts it again.
-    const expiresAt = Number(timestamp) + MAX_CLOCK_GAP_MS + 1;
+    const expiresAt = time + MAX_CLOCK_GAP_MS + 1;
     if (!(await this.#store.addNonce({ serviceId, value: `mauth ${signature}`, expiresAt }))) {
       return { refusal: 'The MAuth header has been used before' };
     }

@@ -2,7 +2,7 @@ import { existsSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { beforeEach, expect, test } from 'vitest';
 import { importFiles } from '../../../lib/cli/import.ts';
-import { openStore } from '../../../lib/cli/store.ts';
+import { openNuveState, openStore } from '../../../lib/cli/store.ts';
 import { writeProject } from '../config/support.js';
 
 const id = (digit) => digit.repeat(24);
@@ -123,4 +123,12 @@ test('a clash with the database undoes the whole import', async () => {
 test('rooms alone, and a missing file, are refused with the cause', async () => {
   await expect(importTexts(lines(...ROOMS))).rejects.toThrow('Found no services');
   await expect(importFiles({ dataDir }, [`${folder}/gone`])).rejects.toThrow(/gone.*ENOENT/);
+});
+
+test('a demo serves what was imported, and has a store apart for its own rooms', async () => {
+  await importTexts(lines(shop()));
+  const state = await openNuveState({ demo: true, dataDir }, console);
+  expect(await state.store.listRooms(id('b'))).toHaveLength(2);
+  expect(await state.demoStore.listRooms(id('b'))).toEqual([]);
+  await state.close();
 });

@@ -113,6 +113,7 @@ test.each([
   ['an unknown service', () => basic('nobody', '')],
   ['a wrong MAuth key', () => mauth({ key: 'other' })],
   ['an old timestamp', () => mauth({ time: NOW - 301_000 })],
+  ['an old timestamp in seconds', () => mauth({ time: NOW / 1000 - 301 })],
   ['a timestamp from the future', () => mauth({ time: NOW + 301_000 })],
   ['a timestamp that is no number', () => mauth({ time: 'NaN' })],
   ['a changed role', () => mauth({ user: ['u', 'viewer'] }).replace('viewer', 'presenter')],
@@ -157,10 +158,13 @@ test('a page of any origin may send each method with its key, and read a refusal
   expect((await get('/rooms', '')).headers['access-control-allow-origin']).toBe('*');
 });
 
-test('a header is refused a second time up to the last moment of its five minutes', async () => {
-  const header = mauth();
-  await get('/rooms', header);
-  vi.setSystemTime(NOW + 300_000);
-  expect((await get('/rooms', mauth({ time: NOW }))).statusCode).toBe(200);
-  expect((await get('/rooms', header)).statusCode).toBe(401);
-});
+test.each([NOW, NOW / 1000])(
+  'a header of time %i works once in all its five minutes',
+  async (time) => {
+    const header = mauth({ time });
+    expect((await get('/rooms', header)).statusCode).toBe(200);
+    vi.setSystemTime(NOW + 300_000);
+    expect((await get('/rooms', mauth({ time }))).statusCode).toBe(200);
+    expect((await get('/rooms', header)).statusCode).toBe(401);
+  },
+);
