@@ -50,7 +50,7 @@ export class Player {
     this.#playback = new Playback(element, media, source.onBlockChange);
 
     const div = createPart('div', `player_${streamId}`, 'licode_player');
-    Object.assign(div.dataset, { kind, crop: Boolean(options.crop ?? !screen) });
+    Object.assign(div.dataset, { kind, crop: options.crop ?? !screen });
     div.hidden = kind === 'audio' && target === undefined;
     div.append(element);
     this.elements = { div, [kind]: element };

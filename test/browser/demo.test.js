@@ -12,6 +12,7 @@ import { useSteadyTone } from './support/microphone.js';
 
 const DESKTOP = { width: 1200, height: 680 };
 const PHONE = { width: 360, height: 720 };
+const THREE_CAMERAS = '--use-fake-device-for-media-stream=device-count=3';
 const SCREENSHOTS = '.cache/screenshots';
 
 let server;
@@ -20,7 +21,10 @@ const pages = [];
 
 beforeAll(async () => {
   mkdirSync(SCREENSHOTS, { recursive: true });
-  [server, chromium] = await Promise.all([startServer(), launchBrowser('chromium')]);
+  [server, chromium] = await Promise.all([
+    startServer(),
+    launchBrowser('chromium', { args: [THREE_CAMERAS] }),
+  ]);
 });
 
 afterEach(async () => {
@@ -123,6 +127,16 @@ test('two people meet through a link, mute, share a screen and leave', async () 
   await expect.poll(() => textOf(host, '#panel')).toMatch(/layer S\dT\d · \d+p · [1-9]\d* kbit\/s/);
   expect((await rtcStats(host, 'outbound-rtp')).filter(({ rid }) => rid)).toHaveLength(3);
 
+  await press(guest, 'Devices');
+  const lastCamera = await guest.waitForSelector('#cameras option:nth-child(3)');
+  const { value, text } = await lastCamera.evaluate(({ value, text }) => ({ value, text }));
+  await guest.select('#cameras', value);
+  await expect
+    .poll(() => guest.$eval('.own video', (video) => video.srcObject.getVideoTracks()[0].label))
+    .toBe(text);
+  await screenshot(guest, 'phone-devices');
+  await guest.keyboard.press('Escape');
+
   await press(guest, 'Mute');
   await expectTiles(host, ['Desk (you)', 'Phone, muted']);
   await expect.poll(() => sentKinds(guest)).toEqual(['video']);
@@ -175,9 +189,11 @@ test('names stay text, and the page loads nothing from elsewhere', async () => {
   expect(new Set(origins)).toEqual(new Set([server.url]));
 });
 
-test('someone who refuses the camera can join to watch, in Firefox', async () => {
+test('someone who refuses the camera can watch, and turn on blocked sound, in Firefox', async () => {
   const url = `${server.url}/?room=lecture`;
-  const browser = await launchBrowser('firefox', { camera: false });
+  // Sound may then start only inside the handler of a click.
+  const prefs = { 'media.autoplay.default': 1, 'media.autoplay.blocking_policy': 2 };
+  const browser = await launchBrowser('firefox', { camera: false, prefs });
   const watcher = await join(url, 'Watcher', { browser });
   await expect.poll(() => heading(watcher)).toBe('The camera and microphone are blocked');
   await screenshot(watcher, 'refused');
@@ -186,6 +202,16 @@ test('someone who refuses the camera can join to watch, in Firefox', async () =>
   await expectTiles(watcher, ['Speaker']);
   await waitForDecoding(watcher, 1);
   expect(await watcher.$eval('#microphone', (control) => control.disabled)).toBe(true);
+
+  const sound = () =>
+    watcher.evaluate(() => {
+      const { muted, paused } = document.querySelector('video');
+      return { muted, paused, isOffered: !document.getElementById('resume').hidden };
+    });
+  await expect.poll(sound).toEqual({ muted: true, paused: false, isOffered: true });
+  await screenshot(watcher, 'sound-blocked');
+  await press(watcher, 'Turn on sound');
+  await expect.poll(sound).toEqual({ muted: false, paused: false, isOffered: false });
 });
 
 test('a lost server is named, and the meeting goes on once it is back', async () => {

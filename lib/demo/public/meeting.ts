@@ -1,5 +1,6 @@
 import { messageOf } from '../../protocol/errors.js';
 import { canShareScreen, release, wasRefused } from './capture.js';
+import { offerDevices } from './devices.js';
 import { button, element } from './dom.js';
 import { Erizo, type Room, type Stream } from './erizo.js';
 import { drawPanel, drawTraffic } from './panel.js';
@@ -23,6 +24,8 @@ export class Meeting {
   readonly #visitor: Visitor;
   readonly #camera: Stream | undefined;
   readonly #tiles = new Map<Stream, Tile>();
+  /** The streams whose sound the browser holds back until a click. */
+  readonly #blocked = new Set<Stream>();
   readonly #over = new AbortController();
   readonly #onEnd: (ending: Ending, detail?: string) => void;
   #screen: Stream | undefined;
@@ -70,6 +73,7 @@ export class Meeting {
     this.#onClick('#microphone', () => this.#toggle('muted'));
     this.#onClick('#camera', () => this.#toggle('cameraOff'));
     this.#onClick('#share', () => this.#toggleScreen());
+    this.#onClick('#resume', () => Erizo.resumePlayback());
     this.#onClick('#leave', () => {
       this.#end('left');
     });
@@ -87,9 +91,10 @@ export class Meeting {
     if (this.#camera) {
       this.#camera.on('stream-ended', ({ msg }) => {
         notify(
-          `Your ${msg === 'audio' ? 'microphone' : 'camera'} stopped. Leave and rejoin to restart it.`,
+          `Your ${msg === 'audio' ? 'microphone' : 'camera'} stopped. Choose one under Devices.`,
         );
       });
+      offerDevices(this.#camera, this.#over.signal);
       void this.#silence(this.#camera);
       this.#publish(this.#camera);
     }
@@ -188,6 +193,14 @@ export class Meeting {
   }
 
   #show(stream: Stream): void {
+    stream.on('playback-blocked', () => {
+      this.#blocked.add(stream);
+      this.#draw();
+    });
+    stream.on('playback-resumed', () => {
+      this.#blocked.delete(stream);
+      this.#draw();
+    });
     this.#tiles.set(stream, new Tile(stream));
     this.#draw();
   }
@@ -195,6 +208,7 @@ export class Meeting {
   #hide(stream: Stream): void {
     this.#tiles.get(stream)?.remove();
     this.#tiles.delete(stream);
+    this.#blocked.delete(stream);
     this.#draw();
   }
 
@@ -206,6 +220,8 @@ export class Meeting {
     drawControl('#camera', cameraOff, ['Camera off', 'Camera on'], camera?.hasVideo());
     drawControl('#share', this.#screen !== undefined, ['Share', 'Stop sharing'], true);
     button('#share').hidden = !canShareScreen();
+    button('#resume').hidden = this.#blocked.size === 0;
+    button('#toggle-devices').hidden = !camera;
     element('#alone').hidden = [...this.#tiles.keys()].some((stream) => !stream.local);
     if (camera) this.#tiles.get(camera)?.update();
     const speakerId = this.#room.activeSpeaker?.getID();

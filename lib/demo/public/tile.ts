@@ -1,41 +1,38 @@
 import { element, find } from './dom.js';
 import { labelOf, nameOf, type Stream } from './erizo.js';
 
+const EVENTS = ['stream-attributes-update', 'stream-muted', 'stream-layer'] as const;
+
 /** One stream on the stage: its video, or what stands in for it. */
 export class Tile {
   readonly #root: HTMLElement;
-  readonly #video: HTMLVideoElement;
-  /** A video element would be silent until its first frame, which a camera that is off never sends. */
-  readonly #audio: HTMLAudioElement;
   #failed = false;
 
   constructor(readonly stream: Stream) {
     const copy = document.importNode(find('#tile', HTMLTemplateElement).content, true);
     this.#root = element('.tile', copy);
     this.#root.classList.toggle('own', stream.local);
-    this.#video = find('video', HTMLVideoElement, this.#root);
-    this.#video.muted = true;
-    this.#audio = find('audio', HTMLAudioElement, this.#root);
-    this.#video.addEventListener('playing', () => {
-      this.update();
-    });
-    for (const type of ['stream-attributes-update', 'stream-muted', 'stream-layer'] as const) {
+    for (const type of EVENTS) {
       stream.on(type, () => {
         this.update();
       });
     }
-    stream.setViewElement(this.#video);
+    // A media event does not bubble, but it can be captured.
+    this.#root.addEventListener(
+      'loadeddata',
+      () => {
+        this.update();
+      },
+      true,
+    );
     element(stream.hasScreen() ? '#screens' : '#people').append(this.#root);
     this.update();
   }
 
   update(): void {
-    const media = this.stream.stream ?? null;
-    if (this.#video.srcObject !== media) {
-      this.#video.srcObject = media;
-      if (!this.stream.local)
-        this.#audio.srcObject = media && new MediaStream(media.getAudioTracks());
-    }
+    const { stream } = this;
+    if (stream.stream && !stream.showing)
+      void stream.play(element('.picture', this.#root), { bar: false, loader: false });
 
     const name = nameOf(this.stream);
     const status = this.#status();
@@ -56,7 +53,7 @@ export class Tile {
   }
 
   remove(): void {
-    this.#video.srcObject = this.#audio.srcObject = null;
+    void this.stream.stop();
     this.#root.remove();
   }
 
@@ -65,6 +62,7 @@ export class Tile {
     if (!this.stream.hasVideo()) return 'No camera';
     if (this.stream.videoMuted) return 'Camera off';
     if (this.stream.pausedBy === 'bandwidth') return 'Video paused: the connection is slow';
-    return this.#video.readyState < HTMLMediaElement.HAVE_CURRENT_DATA ? 'Connecting…' : '';
+    const readyState = this.stream.player?.video?.readyState ?? HTMLMediaElement.HAVE_NOTHING;
+    return readyState < HTMLMediaElement.HAVE_CURRENT_DATA ? 'Connecting…' : '';
   }
 }
