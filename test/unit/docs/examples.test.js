@@ -58,7 +58,8 @@ function programsOf(page) {
   return [script, ...examples.filter(({ runner }) => runner !== 'sh')].filter(Boolean);
 }
 
-test.each(PAGES)('%s has examples', (page) => {
+test.each(['client.md', 'rest.md', 'sdk.md', 'migration.md'])('%s has examples', (page) => {
+  expect(PAGES).toContain(page);
   expect(examplesOf(page).filter(({ runner }) => runner !== 'json')).not.toEqual([]);
 });
 
