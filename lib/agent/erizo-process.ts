@@ -73,6 +73,7 @@ export class ErizoProcess {
         candidate: relay('candidate'),
         'layers-wanted': relay('layers-wanted'),
         'subscription-state': relay('subscription-state'),
+        'bandwidth-alert': relay('bandwidth-alert'),
         'audio-level': relay('audio-level'),
         'connection-quality': relay('connection-quality'),
       },
