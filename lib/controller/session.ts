@@ -144,9 +144,10 @@ export class Session {
   /** Waits neither for the socket to close nor for a running request before it stops the media. */
   async #evict(reason: EvictionReason): Promise<void> {
     this.#peer.notify('evicted', { reason });
-    const leaving = [this.close(), this.#participant?.release()] as const;
+    const closing = this.close();
     this.#options.channel.close(EVICTIONS[reason]);
-    await Promise.all(leaving);
+    await this.#participant?.release();
+    await closing;
   }
 
   #joinInTurn(token: string) {

@@ -183,6 +183,23 @@ TEST_F(Repair, ProbesOnlyOnRtx) {
   for (const ReceivedRtp& packet : viewer.rtpFrom(50)) ASSERT_EQ(packet.bytes[0] & 0x20, 0);
 }
 
+TEST_F(Repair, ProbesAsFarAsItIsAskedToEvenWithoutVideo) {
+  const auto estimateAfterAWhile = [&] {
+    for (int n = 0; n < 500; ++n) {
+      if (n % 4 == 0) publisher.send(camera.frame(false));
+      sim.advance(10ms);
+      if (n % 5 == 0) viewer.acknowledgeAll();
+    }
+    const auto connections = sim.stats().connections;
+    return std::ranges::find(connections, viewer.id(), &ConnectionStats::id)->estimate;
+  };
+  EXPECT_EQ(estimateAfterAWhile(), LinkEstimator::kStart);
+  sim.engine.control(stream, SubscriptionControls{.video = false, .probeBitrate = 2'500'000});
+  const Bitrate probed = estimateAfterAWhile();
+  EXPECT_GE(probed, 2'500'000);
+  EXPECT_LE(probed, 3'000'000);
+}
+
 TEST_F(Repair, SpreadsAKeyframeAndLetsAudioPassIt) {
   const ObjectId voice = sim.engine.addPublishedStream(publisher.id(), {opusTrack(20)});
   sim.subscribe(viewer, voice, {opusTrack(60)});

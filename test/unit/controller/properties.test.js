@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { controllerApi } from '../../../lib/protocol/signalling.ts';
-import { CAMERA, CONNECTION_INFO } from './support/client.js';
+import { CAMERA, CHAT, CONNECTION_INFO } from './support/client.js';
 import { useVirtualClock, World } from './support/world.js';
 
 const RUNS = { seed: 20_240_229, numRuns: 300 };
@@ -68,7 +68,7 @@ test("a request with one wrong value is answered, and spares a neighbour's call"
       const [neighbour, client] = [await world.join(), await world.join()];
       const theirs = await neighbour.publish();
       await neighbour.subscribe(theirs.streamId);
-      const { streamId, placement } = await client.request('publish', CAMERA);
+      const { streamId, placement } = await client.request('publish', { ...CAMERA, data: true });
       const { connectionId, mediaId } = placement;
       const requests = {
         publish: CAMERA,
@@ -76,6 +76,8 @@ test("a request with one wrong value is answered, and spares a neighbour's call"
         negotiate: { connectionId, connection: CONNECTION_INFO, add: [client.offerFor(placement)] },
         ready: { connectionId, mediaIds: [mediaId] },
         'set-attributes': { streamId, attributes: { a: 1 } },
+        'send-data': { streamId, message: { a: 1 } },
+        'update-client': { targetBandwidth: 1 },
         unsubscribe: { streamId: theirs.streamId },
         unpublish: { streamId },
       };
@@ -123,7 +125,7 @@ test('racing clients hear everything in causal order, agree, and leave nothing',
     action: fc.oneof(
       {
         weight: 12,
-        arbitrary: fc.constantFrom('publish', 'subscribe', 'unpublish', 'unsubscribe'),
+        arbitrary: fc.constantFrom('publish', 'chat', 'subscribe', 'unpublish', 'unsubscribe'),
       },
       { weight: 1, arbitrary: fc.constant('leave') },
     ),
@@ -140,10 +142,12 @@ test('racing clients hear everything in causal order, agree, and leave nothing',
       const subscribedStreamOf = new Map();
       const actions = {
         publish: async (owner) => published.push({ owner, ...(await owner.publish()) }),
+        chat: async (owner) => published.push({ owner, streamId: await owner.announce(CHAT) }),
         unpublish: (_, { owner, streamId }) => owner.request('unpublish', { streamId }),
         unsubscribe: (client, { streamId }) => client.request('unsubscribe', { streamId }),
         async subscribe(client, { streamId }) {
-          const { placement } = await client.reserveSubscription(streamId);
+          const { placement } = await client.reserveSubscription(streamId, { data: true });
+          if (!placement) return;
           subscribedStreamOf.set(placement.mediaId, streamId);
           await client.negotiate(placement);
           await client.ready(placement);
@@ -171,5 +175,60 @@ test('racing clients hear everything in causal order, agree, and leave nothing',
       await expectNothingLeft(world, [...clients, latecomer]);
     }),
     RUNS,
+  );
+});
+
+test('in a peer-to-peer room, a publisher hears each link open and close once', async () => {
+  const step = fc.record({
+    actor: fc.nat(2),
+    action: fc.constantFrom(
+      'publish',
+      'subscribe',
+      'subscribe',
+      'unpublish',
+      'unsubscribe',
+      'evict',
+    ),
+    target: fc.nat(),
+    turns: fc.nat(3),
+  });
+  await fc.assert(
+    fc.asyncProperty(fc.array(step, { minLength: 10, maxLength: 30 }), async (steps) => {
+      const world = await World.start();
+      const host = await world.join({ p2p: true });
+      const join = (actor) => world.join({ username: String(actor) });
+      const guests = [await join(0), await join(1), await join(2)];
+      const evict = (actor) =>
+        world.admin.request('evict-user', { roomId: host.joined.roomId, name: String(actor) });
+      const streamIds = [await host.announce(CAMERA)];
+      const actions = {
+        publish: async () => streamIds.push(await host.announce(CAMERA)),
+        unpublish: (_, streamId) => host.request('unpublish', { streamId }),
+        subscribe: (actor, streamId) => guests[actor].reserveSubscription(streamId),
+        unsubscribe: (actor, streamId) => guests[actor].request('unsubscribe', { streamId }),
+        async evict(actor) {
+          const evicted = guests[actor];
+          await evict(actor);
+          evicted.leave();
+        },
+      };
+      const outcomes = [];
+      for (const { actor, action, target, turns } of steps) {
+        outcomes.push(actions[action](actor, streamIds[target % streamIds.length]).catch(() => 0));
+        for (let turn = 0; turn < turns; turn++) await nextTurn();
+      }
+      for (const guest of guests) guest.leave();
+      await Promise.all(outcomes);
+      await world.settle();
+
+      const open = new Set();
+      for (const { method, params } of host.received) {
+        if (method === 'peer-subscribed') open.add(params.linkId);
+        if (method === 'peer-unsubscribed') expect(open.delete(params.linkId)).toBe(true);
+      }
+      expect([...open]).toEqual([]);
+      await expectNothingLeft(world, [host]);
+    }),
+    { ...RUNS, numRuns: 60 },
   );
 });

@@ -3,12 +3,12 @@ import { EXTENSION_URIS } from '../../../../lib/protocol/media.ts';
 import { useVirtualClock, World } from './world.js';
 
 /** A world with two presenters, new for each test, which must end with no error. */
-export function useCall(options) {
+export function useCall({ p2p, ...options } = {}) {
   const call = {};
   beforeEach(async () => {
     useVirtualClock();
     const world = await World.start(options);
-    Object.assign(call, { world, alice: await world.join(), bob: await world.join() });
+    Object.assign(call, { world, alice: await world.join({ p2p }), bob: await world.join() });
   });
   afterEach(() => {
     vi.useRealTimers();

@@ -20,6 +20,8 @@ export const CAMERA = {
   singlePC: true,
 };
 
+export const CHAT = { ...CAMERA, audio: false, video: false, data: true };
+
 const codec = (name, clockRate, payloadType, more) => ({
   name,
   clockRate,
@@ -107,6 +109,11 @@ export class TestClient {
   reserveSubscription(streamId, options) {
     const params = { streamId, audio: true, video: true, singlePC: true, ...options };
     return this.request('subscribe', params);
+  }
+
+  /** Publishes a stream that has no placement, and returns its id. */
+  async announce(description) {
+    return (await this.request('publish', description)).streamId;
   }
 
   /** `edit` may change each offered track. */

@@ -13,6 +13,7 @@ import { roomAdminApi } from '../../../../lib/protocol/controller.ts';
 import { erizoJsApi, mediaEventsApi } from '../../../../lib/protocol/erizojs.ts';
 import { ErizoError } from '../../../../lib/protocol/errors.ts';
 import { nuveApi } from '../../../../lib/protocol/nuve.ts';
+import { roomEventsApi } from '../../../../lib/protocol/room-events.ts';
 import { localRemote } from '../../../../lib/rpc/local.ts';
 import { RpcPeer } from '../../../../lib/rpc/peer.ts';
 import { TestClient } from './client.js';
@@ -28,6 +29,8 @@ export function useVirtualClock() {
 /** The real services on fake engines. Messages cross as JSON, each in its own turn. */
 export class World {
   logs = [];
+  /** What the controller has reported for webhooks. */
+  roomEvents = [];
   advertised = ['192.0.2.1', '2001:db8::1'];
   /** Each ErizoJS ever started: `{erizoId, engine, crash()}`. */
   erizos = [];
@@ -81,9 +84,12 @@ export class World {
     };
     const named = { name: 'mine.js', choose: BUILT_IN_POLICIES.get(policy) ?? policy };
     const placement = { policy: named, allowSinglePC, maxErizosUsedByRoom };
+    const recorder = { 'room-event': (event) => void this.roomEvents.push(event) };
+    this.admin = localRemote(roomAdminApi, () => this.controller.admin, onProblem);
     this.controller = new Controller({
       nuve: this.nuve,
       media: this.media,
+      events: localRemote(roomEventsApi, () => recorder, onProblem),
       roles,
       videoLimits,
       placement,
@@ -100,14 +106,20 @@ export class World {
     return this.logs.filter(({ level }) => level >= pino.levels.values.error);
   }
 
-  async token({ room = 'room', role = 'presenter', mediaConfiguration } = {}) {
+  async token({
+    room = 'room',
+    username = 'user',
+    role = 'presenter',
+    mediaConfiguration,
+    p2p,
+  } = {}) {
     if (!this.#roomIds.has(room)) {
       this.#roomIds.set(
         room,
-        (await this.nuve.request('create-room', { name: room, mediaConfiguration })).roomId,
+        (await this.nuve.request('create-room', { name: room, mediaConfiguration, p2p })).roomId,
       );
     }
-    const grant = { roomId: this.#roomIds.get(room), username: 'user', role };
+    const grant = { roomId: this.#roomIds.get(room), username, role };
     return (await this.nuve.request('create-token', { ...grant, host: 'a:1', secure: false }))
       .token;
   }
