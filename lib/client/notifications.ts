@@ -89,8 +89,9 @@ const REACTIONS: Reactions = {
   'peer-signal': ({ links }, { linkId, signal }) => {
     links.get(linkId)?.receive(signal);
   },
-  evicted: (session, { reason }) => {
-    session.eviction = reason;
+  // Acted on at once, so that the end of its streams does not show as their failure.
+  evicted: ({ onEvicted }, { reason }) => {
+    onEvicted(reason);
   },
 };
 

@@ -109,7 +109,7 @@ export class ErizoRoom extends Emitter<RoomEvents> {
         const handlers = notificationHandlers(() => this.#session);
         signalling = this.#signalling = new Signalling(socket, handlers, (reason) => {
           // Until the room is joined, the failed request reports the loss.
-          if (this.#session) this.#leave(reason, 'unexpected-disconnection');
+          if (this.#session) this.#leave(reason, { message: 'unexpected-disconnection' });
         });
         const singlePC = options?.singlePC !== false && this.#platform.supportsSinglePC();
         return await this.#join(signalling, singlePC);
@@ -126,7 +126,9 @@ export class ErizoRoom extends Emitter<RoomEvents> {
   }
 
   disconnect(): Promise<void> {
-    this.#leave(new ErizoError('closed', 'The room was left'), 'expected-disconnection');
+    this.#leave(new ErizoError('closed', 'The room was left'), {
+      message: 'expected-disconnection',
+    });
     return Promise.resolve();
   }
 
@@ -197,8 +199,9 @@ export class ErizoRoom extends Emitter<RoomEvents> {
         }
         if (flows.has(stream)) throw new ErizoError('conflict', 'Stream already subscribed');
         const mediaByDefault = !this.#platform.lacksWebRtc?.();
-        const audio = state.audio && Boolean(wanted.audio ?? mediaByDefault);
-        const video = state.video && Boolean(wanted.video ?? mediaByDefault);
+        const wants = (option: unknown) => Boolean(option ?? mediaByDefault);
+        const audio = state.audio && wants(wanted.audio);
+        const video = state.video && wants(wanted.video);
         const data = state.data && wanted.data !== false;
         if (!audio && !video && !data) throw refusal('Nothing to subscribe to');
         state.remember(subscriberSettings(wanted));
@@ -307,6 +310,10 @@ export class ErizoRoom extends Emitter<RoomEvents> {
       remote: this.#remote,
       singlePC,
       joined,
+      onEvicted: (reason) => {
+        const error = new ErizoError('closed', `The server ended the session: ${reason}`);
+        this.#leave(error, { message: 'unexpected-disconnection', reason });
+      },
     });
     const { streams: announced, ...facts } = joined;
     this.#session = session;
@@ -316,15 +323,14 @@ export class ErizoRoom extends Emitter<RoomEvents> {
     return streams;
   }
 
-  #leave(error: ErizoError, message: RoomEvents['room-disconnected']['message']): void {
+  #leave(error: ErizoError, why: RoomEvents['room-disconnected']): void {
     const signalling = this.#signalling;
     const session = this.#session;
     if (!signalling) return;
     this.#signalling = this.#session = undefined;
     signalling.close(error);
     session?.close(error);
-    const reason = session?.eviction;
-    this.emit({ type: 'room-disconnected', message, ...(reason && { reason }) });
+    this.emit({ type: 'room-disconnected', ...why });
   }
 }
 

@@ -20,6 +20,7 @@ export interface SessionOptions {
   remote: Map<number, ErizoStream>;
   singlePC: boolean;
   joined: Result<ControllerApi, 'join'>;
+  onEvicted: (reason: EvictionReason) => void;
 }
 
 /** All that a client holds between joining a room and leaving it. */
@@ -30,12 +31,13 @@ export class Session {
   readonly connections: ConnectionPool;
   readonly links: PeerLinks;
   readonly flows: Flows;
+  readonly onEvicted: SessionOptions['onEvicted'];
   readonly #remote: Map<number, ErizoStream>;
   speakerId: number | null;
-  /** Why the server is about to close the socket. */
-  eviction: EvictionReason | undefined;
 
-  constructor({ room, platform, controller, local, remote, singlePC, joined }: SessionOptions) {
+  constructor(options: SessionOptions) {
+    const { room, platform, controller, local, remote, singlePC, joined } = options;
+    this.onEvicted = options.onEvicted;
     this.room = room;
     this.controller = controller;
     this.local = local;

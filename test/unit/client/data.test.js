@@ -11,8 +11,8 @@ beforeEach(() => {
 });
 afterEach(() => vi.useRealTimers());
 
-async function withRemote(description) {
-  const context = await connectRoom();
+async function withRemote(description, options) {
+  const context = await connectRoom(options);
   const streamId = context.server.addStream(description);
   await settle();
   return { ...context, streamId, stream: context.room.remoteStreams.get(streamId) };
@@ -88,6 +88,14 @@ test.each([
   expect(server.paramsOf('subscribe')).toMatchObject([asked]);
   expect(order).toEqual([true, 'event', 'promise']);
   expect(peerConnections).toHaveLength(connectionCount);
+});
+
+test('with no WebRTC a subscription takes the data, and refuses to be asked for more', async () => {
+  const { room, server, stream } = await withRemote({ data: true }, { lacksWebRtc: true });
+  await expect(room.subscribe(stream, { video: true })).rejects.toThrow('no WebRTC');
+  room.subscribe(stream);
+  await settle();
+  expect(server.paramsOf('subscribe')).toMatchObject([{ audio: false, video: false, data: true }]);
 });
 
 test('data and bandwidth alerts reach a stream only while it is subscribed to', async () => {

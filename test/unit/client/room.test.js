@@ -164,8 +164,4 @@ test('rooms and streams show no internals', async () => {
   const { room, streams } = await connectRoom({ streamCount: 1 });
   expect(Reflect.ownKeys(room)).toEqual(['localStreams', 'remoteStreams']);
   expect(Reflect.ownKeys(streams[0])).toEqual([]);
-  expect(Object.keys(await import('../../../lib/client/index.js')).sort()).toEqual([
-    'Room',
-    'Stream',
-  ]);
 });

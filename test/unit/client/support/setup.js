@@ -43,6 +43,7 @@ export function createClient({ token, createWebSocket, delay, ...browser }) {
         return peerConnections.at(-1);
       },
       supportsSinglePC: () => supportsSinglePC,
+      lacksWebRtc: () => browser.lacksWebRtc,
     },
   );
   const events = [];
