@@ -190,7 +190,7 @@ export class ErizoStream extends Emitter<StreamEvents> {
 
   /** Captures the media, then fires `access-accepted` or `access-denied`. */
   init(): Promise<void> {
-    return (this.#capturing ??= reportDone(async () => {
+    return (this.#capturing ??= report(async () => {
       try {
         await (this.isExternal() ? Promise.resolve() : this.#localMedia.capture());
       } catch (error) {
@@ -275,7 +275,7 @@ export class ErizoStream extends Emitter<StreamEvents> {
     configuration: StreamConfiguration,
     callback?: Callback<true>,
   ): Promise<true> {
-    return report(async () => {
+    return reportDone(async () => {
       const settings = updatedSettings(configuration, this.local);
       if (this.#state.owner?.room?.p2p) warnOfServerOptions(configuration);
       await this.#state.update(settings);
