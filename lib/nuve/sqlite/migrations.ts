@@ -11,6 +11,11 @@ const counted = (table: string) => `
       WHERE table_name = '${table}' AND service_id = OLD.service_id AND count = 0;
   END;`;
 
+const addBytes = (row: 'NEW' | 'OLD', sign: '+' | '-') => `
+    INSERT INTO room_bytes VALUES (${row}.service_id, ${sign}length(CAST(${row}.options AS BLOB)))
+      ON CONFLICT DO UPDATE SET bytes = bytes + excluded.bytes;
+    DELETE FROM room_bytes WHERE service_id = ${row}.service_id AND bytes = 0;`;
+
 /**
  * A database's version is the number of these that it has had. Never edit one: add another, and a
  * database of the new version to test/fixtures.
@@ -60,5 +65,17 @@ export const MIGRATIONS: readonly string[] = [
     count INTEGER NOT NULL,
     PRIMARY KEY (table_name, service_id)
   ) STRICT, WITHOUT ROWID;
-  ${['rooms', 'tokens', 'nonces'].map(counted).join('')}`,
+  ${['rooms', 'tokens', 'nonces'].map(counted).join('')}
+
+  CREATE TABLE room_bytes (
+    service_id TEXT PRIMARY KEY,
+    bytes INTEGER NOT NULL -- of the options of all its rooms
+  ) STRICT, WITHOUT ROWID;
+  CREATE TRIGGER room_bytes_added AFTER INSERT ON rooms BEGIN ${addBytes('NEW', '+')}
+  END;
+  CREATE TRIGGER room_bytes_changed AFTER UPDATE OF options ON rooms BEGIN ${addBytes('NEW', '+')}
+    ${addBytes('OLD', '-')}
+  END;
+  CREATE TRIGGER room_bytes_removed AFTER DELETE ON rooms BEGIN ${addBytes('OLD', '-')}
+  END;`,
 ];

@@ -5,7 +5,14 @@ import type { Nonce, RoomRecord, Store, TokenRecord } from '../store.js';
 import { explain, IN_MEMORY, openDatabase } from './database.js';
 
 /** All but `services` are for each service, so that one cannot crowd out another. */
-const LIMITS = { services: 10_000, rooms: 100_000, tokens: 100_000, nonces: 500_000 };
+const LIMITS = {
+  services: 10_000,
+  rooms: 100_000,
+  /** A list of rooms is made in memory. Licode kept a service's rooms in one document of 16 MiB. */
+  roomBytes: 32 * 1024 * 1024,
+  tokens: 100_000,
+  nonces: 500_000,
+};
 const ROWS_OF = { rooms: 'rooms', tokens: 'unused tokens', nonces: 'recent signatures' };
 /** More than one, so that the sweep outruns the additions, and few, so that it stalls nothing. */
 const SWEPT_AT_ONCE = 100;
@@ -197,6 +204,12 @@ export class SqliteStore implements Store {
     ).run(id, serviceId, name, Number(isTest), JSON.stringify(options));
     if (changes === 0) throw new ErizoError('conflict', `Room ${id} belongs to another service`);
     this.#requireWithinLimit('rooms', serviceId);
+    const { roomBytes } = this.#limits;
+    const query = 'SELECT 1 FROM room_bytes WHERE service_id = ? AND bytes > ?';
+    if (this.#sql(query).get(serviceId, roomBytes) !== undefined) {
+      const message = `A service's rooms can have at most ${String(roomBytes)} bytes of options`;
+      throw new ErizoError('limit', message);
+    }
   }
 
   #getRoom(id: string): RoomRecord | undefined {

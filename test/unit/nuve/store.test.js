@@ -135,6 +135,21 @@ describe('limits', () => {
     },
   );
 
+  test("the options of a service's rooms are bounded in bytes, together", async () => {
+    const store = new SqliteStore(undefined, { limits: { roomBytes: 100 } });
+    // 51 bytes of JSON.
+    const room = (id, serviceId = 'a') => ({ id, name: id, serviceId, data: 'ñ'.repeat(20) });
+    const refused = (change) => expect(change).rejects.toMatchObject({ code: 'limit' });
+    await store.addRoom(room('1'));
+    await refused(store.addRoom(room('2')));
+    await store.addRoom(room('3', 'b'));
+    await store.updateRoom('1', (old) => ({ ...old, data: '' }));
+    await store.addRoom(room('2'));
+    await refused(store.updateRoom('1', () => room('1')));
+    await store.deleteRoom('2');
+    expect(await store.updateRoom('1', () => room('1'))).toBe(true);
+  });
+
   test('what is deleted makes way', async () => {
     const store = new SqliteStore(undefined, { limits });
     const service = (id) => ({ id, name: id, key: id });
