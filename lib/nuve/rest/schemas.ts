@@ -4,7 +4,7 @@ import { User } from '../../protocol/controller.js';
 import { Name, RoomData, Service } from '../../protocol/nuve.js';
 import { Id } from '../../protocol/schema.js';
 
-/** Clients write "not set" as null, and forms write booleans as text. */
+/** Clients write "not set" as null. */
 const orUnset = <Schema extends v.GenericSchema>(schema: Schema) =>
   v.optional(
     v.pipe(
@@ -12,11 +12,22 @@ const orUnset = <Schema extends v.GenericSchema>(schema: Schema) =>
       v.transform((value) => value ?? undefined),
     ),
   );
+/** Forms and other languages write booleans as text or numbers, and Licode takes them all. */
 const Flag = orUnset(
   v.pipe(
-    v.union([v.boolean(), v.picklist(['true', 'false'])]),
-    v.transform((value) => String(value) === 'true'),
+    v.union([v.boolean(), v.picklist(['true', 'false', '1', '0', '']), v.picklist([1, 0])]),
+    v.transform((value) => ['true', '1'].includes(String(value))),
   ),
+);
+/** Licode stores an empty one, and it names no configuration. */
+const ConfigurationName = v.pipe(
+  v.union([Name, v.literal('')]),
+  v.transform((name) => (name === '' ? 'default' : name)),
+);
+/** HTTP clients drop these from a path, so that a request to remove the user deletes the room. */
+const Username = v.pipe(
+  Name,
+  v.check((name) => name !== '.' && name !== '..', 'Expected a name other than "." and ".."'),
 );
 /** Licode checks no types, and applications name rooms by number. */
 const LooseName = v.pipe(v.union([Name, v.number()]), v.transform(String));
@@ -24,7 +35,7 @@ const LooseName = v.pipe(v.union([Name, v.number()]), v.transform(String));
 export const RoomSettings = v.object({
   p2p: Flag,
   data: orUnset(RoomData),
-  mediaConfiguration: orUnset(Name),
+  mediaConfiguration: orUnset(ConfigurationName),
 });
 
 export const NewRoom = v.object({
@@ -33,7 +44,7 @@ export const NewRoom = v.object({
 });
 export const RoomUpdate = v.object({ name: LooseName, options: orUnset(RoomSettings) });
 export const RoomPatch = v.object({ name: orUnset(LooseName), options: orUnset(RoomSettings) });
-export const TokenRequest = v.object({ username: Name, role: Name });
+export const TokenRequest = v.object({ username: Username, role: Name });
 export const NewService = v.omit(Service, ['id']);
 
 export const RoomReply = v.object({

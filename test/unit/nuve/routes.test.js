@@ -63,6 +63,21 @@ test('a form is a body too', async () => {
   expect(reply.json()).toMatchObject({ name: 'a b', p2p: false, data: { k: 'v' } });
 });
 
+test('options may be as loose as Licode takes them', async () => {
+  const values = [1, '1', 0, '0', ''];
+  const rooms = await Promise.all(values.map((p2p) => newRoom('a', { p2p })));
+  expect(rooms.map(({ p2p }) => p2p)).toEqual([true, true, false, false, false]);
+  expect((await newRoom('a', { mediaConfiguration: '' })).mediaConfiguration).toBe('default');
+});
+
+test.each(['.', '..'])('no token is for the user %s, whom no path can name', async (username) => {
+  const url = `/rooms/${(await newRoom())._id}/tokens`;
+  const refusal = [400, expect.stringContaining('username')];
+  const [body, header] = [{ username, role: 'viewer' }, mauth({ user: [username, 'viewer'] })];
+  expect(outcome(await post(url, body, basic('root')))).toEqual(refusal);
+  expect(outcome(await post(url, '', header))).toEqual(refusal);
+});
+
 test.each([
   ['', /^Invalid room$/],
   ['{"options":{}}', /^Invalid room$/],
