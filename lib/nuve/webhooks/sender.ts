@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Logger } from '../../logging/logger.js';
 import { reasonOf } from '../sdk/transport.js';
 import { keyOf, signatureOf } from '../sdk/webhook.js';
+import { WebhookQueue, type Message } from './queue.js';
 
 /** About five minutes in all: the events behind one that the receiver chokes on wait no longer. */
 const RETRY_DELAYS_S = [1, 2, 5, 10, 30, 60, 60, 120];
@@ -9,15 +10,7 @@ const MAX_RETRY_AFTER_S = 120;
 const JITTER = 0.2;
 const TRY_TIMEOUT_MS = 15_000;
 const FLUSH_DEADLINE_MS = 2000;
-const MAX_QUEUED = 10_000;
-const MAX_QUEUED_BYTES = 16 * 1024 * 1024;
 const OVERFLOW_LOG_INTERVAL_MS = 10_000;
-
-interface Message {
-  id: string;
-  type: string;
-  body: string;
-}
 
 interface Failure {
   reason: string;
@@ -30,8 +23,7 @@ export class WebhookSender {
   readonly #key: Buffer;
   readonly #log: Logger;
   /** The first is being delivered. */
-  readonly #queue: Message[] = [];
-  #queuedBytes = 0;
+  readonly #queue = new WebhookQueue();
   #draining: Promise<void> | undefined;
   #state: 'open' | 'flushing' | 'closed' = 'open';
   #endPause: (() => void) | undefined;
@@ -46,17 +38,14 @@ export class WebhookSender {
   }
 
   /** Only queues, so the receiver cannot delay the caller. */
-  send(event: { type: string }): void {
+  send(event: { type: string }, source?: string): void {
     if (this.#state === 'closed') return;
     const body = JSON.stringify(event);
-    const bytes = Buffer.byteLength(body);
-    if (this.#queue.length >= MAX_QUEUED || this.#queuedBytes + bytes > MAX_QUEUED_BYTES) {
+    if (!this.#queue.add({ id: `msg_${randomUUID()}`, type: event.type, body, source })) {
       this.#overflowed++;
       if (!this.#overflowTimer) this.#reportOverflow();
       return;
     }
-    this.#queue.push({ id: `msg_${randomUUID()}`, type: event.type, body });
-    this.#queuedBytes += bytes;
     this.#draining ??= this.#drain();
   }
 
@@ -78,9 +67,8 @@ export class WebhookSender {
   }
 
   async #drain(): Promise<void> {
-    for (let message; (message = this.#queue[0]) && (await this.#deliver(message));) {
+    for (let message; (message = this.#queue.first) && (await this.#deliver(message));) {
       this.#queue.shift();
-      this.#queuedBytes -= Buffer.byteLength(message.body);
     }
     this.#draining = undefined;
   }
@@ -152,7 +140,10 @@ export class WebhookSender {
   #reportOverflow(): void {
     this.#overflowTimer = undefined;
     if (this.#overflowed === 0) return;
-    this.#log.error({ dropped: this.#overflowed }, 'The webhook queue is full: dropped new events');
+    this.#log.error(
+      { dropped: this.#overflowed },
+      "The webhook queue, or a client's share of it, is full: dropped new events",
+    );
     this.#overflowed = 0;
     this.#overflowTimer = setTimeout(() => {
       this.#reportOverflow();

@@ -28,7 +28,10 @@ export function createWebhooks(
 ): Webhooks {
   const sender = target && new WebhookSender(target.url, target.secret, log);
   return {
-    handlers: { 'room-event': (event) => sender?.send(payloadOf(event)) },
+    handlers: {
+      // A join costs a token, but streams come and go as fast as their owner likes.
+      'room-event': (event) => sender?.send(payloadOf(event), event.stream && event.user?.clientId),
+    },
     close: async () => sender?.close(),
   };
 }

@@ -104,6 +104,23 @@ describe('bounds', () => {
     expect(logged.at(-1).dropped).toBe(10_000);
   });
 
+  test.each([
+    ['many streams', {}, 256],
+    ['large attributes', { pad: 'x'.repeat(16_000) }, 64],
+  ])('a client with %s crowds out only its own stream events', async (_, attributes, kept) => {
+    const { handlers } = createWebhooks({ url: URL, secret: SECRET }, log);
+    const report = (type, clientId, stream) =>
+      handlers['room-event']({ type, roomId: 'a', roomName: 'b', user: { clientId }, stream });
+    for (const round of [1, 2]) {
+      for (let id = 0; id < 300; id++) report('stream-published', 'eve', { id, attributes });
+      report('stream-unpublished', 'ada', { id: 1, attributes });
+      report('user-left', 'eve');
+      await vi.runAllTimersAsync();
+      expect(posts).toHaveLength(round * (kept + 2));
+      expect(postedTypes().slice(-2)).toEqual(['stream.unpublished', 'user.left']);
+    }
+  });
+
   test('the queue holds 16 MiB, and has room again once delivered', async () => {
     for (const total of [15, 30]) {
       for (let count = 0; count < 20; count++) sender.send({ type: 'e', pad: 'x'.repeat(2 ** 20) });
