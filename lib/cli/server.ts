@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { Agent } from '../agent/agent.js';
 import { ErizoProcess } from '../agent/erizo-process.js';
@@ -82,6 +83,8 @@ export async function launchServer(config: Config): Promise<RunningServer> {
   const close = () =>
     (closing ??= closeHttp()
       .finally(() => agent.close())
+      // Clients that were waiting for a media process leave now, and that is to be reported.
+      .finally(() => nextTurn())
       .finally(() => webhooks.close())
       .finally(() => state.close()));
   const addresses = new Addresses(config);
