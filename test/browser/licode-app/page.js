@@ -3,7 +3,8 @@
 
 const byId = (id) => document.getElementById(id);
 const camera = Erizo.Stream({
-  audio: true,
+  // The fake microphone's beep would otherwise be removed as noise or echo.
+  audio: { echoCancellation: false, noiseSuppression: false, autoGainControl: false },
   video: true,
   data: true,
   videoSize: [160, 120, 320, 240],

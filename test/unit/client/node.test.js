@@ -16,11 +16,13 @@ async function chat(Erizo, tokens) {
   await Promise.all([speaker.connect(), listener.connect()]);
 
   speaker.on('stream-added', ({ stream }) => log.push(['own', stream.getID() === local.getID()]));
+  const announced = new Promise((resolve) => speaker.on('stream-added', resolve));
   listener.on('stream-added', ({ stream }) => {
     stream.on('stream-data', ({ msg }) => log.push(['data', msg]));
     listener.subscribe(stream);
   });
   listener.on('stream-subscribed', async () => {
+    await announced; // the two sockets are read in any order
     const microphone = {
       id: 'id',
       getTracks: () => [Object.assign(new EventTarget(), { kind: 'audio' })],
