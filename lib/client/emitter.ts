@@ -8,6 +8,10 @@ export type Listener<Events, Type extends keyof Events> = (event: EventOf<Events
 export class Emitter<Events> {
   readonly #listeners = new Map<keyof Events, Set<(event: never) => void>>();
 
+  constructor() {
+    bindMethods(this);
+  }
+
   on<Type extends keyof Events>(type: Type, listener: Listener<Events, Type>): void {
     this.#listeners.set(type, (this.#listeners.get(type) ?? new Set()).add(listener));
   }
@@ -43,4 +47,17 @@ export class Emitter<Events> {
   removeAllListeners(): void {
     this.#listeners.clear();
   }
+}
+
+/** Licode's methods are closures, so its applications write `button.onclick = room.disconnect`. */
+function bindMethods(target: object, source = Reflect.getPrototypeOf(target)): void {
+  if (!source || source === Object.prototype) return;
+  for (const [name, descriptor] of Object.entries(Object.getOwnPropertyDescriptors(source))) {
+    const method: unknown = descriptor.value;
+    if (typeof method !== 'function' || name === 'constructor' || Object.hasOwn(target, name)) {
+      continue;
+    }
+    Object.defineProperty(target, name, { ...descriptor, value: method.bind(target) });
+  }
+  bindMethods(target, Reflect.getPrototypeOf(source));
 }

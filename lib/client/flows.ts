@@ -23,6 +23,7 @@ const DATA_LABEL = 'data';
 /** One publication or subscription, from the call that asks for it to its end. */
 interface Flow {
   readonly stream: ErizoStream;
+  readonly sends: boolean;
   readonly audio: boolean;
   readonly video: boolean;
   /** The most spatial layers that a publication may have; 0 for a plain video. */
@@ -74,8 +75,18 @@ export class Flows {
     this.#options = options;
   }
 
+  /** The streams that are published, or on their way to it. */
+  get publications(): ErizoStream[] {
+    return [...this.#flows.values()].filter(({ sends }) => sends).map(({ stream }) => stream);
+  }
+
   has(stream: ErizoStream): boolean {
     return this.#flows.has(stream);
+  }
+
+  carriesOnlyData(stream: ErizoStream): boolean {
+    const flow = this.#flows.get(stream);
+    return flow !== undefined && !hasMedia(flow);
   }
 
   carrierOf(stream: ErizoStream): Carrier | undefined {
@@ -89,9 +100,9 @@ export class Flows {
     const state = stateOf(stream);
     const { audio, video, screen, data, attributes } = state;
     const label = (state.label ??= DATA_LABEL);
-    const flow: Flow = { stream, audio, video, ...options, ready: new Deferred() };
+    const flow: Flow = { stream, sends: true, audio, video, ...options, ready: new Deferred() };
     return this.#start(flow, (singlePC) => {
-      const settings = this.#forServer(stream, state.settings);
+      const settings = this.#forServer(flow, state.settings);
       const params = { audio, video, screen, data, label, attributes, singlePC, settings };
       return this.#options.controller.request('publish', params);
     });
@@ -103,10 +114,10 @@ export class Flows {
     options: Pick<Flow, 'audio' | 'video' | 'forceTurn' | 'onReady'> & { data: boolean },
   ): Promise<number> {
     const { audio, video, data } = options;
-    const flow: Flow = { stream, ...options, ready: new Deferred() };
+    const flow: Flow = { stream, sends: false, ...options, ready: new Deferred() };
     return this.#start(flow, (singlePC) => {
       flow.streamId = streamId;
-      const settings = this.#forServer(stream, stateOf(stream).settings);
+      const settings = this.#forServer(flow, stateOf(stream).settings);
       const params = { streamId, audio, video, data, singlePC, settings };
       return this.#options.controller.request('subscribe', params);
     });
@@ -116,7 +127,7 @@ export class Flows {
   cancel(stream: ErizoStream): Promise<void> {
     const flow = this.#flows.get(stream);
     if (!flow) return Promise.resolve();
-    const what = stream.local ? 'unpublished' : 'unsubscribed';
+    const what = flow.sends ? 'unpublished' : 'unsubscribed';
     this.#end(flow, new ErizoError('closed', `The stream was ${what} before it was ready`));
     return this.#release(flow);
   }
@@ -149,7 +160,7 @@ export class Flows {
   async applySettings(stream: ErizoStream, changed: Settings): Promise<void> {
     const flow = this.#flows.get(stream);
     if (!flow) return;
-    const settings = this.#forServer(stream, changed);
+    const settings = this.#forServer(flow, changed);
     const isForServer = hasMedia(flow) && Object.keys(settings).length > 0;
     const told = isForServer && this.#inTurn(stream, () => this.#sendSettings(flow, settings));
     await Promise.all([told, flow.carrier?.apply?.()]);
@@ -160,9 +171,9 @@ export class Flows {
   }
 
   /** Between peers, the server's only part is to hold a publisher to the operator's cap. */
-  #forServer(stream: ErizoStream, settings: Settings): Settings {
+  #forServer(flow: Flow, settings: Settings): Settings {
     if (!this.#options.isPeerToPeer) return settings;
-    return stream.local && 'maxVideoBW' in settings ? { maxVideoBW: settings.maxVideoBW } : {};
+    return flow.sends && 'maxVideoBW' in settings ? { maxVideoBW: settings.maxVideoBW } : {};
   }
 
   #isCurrent(flow: Flow): boolean {
@@ -180,7 +191,7 @@ export class Flows {
     const { streamId, carrier } = flow;
     if (!this.#isCurrent(flow) || streamId === undefined) return;
     try {
-      if (flow.stream.local) {
+      if (flow.sends) {
         const reply = await controller.request('update-publication', { streamId, settings });
         carrier?.setMaxVideoBW?.(reply.maxVideoBW);
         await carrier?.apply?.();
@@ -251,10 +262,10 @@ export class Flows {
       flow.carrier = new RoutedCarrier({ ...shared, connection, placement, layerCount });
     } else if (linkId !== undefined) {
       flow.carrier = new PeerSubscription({ ...shared, linkId, wanted: flow, onConnectionFailed });
-    } else if (stream.local && hasMedia(flow)) {
+    } else if (flow.sends && hasMedia(flow)) {
       flow.carrier = new PeerPublication(shared);
     }
-    if (stream.local) {
+    if (flow.sends) {
       state.id = streamId;
       localStreams.set(streamId, stream);
       flow.carrier?.setMaxVideoBW?.(maxVideoBW);
@@ -266,7 +277,7 @@ export class Flows {
     const { platform, events } = this.#options;
     const { stream } = flow;
     flow.ready.resolve(streamId);
-    if (stream.local) return;
+    if (flow.sends) return;
     if (hasMedia(flow)) stateOf(stream).setMedia(platform.createMediaStream(tracks));
     flow.onReady?.();
     if (this.#isCurrent(flow)) events.emit({ type: 'stream-subscribed', stream });
@@ -278,7 +289,7 @@ export class Flows {
     this.#end(flow, error);
     if (failure && !failure.forgotten) this.#releaseQuietly(flow);
     // A subscription ends in good order only when its stream goes, and `stream-removed` says that.
-    if (!failure && !stream.local) return;
+    if (!failure && !flow.sends) return;
     const origin = failure?.origin ?? 'server';
     const msg = error.message;
     this.#options.events.emit({ type: 'stream-failed', stream, msg, origin, wasAbleToConnect });
@@ -301,9 +312,9 @@ export class Flows {
 
   #release(flow: Flow): Promise<void> {
     return this.#inTurn(flow.stream, async () => {
-      const { streamId, stream } = flow;
+      const { streamId } = flow;
       if (streamId === undefined) return;
-      const method = stream.local ? 'unpublish' : 'unsubscribe';
+      const method = flow.sends ? 'unpublish' : 'unsubscribe';
       try {
         await this.#options.controller.request(method, { streamId });
       } catch (error) {

@@ -125,8 +125,9 @@ export class ErizoRoom extends Emitter<RoomEvents> {
     });
   }
 
+  /** Also stops the capture of each published stream, as Licode does. */
   disconnect(): Promise<void> {
-    this.#leave(new ErizoError('closed', 'The room was left'), {
+    this.#hangUp(new ErizoError('closed', 'The room was left'), {
       message: 'expected-disconnection',
     });
     return Promise.resolve();
@@ -312,7 +313,7 @@ export class ErizoRoom extends Emitter<RoomEvents> {
       joined,
       onEvicted: (reason) => {
         const error = new ErizoError('closed', `The server ended the session: ${reason}`);
-        this.#leave(error, { message: 'unexpected-disconnection', reason });
+        this.#hangUp(error, { message: 'unexpected-disconnection', reason });
       },
     });
     const { streams: announced, ...facts } = joined;
@@ -321,6 +322,12 @@ export class ErizoRoom extends Emitter<RoomEvents> {
     const streams = announced.map((info) => session.addRemote(info));
     this.emit({ type: 'room-connected', streams });
     return streams;
+  }
+
+  /** A lost server does not come here: it leaves the captures on, to be published again. */
+  #hangUp(error: ErizoError, why: RoomEvents['room-disconnected']): void {
+    for (const stream of this.#session?.flows.publications ?? []) stateOf(stream).releaseMedia();
+    this.#leave(error, why);
   }
 
   #leave(error: ErizoError, why: RoomEvents['room-disconnected']): void {

@@ -80,10 +80,12 @@ export class Session {
   /** How a stream reaches this room, for as long as it is published or announced in it. */
   ownerOf(stream: ErizoStream): StreamOwner {
     const { room, flows } = this;
+    const { local } = stateOf(stream);
     return {
       room,
-      withdraw: () => (stream.local ? room.unpublish(stream) : room.unsubscribe(stream)),
+      withdraw: () => (local ? room.unpublish(stream) : room.unsubscribe(stream)),
       peerConnection: () => flows.carrierOf(stream)?.peerConnection,
+      carriesOnlyData: () => flows.carriesOnlyData(stream),
       sendAttributes: (attributes) => flows.sendAttributes(stream, attributes),
       sendData: (message) => flows.sendData(stream, message),
       applySettings: (changed) => flows.applySettings(stream, changed),
@@ -93,6 +95,7 @@ export class Session {
   addRemote(info: StreamInfo): ErizoStream {
     const stream = new ErizoStream({}, info);
     stateOf(stream).owner = this.ownerOf(stream);
+    stateOf(stream).isOwn = this.local.has(info.id);
     this.#remote.set(info.id, stream);
     return stream;
   }

@@ -11,6 +11,8 @@ import { Views } from './view.js';
 export interface StreamOwner {
   room?: ErizoRoom;
   peerConnection?(): RTCPeerConnection | undefined;
+  /** Whether a subscription has left the media out. */
+  carriesOnlyData?(): boolean;
   /** Unpublishes or unsubscribes. */
   withdraw(): Promise<unknown>;
   sendData(message: unknown): Promise<void>;
@@ -22,6 +24,8 @@ export interface StreamOwner {
 /** The side of a stream that its room may change and applications cannot reach. */
 export class StreamState {
   readonly local: boolean;
+  /** Whether a remote stream is the room's announcement of one that this client publishes. */
+  isOwn = false;
   id: number | 'local' | undefined = 'local';
   label: string | undefined;
   audio = false;
@@ -53,6 +57,10 @@ export class StreamState {
 
   get media(): MediaStream | undefined {
     return this.#media;
+  }
+
+  get #isDataOnly(): boolean {
+    return this.data && !this.audio && !this.video;
   }
 
   /** What this client has muted. */
@@ -103,13 +111,14 @@ export class StreamState {
     });
   }
 
-  /** Replaces the player, if there is one. */
+  /** Replaces the player, if there is one. Data alone has none. */
   show(
     container: string | Element | undefined,
     options: PlayOptions,
     onBlockChange: (isBlocked: boolean) => void,
   ): void {
     const { id = 'local', media, local, screen } = this;
+    if (!media && (this.#isDataOnly || this.owner?.carriesOnlyData?.())) return;
     if (!media) throw new ErizoError('bad-request', 'Nothing to play: init or subscribe first');
     const microphone = {
       isMuted: () => this.track('audio')?.enabled === false,

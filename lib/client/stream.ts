@@ -74,8 +74,9 @@ export class ErizoStream extends Emitter<StreamEvents> {
     return this.#state.media;
   }
 
+  /** Also true of the room's announcement of your own stream, as in Licode. */
   get local(): boolean {
-    return this.#state.local;
+    return this.#state.local || this.#state.isOwn;
   }
 
   get screen(): boolean {
@@ -110,8 +111,17 @@ export class ErizoStream extends Emitter<StreamEvents> {
     return this.#state.muted.audio || this.#state.mutedByPublisher.audio;
   }
 
+  /** Assigning it is how Licode's applications publish or subscribe muted. */
+  set audioMuted(muted: unknown) {
+    this.#state.updateQuietly({ muteAudio: Boolean(muted) });
+  }
+
   get videoMuted(): boolean {
     return this.#state.muted.video || this.#state.mutedByPublisher.video;
+  }
+
+  set videoMuted(muted: unknown) {
+    this.#state.updateQuietly({ muteVideo: Boolean(muted) });
   }
 
   /** The layer of a subscribed video that the server sends; null while it sends none. */
@@ -259,7 +269,7 @@ export class ErizoStream extends Emitter<StreamEvents> {
     ) {
       throw new ErizoError('bad-request', 'setViewElement takes an element or null');
     }
-    if (!this.local) this.#state.views.set('named', element ?? undefined);
+    if (!this.#state.local) this.#state.views.set('named', element ?? undefined);
   }
 
   muteAudio(muted: boolean, callback?: Callback<true>): Promise<true> {
@@ -276,7 +286,7 @@ export class ErizoStream extends Emitter<StreamEvents> {
     callback?: Callback<true>,
   ): Promise<true> {
     return reportDone(async () => {
-      const settings = updatedSettings(configuration, this.local);
+      const settings = updatedSettings(configuration, this.#state.local);
       if (this.#state.owner?.room?.p2p) warnOfServerOptions(configuration);
       await this.#state.update(settings);
     }, callback);
@@ -358,7 +368,8 @@ export class ErizoStream extends Emitter<StreamEvents> {
 
   #changeLayers(change: () => void, callback?: Callback<true>): Promise<true> {
     return reportDone(async () => {
-      if (!this.local) throw new ErizoError('unauthorized', 'Only its publisher can do that');
+      if (!this.#state.local)
+        throw new ErizoError('unauthorized', 'Only its publisher can do that');
       change();
       await this.#state.update({});
     }, callback);

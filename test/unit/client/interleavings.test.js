@@ -1,4 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { stateOf } from '../../../lib/client/stream.js';
 import { useVirtualClock } from '../controller/support/world.js';
 import { localStream, settle } from './support/setup.js';
 import { seededRandom, Simulation } from './support/simulation.js';
@@ -25,6 +26,9 @@ afterEach(() => {
   vi.restoreAllMocks();
 });
 
+/** `local` is also true of a subscription to one's own stream. */
+const isSent = (stream) => stateOf(stream).local;
+
 /** An application that acts at random. The model is `wanted`: what it has asked to have. */
 class User {
   wanted = new Map();
@@ -49,12 +53,12 @@ class User {
   }
 
   unpublish() {
-    const stream = this.pick([...this.wanted.keys()].filter(({ local }) => local));
+    const stream = this.pick([...this.wanted.keys()].filter(isSent));
     if (this.wanted.delete(stream)) this.#watch(this.room.unpublish(stream));
   }
 
   unsubscribe() {
-    const stream = this.pick([...this.wanted.keys()].filter(({ local }) => !local));
+    const stream = this.pick([...this.wanted.keys()].filter((s) => !isSent(s)));
     if (this.wanted.delete(stream)) this.#watch(this.room.unsubscribe(stream));
   }
 
@@ -100,7 +104,7 @@ function expectAgreement(simulation, users) {
     const { wanted, unsettled } = users[index];
     const connections = room.getConnections();
     const held = connections.flatMap(({ streams }) => streams.map((s) => `${s.direction} ${s.id}`));
-    const asked = [...wanted.keys()].map((s) => `${s.local ? 'send' : 'receive'} ${s.getID()}`);
+    const asked = [...wanted.keys()].map((s) => `${isSent(s) ? 'send' : 'receive'} ${s.getID()}`);
     const inUse = connections.filter(({ streams }) => streams.length > 0);
     const needed = singlePC ? new Set(inUse.map(({ erizoId }) => erizoId)).size : held.length;
     open += needed;
@@ -158,7 +162,7 @@ async function runInterleaving(seed, modes) {
   expectAgreement(simulation, users);
   if (!hasFaults) expectNoFailure(simulation, users);
   simulation.stop();
-  return users.flatMap(({ wanted }) => [...wanted.keys()]).filter(({ local }) => !local).length;
+  return users.flatMap(({ wanted }) => [...wanted.keys()]).filter((s) => !isSent(s)).length;
 }
 
 test.each(Object.keys(MODES))(

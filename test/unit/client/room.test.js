@@ -162,6 +162,8 @@ test('a listener that throws stops nothing', async () => {
 
 test('rooms and streams show no internals', async () => {
   const { room, streams } = await connectRoom({ streamCount: 1 });
-  expect(Reflect.ownKeys(room)).toEqual(['localStreams', 'remoteStreams']);
-  expect(Reflect.ownKeys(streams[0])).toEqual([]);
+  const fieldsOf = (object) =>
+    Reflect.ownKeys(object).filter((key) => !(key in Object.getPrototypeOf(object)));
+  expect(fieldsOf(room)).toEqual(['localStreams', 'remoteStreams']);
+  expect(fieldsOf(streams[0])).toEqual([]);
 });
