@@ -49,15 +49,27 @@ export class Emitter<Events> {
   }
 }
 
-/** Licode's methods are closures, so its applications write `button.onclick = room.disconnect`. */
-function bindMethods(target: object, source = Reflect.getPrototypeOf(target)): void {
-  if (!source || source === Object.prototype) return;
-  for (const [name, descriptor] of Object.entries(Object.getOwnPropertyDescriptors(source))) {
-    const method: unknown = descriptor.value;
-    if (typeof method !== 'function' || name === 'constructor' || Object.hasOwn(target, name)) {
-      continue;
-    }
-    Object.defineProperty(target, name, { ...descriptor, value: method.bind(target) });
+type Method = (...parameters: unknown[]) => unknown;
+
+/** By prototype, since a large room makes many streams. */
+const knownMethods = new WeakMap<object, Map<string, Method>>();
+
+function methodsOf(prototype: object | null): Map<string, Method> {
+  if (!prototype || prototype === Object.prototype) return new Map();
+  let methods = knownMethods.get(prototype);
+  if (methods) return methods;
+  methods = new Map(methodsOf(Reflect.getPrototypeOf(prototype)));
+  for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(prototype))) {
+    if (typeof value === 'function' && name !== 'constructor') methods.set(name, value as Method);
   }
-  bindMethods(target, Reflect.getPrototypeOf(source));
+  knownMethods.set(prototype, methods);
+  return methods;
+}
+
+/** Licode's methods are closures, so its applications write `button.onclick = room.disconnect`. */
+function bindMethods(target: object): void {
+  for (const [name, method] of methodsOf(Reflect.getPrototypeOf(target))) {
+    const value = method.bind(target);
+    Object.defineProperty(target, name, { value, writable: true, configurable: true });
+  }
 }
