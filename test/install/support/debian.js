@@ -39,6 +39,9 @@ async function bootstrap() {
 function addNode(at) {
   const npm = path.resolve(realpathSync(findExecutable('npm')), '../..');
   copyFileSync(process.execPath, at('usr/local/bin/node'));
+  // Node's own archives and images have its headers too, and SQLite is built against them.
+  const headers = path.resolve(process.execPath, '../../include/node');
+  cpSync(headers, at('usr/local/include/node'), { recursive: true });
   cpSync(npm, at('usr/local/lib/node_modules/npm'), { recursive: true, verbatimSymlinks: true });
   for (const name of ['npm', 'npx']) {
     symlinkSync(`../lib/node_modules/npm/bin/${name}-cli.js`, at(`usr/local/bin/${name}`));
