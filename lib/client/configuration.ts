@@ -78,7 +78,16 @@ const Limit = v.optional(
   0,
 );
 
-const Bandwidth = v.pipe(Amount, v.transform(Math.ceil), entries.maxVideoBW.wrapped);
+/** Pages take it from an address or a form, and so give digits, or null for none. */
+const Bandwidth = v.pipe(
+  v.unknown(),
+  v.transform((given) =>
+    typeof given === 'string' && /^\d+$/.test(given) ? Number(given) : (given ?? 0),
+  ),
+  Amount,
+  v.transform(Math.ceil),
+  entries.maxVideoBW.wrapped,
+);
 
 const Shared = v.partial(
   v.object({

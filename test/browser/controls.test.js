@@ -195,6 +195,23 @@ test('maxVideoBW holds a publisher down, as the server’s statistics show', asy
   expect(stats[clientId].total.bitrate).toBeGreaterThan(0);
 });
 
+test('a link that cannot carry minVideoBW gets its alerts, and then only sound', async () => {
+  const { viewer } = await startCall({ minVideoBW: 1_000_000, scheme: 'notify-break' });
+  await viewer.evaluate(() => {
+    window.alerts = [];
+    window.stream.on('bandwidth-alert', ({ msg, bandwidth }) =>
+      window.alerts.push([msg, bandwidth > 0]),
+    );
+  });
+  await expect
+    .poll(() => viewer.evaluate(() => window.alerts))
+    .toEqual([
+      ['insufficient', true],
+      ['audio-only', true],
+    ]);
+  await expect.poll(() => viewer.evaluate(() => window.stream.layer)).toBeNull();
+});
+
 test('the active speaker is whoever makes a sound', async () => {
   const [first, second] = [await join(), await join()];
   await first.evaluate(() =>

@@ -42,6 +42,14 @@ test('the announcement of your own stream is local, and can still be subscribed 
   expect([room.localStreams.size(), server.media.size]).toEqual([1, 1]);
 });
 
+test('a bandwidth may come from an address, as digits or as null', async () => {
+  const { room, server } = await connectRoom();
+  room.publish(localStream(), { maxVideoBW: '300', minVideoBW: null });
+  await settle();
+  expect(server.paramsOf('publish')[0].settings).toEqual({ maxVideoBW: 300, minVideoBW: 0 });
+  await expect(room.publish(localStream(), { maxVideoBW: 'fast' })).rejects.toThrow('maxVideoBW');
+});
+
 test('a method works without its object', async () => {
   const { room } = await connectRoom();
   const camera = localStream();
