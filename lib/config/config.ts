@@ -188,7 +188,8 @@ function iceOf(settings: Settings, warnings: string[]): IceSettings {
     );
   }
   const networkInterface = settings['erizo.networkinterface'];
-  return { lite, minPort, maxPort, networkInterface, stun, turn };
+  const tcp = lite && settings['erizo.iceTcp'];
+  return { lite, tcp, minPort, maxPort, networkInterface, stun, turn };
 }
 
 function turnOf(settings: Settings): IceSettings['turn'] {
