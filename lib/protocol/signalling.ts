@@ -77,6 +77,8 @@ export const StreamInfo = v.object({
   ...StreamDescription.entries,
   /** What its publisher has muted. Absent if nothing. */
   muted: v.optional(Muted),
+  /** Between `stream-interrupted` and `stream-restored`. Absent otherwise. */
+  interrupted: v.optional(v.boolean()),
 });
 export type StreamInfo = v.InferOutput<typeof StreamInfo>;
 
@@ -117,7 +119,17 @@ export const ReadyParams = v.object({
 });
 export const CandidateParams = v.object({ connectionId: Id, candidate: Candidate });
 export const MediaFailedParams = v.object({ connectionId: Id, mediaId: Id, error: ErrorInfo });
-export const ConnectionClosedParams = v.object({ connectionId: Id, error: v.optional(ErrorInfo) });
+export const ConnectionClosedParams = v.object({
+  connectionId: Id,
+  error: v.optional(ErrorInfo),
+  /** A new connection is likely to work, and its publications wait to be restored. */
+  recoverable: v.optional(v.boolean()),
+});
+export const RestartIceParams = v.object({
+  connectionId: Id,
+  ice: v.pick(ConnectionInfo.entries.ice, ['ufrag', 'pwd']),
+});
+export const RestartIceResult = v.object({ connection: ConnectionInfo });
 const UpdatePublicationParams = v.object({
   streamId: StreamId,
   settings: PublicationSettings,
@@ -176,32 +188,53 @@ export type BandwidthAlert = v.InferOutput<typeof BandwidthAlert>;
 export const EvictionReason = v.picklist(['user-deleted', 'room-deleted']);
 export type EvictionReason = v.InferOutput<typeof EvictionReason>;
 
+/** How long a room keeps a stream whose owner has yet to restore it. */
+export const RESTORE_TIMEOUT_MS = 30_000;
+
+/** Lets its holder back into the room as the same client. Opaque. */
+export const Ticket = text(8192);
+
+const Joined = v.object({
+  clientId: Id,
+  roomId: Id,
+  /** Media goes straight from each publisher to each subscriber. */
+  p2p: v.optional(v.boolean(), false),
+  iceServers: v.array(IceServer),
+  streams: v.array(StreamInfo),
+  /** A stream id. */
+  activeSpeaker: v.optional(v.nullable(StreamId)),
+  /** For a client that recovers. */
+  ticket: v.optional(Ticket),
+});
+
 /** What a client may send. A method with no `result` is a notification. */
 export const controllerApi = {
   join: {
-    params: v.object({ protocol: v.number(), token: text(4096) }),
-    result: v.object({
-      clientId: Id,
-      roomId: Id,
-      /** Media goes straight from each publisher to each subscriber. */
-      p2p: v.optional(v.boolean(), false),
-      iceServers: v.array(IceServer),
-      streams: v.array(StreamInfo),
-      /** A stream id. */
-      activeSpeaker: v.optional(v.nullable(StreamId)),
+    params: v.object({
+      protocol: v.number(),
+      token: text(4096),
+      /** The client resumes, restores and rejoins. */
+      recover: v.optional(v.boolean()),
     }),
+    result: Joined,
   },
+  /** Takes the place of any session that the client still has. It implies `recover`. */
+  rejoin: { params: v.object({ protocol: v.number(), ticket: Ticket }), result: Joined },
   publish: {
     params: v.object({
       ...StreamDescription.entries,
       singlePC: v.boolean(),
       settings: v.optional(PublicationSettings),
+      /** Gives the stream the id that it had. */
+      restore: v.optional(v.object({ streamId: StreamId, proof: Id })),
     }),
     result: v.object({
       streamId: StreamId,
       /** Absent if no media passes through the server. The stream is then announced at once. */
       placement: v.optional(Placement),
       maxVideoBW: VideoCapInForce,
+      /** For a client that recovers: shows in `restore` that the id is its own. */
+      proof: v.optional(Id),
     }),
   },
   'update-publication': {
@@ -227,8 +260,17 @@ export const controllerApi = {
   /** The client has applied the answer: publications are announced, subscriptions start. */
   ready: { params: ReadyParams, result: Empty },
   candidate: { params: CandidateParams },
+  /** New ICE credentials for both ends. DTLS and the streams stay. */
+  'restart-ice': { params: RestartIceParams, result: RestartIceResult },
   /** The client has given a connection up, with all its media. Succeeds if it is already gone. */
-  'close-connection': { params: v.object({ connectionId: Id }), result: Empty },
+  'close-connection': {
+    params: v.object({
+      connectionId: Id,
+      /** The client means to restore the connection's publications. */
+      recoverable: v.optional(v.boolean()),
+    }),
+    result: Empty,
+  },
   'set-attributes': { params: AttributesParams, result: Empty },
   'send-data': { params: DataParams, result: Empty },
   'signal-peer': { params: PeerSignalParams },
@@ -243,6 +285,10 @@ export const clientApi = {
   'stream-added': { params: v.object({ stream: StreamInfo }) },
   /** Also ends any subscription to the stream. */
   'stream-removed': { params: v.object({ streamId: StreamId }) },
+  /** The stream stays in the room. Subscriptions lose their media, and keep their data. */
+  'stream-interrupted': { params: v.object({ streamId: StreamId }) },
+  /** Its media can be subscribed to again. */
+  'stream-restored': { params: v.object({ streamId: StreamId }) },
   'stream-attributes': { params: AttributesParams },
   'stream-data': { params: DataParams },
   'stream-muted': { params: v.object({ streamId: StreamId, ...Muted.entries }) },
@@ -264,6 +310,8 @@ export const clientApi = {
   },
   'peer-unsubscribed': { params: v.object({ streamId: StreamId, linkId: Id }) },
   'peer-signal': { params: PeerSignalParams },
+  /** Takes the place of the one before, which will expire. */
+  ticket: { params: v.object({ ticket: Ticket }) },
   /** The socket closes next. */
   evicted: { params: v.object({ reason: EvictionReason }) },
 } as const;
