@@ -1,0 +1,54 @@
+import { ErizoError } from '../protocol/errors.js';
+import { PAGE_SIZE, type CensusApi, type RoomSummary } from '../protocol/monitor.js';
+import type { Handlers } from '../rpc/api.js';
+import type { Room } from './room.js';
+
+/** Answers the monitor's questions about the rooms that have clients. */
+export function censusOf(rooms: ReadonlyMap<string, Room>): Handlers<CensusApi> {
+  return {
+    totals() {
+      const totals = { rooms: rooms.size, clients: 0, publications: 0, subscriptions: 0 };
+      for (const room of rooms.values()) {
+        const { clients, publications, subscriptions } = summaryOf(room);
+        totals.clients += clients;
+        totals.publications += publications;
+        totals.subscriptions += subscriptions;
+      }
+      return totals;
+    },
+
+    rooms: ({ offset }) => ({
+      total: rooms.size,
+      rooms: pageOf(rooms.values(), offset).map(summaryOf),
+    }),
+
+    room({ roomId, offset }) {
+      const room = rooms.get(roomId);
+      if (!room) throw new ErizoError('not-found', 'Nobody is in this room');
+      const unrouted = [...room.streams].filter(({ route }) => !route);
+      const clients = pageOf(room.members, offset).map(({ id, username, role }) => ({
+        id,
+        name: username,
+        role,
+        unrouted: unrouted.filter(({ owner }) => owner.id === id).length,
+      }));
+      return { room: summaryOf(room), clients, erizoIds: [...room.erizoIds] };
+    },
+  };
+}
+
+function pageOf<Item>(items: Iterable<Item>, offset: number): Item[] {
+  return [...items].slice(offset, offset + PAGE_SIZE);
+}
+
+function summaryOf(room: Room): RoomSummary {
+  const streams = [...room.streams];
+  return {
+    id: room.id,
+    name: room.options.name,
+    p2p: room.isPeerToPeer,
+    clients: room.members.size,
+    publications: streams.length,
+    subscriptions: streams.reduce((sum, { subscriptions }) => sum + subscriptions.size, 0),
+  };
+}
