@@ -4,12 +4,14 @@ import type { AgentApi, AgentEventsApi, AgentStatus } from '../protocol/agent.js
 import type { ErizoJsApi, ErizoJsSettings } from '../protocol/erizojs.js';
 import { ErizoError, messageOf } from '../protocol/errors.js';
 import type { Handlers, Remote } from '../rpc/api.js';
+import { BackOff } from './back-off.js';
+import { HealthWatch } from './health.js';
 import { machineLoad } from './load.js';
 import { Slot, type Process } from './slot.js';
 
 const WAIT_FOR_PROCESS_MS = 5000;
-/** The least time from a start that went wrong to the next in its slot, so that it cannot spin. */
-const RESTART_INTERVAL_MS = 1000;
+/** A process that ends this soon, without having been given a stream, has made a false start. */
+const YOUNG_MS = 2000;
 
 export interface AgentOptions {
   agentId: string;
@@ -25,13 +27,15 @@ export interface AgentOptions {
   log: Logger;
 }
 
-/** Starts ErizoJS processes, hands them out, replaces those that die and ends the idle. */
+/** Starts ErizoJS processes, hands them out, replaces those that die or hang, and ends the idle. */
 export class Agent {
   readonly #options: AgentOptions;
   /** Every process that has not exited, by id. */
   readonly #slots = new Map<string, Slot>();
-  /** The indexes that must stay empty for now, each with the timer that ends this. */
-  readonly #resting = new Map<number, NodeJS.Timeout>();
+  readonly #backOff = new BackOff(() => {
+    this.#adjust();
+  });
+  readonly #restarts: AgentStatus['restarts'] = { exited: 0, hung: 0, failedStart: 0 };
   readonly #waiters = new Set<() => void>();
   #lastWarning: string | undefined;
   #reaper: NodeJS.Timeout | undefined;
@@ -53,7 +57,7 @@ export class Agent {
   /** Whether a call can be served now. */
   get isReady(): boolean {
     const startsOnDemand = this.#options.prerun === 0 && this.#state === 'serving';
-    return this.#usable.some(({ info }) => info) || (startsOnDemand && this.#resting.size === 0);
+    return this.#usable.some(({ info }) => info) || (startsOnDemand && !this.#backOff.isAnyResting);
   }
 
   /** Fails if any process does not start; the caller then closes the agent. */
@@ -74,7 +78,7 @@ export class Agent {
 
   async close(): Promise<void> {
     this.#state = 'closed';
-    for (const timer of this.#resting.values()) clearTimeout(timer);
+    this.#backOff.close();
     this.#adjust();
     await Promise.all([...this.#slots.values()].map((slot) => slot.stop()));
   }
@@ -86,10 +90,12 @@ export class Agent {
 
   #status(): AgentStatus {
     const { agentId, max: maxProcesses } = this.#options;
-    const erizos = this.#usable.flatMap(({ info, index, rooms, streams, child }) =>
-      info ? [{ ...info, slot: index, rooms, streams, cpu: child.cpu }] : [],
+    const erizos = this.#usable.flatMap(({ info, index, rooms, streams, child, health }) =>
+      info && health
+        ? [{ ...info, slot: index, rooms, streams, cpu: child.cpu, ...health.latest }]
+        : [],
     );
-    return { agentId, ...machineLoad(), maxProcesses, erizos };
+    return { agentId, ...machineLoad(), maxProcesses, erizos, restarts: { ...this.#restarts } };
   }
 
   async #acquire(roomId: string, wantedId: string | undefined): Promise<string> {
@@ -119,7 +125,10 @@ export class Agent {
     const usable = this.#usable;
     const running = usable.filter(({ info }) => info);
     const isIdle = ({ streams }: Slot) => streams === 0;
-    const emptiest = (slots: Slot[]) => slots.toSorted((a, b) => a.streams - b.streams)[0];
+    const emptiest = (slots: Slot[]) =>
+      slots.toSorted(
+        (a, b) => Number(a.isOverloaded) - Number(b.isOverloaded) || a.streams - b.streams,
+      )[0];
     return (
       usable.find(({ erizoId }) => erizoId === wantedId) ??
       running.find(isIdle) ??
@@ -154,7 +163,7 @@ export class Agent {
     if (this.#state !== 'serving') return undefined;
     const taken = new Set([...this.#slots.values()].map(({ index }) => index));
     for (let index = 0; index < this.#options.max; index++) {
-      if (!taken.has(index) && !this.#resting.has(index)) return this.#launch(index);
+      if (!taken.has(index) && !this.#backOff.isResting(index)) return this.#launch(index);
     }
     return undefined;
   }
@@ -171,38 +180,49 @@ export class Agent {
 
   async #watch(slot: Slot): Promise<void> {
     const { controller, log } = this.#options;
-    const { erizoId, child } = slot;
-    let restUntil = performance.now() + RESTART_INTERVAL_MS;
-    try {
-      slot.info = await child.started;
-      log.info({ erizoId, erizoPid: slot.info.pid, udpPort: slot.info.port }, 'ErizoJS started');
-      if (child.warning && child.warning !== this.#lastWarning) log.warn(child.warning);
-      this.#lastWarning = child.warning;
-    } catch (error) {
-      // While starting, the failure is the caller's to report.
-      if (this.#state === 'serving')
-        log.error({ reason: messageOf(error) }, 'ErizoJS did not start');
-      restUntil = performance.now() + RESTART_INTERVAL_MS;
-      void slot.stop();
-    }
+    const { erizoId, child, index } = slot;
+    const launchedAt = performance.now();
+    await this.#awaitStart(slot);
     this.#wakeWaiters();
 
     const reason = await child.exited;
+    slot.health?.stop();
     this.#slots.delete(erizoId);
     if (this.#state === 'closed') return;
-    if (!slot.isStopping) log.error({ erizoId, reason }, 'ErizoJS ended');
+    if (!slot.isStopping) {
+      this.#restarts.exited++;
+      log.error({ erizoId, reason }, 'ErizoJS ended');
+    }
     if (slot.info) controller.notify('erizo-exited', { erizoId });
-    this.#rest(slot.index, restUntil - performance.now());
+    const livedMs = performance.now() - launchedAt;
+    const diedYoung = !slot.isStopping && !slot.wasTaken && livedMs < YOUNG_MS;
+    if (!slot.info || diedYoung) this.#backOff.afterFalseStart(index);
+    else this.#backOff.afterService(index, livedMs);
     this.#adjust();
   }
 
-  #rest(index: number, durationMs: number): void {
-    if (durationMs <= 0) return;
-    const end = () => {
-      this.#resting.delete(index);
-      this.#adjust();
-    };
-    this.#resting.set(index, setTimeout(end, durationMs));
+  async #awaitStart(slot: Slot): Promise<void> {
+    const { log } = this.#options;
+    const { erizoId, child } = slot;
+    try {
+      slot.info = await child.started;
+    } catch (error) {
+      // While starting, the failure is the caller's to report.
+      if (this.#state === 'serving') {
+        this.#restarts.failedStart++;
+        log.error({ reason: messageOf(error) }, 'ErizoJS did not start');
+      }
+      void slot.stop();
+      return;
+    }
+    log.info({ erizoId, erizoPid: slot.info.pid, udpPort: slot.info.port }, 'ErizoJS started');
+    if (child.warning && child.warning !== this.#lastWarning) log.warn(child.warning);
+    this.#lastWarning = child.warning;
+    slot.health = new HealthWatch(child.remote, () => {
+      this.#restarts.hung++;
+      log.error({ erizoId }, 'ErizoJS does not answer, and is being replaced');
+      slot.kill();
+    });
   }
 
   #wakeWaiters(): void {

@@ -120,9 +120,15 @@ export class ErizoProcess {
   /** Closing the channel asks it to exit. One that does not is killed. */
   async stop(): Promise<void> {
     if (this.#child.connected) this.#child.disconnect();
-    const timer = setTimeout(() => this.#child.kill('SIGKILL'), STOP_TIMEOUT_MS);
+    const timer = setTimeout(() => {
+      this.kill();
+    }, STOP_TIMEOUT_MS);
     await this.exited;
     clearTimeout(timer);
+  }
+
+  kill(): void {
+    this.#child.kill('SIGKILL');
   }
 }
 

@@ -1,16 +1,19 @@
 import type { ErizoInfo } from '../protocol/agent.js';
 import type { ErizoProcess } from './erizo-process.js';
+import type { HealthWatch } from './health.js';
 
 export type Process = Pick<
   ErizoProcess,
-  'started' | 'exited' | 'remote' | 'cpu' | 'warning' | 'stop'
+  'started' | 'exited' | 'remote' | 'cpu' | 'warning' | 'stop' | 'kill'
 >;
 
 /** One of an agent's processes, from its launch to its exit, and the streams placed on it. */
 export class Slot {
   /** Set once it serves. */
   info: ErizoInfo | undefined;
+  health: HealthWatch | undefined;
   isStopping = false;
+  wasTaken = false;
   streams = 0;
   idleSince = performance.now();
   readonly #streamsByRoom = new Map<string, number>();
@@ -25,7 +28,12 @@ export class Slot {
     return this.#streamsByRoom.size;
   }
 
+  get isOverloaded(): boolean {
+    return this.health?.latest.overloaded ?? false;
+  }
+
   take(roomId: string): void {
+    this.wasTaken = true;
     this.#streamsByRoom.set(roomId, (this.#streamsByRoom.get(roomId) ?? 0) + 1);
     this.streams++;
   }
@@ -41,5 +49,10 @@ export class Slot {
   stop(): Promise<void> {
     this.isStopping = true;
     return this.child.stop();
+  }
+
+  kill(): void {
+    this.isStopping = true;
+    this.child.kill();
   }
 }

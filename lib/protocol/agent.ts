@@ -12,6 +12,10 @@ export const ErizoStatus = v.object({
   rooms: v.number(),
   streams: v.number(),
   cpu: v.number(),
+  /** Of each Worker, from 0 to 1. Empty in the process's first second. */
+  load: v.array(v.number()),
+  /** A Worker has been nearly fully busy for seconds. */
+  overloaded: v.boolean(),
 });
 
 export const AgentStatus = v.object({
@@ -21,6 +25,8 @@ export const AgentStatus = v.object({
   maxProcesses: v.number(),
   /** The running processes, by slot. */
   erizos: v.array(ErizoStatus),
+  /** How many processes have been lost since the agent started, by cause. */
+  restarts: v.object({ exited: v.number(), hung: v.number(), failedStart: v.number() }),
 });
 export type AgentStatus = v.InferOutput<typeof AgentStatus>;
 

@@ -5,12 +5,14 @@ import { Agent } from '../../../lib/agent/agent.ts';
 let agent, children, canStart, notify;
 const acquire = async (roomId, erizoId) =>
   (await agent.handlers.acquire({ roomId, erizoId })).erizoId;
+const restarts = () => agent.handlers.status().restarts;
 const ports = () => agent.handlers.status().erizos.map(({ port }) => port);
 
 async function start(options) {
   [children, canStart, notify] = [[], true, vi.fn()];
   const spawn = (identity) => {
-    const child = { ...identity, isAlive: true };
+    const child = { ...identity, isAlive: true, health: { load: [0.1], overloaded: false } };
+    child.remote = { request: async () => child.health };
     child.started =
       canStart && identity.port !== options?.busyPort
         ? Promise.resolve(identity)
@@ -21,6 +23,7 @@ async function start(options) {
         child.isAlive = false;
         resolve('SIGKILL');
       };
+      child.kill = child.stop;
     });
     children.push(child);
     return child;
@@ -56,16 +59,68 @@ test('a process that dies is reported and replaced at once, on the same port', a
   });
 });
 
-test('a replacement that cannot start is tried once a second until it can', async () => {
+test('a replacement that cannot start is tried ever more rarely until it can', async () => {
+  await vi.advanceTimersByTimeAsync(60_000);
   canStart = false;
   await children[0].stop();
   const refusal = acquire('room').catch((error) => error);
-  await vi.advanceTimersByTimeAsync(5500);
+  await vi.advanceTimersByTimeAsync(0);
+  for (const seconds of [1, 2, 4, 8, 16, 16]) {
+    const before = children.length;
+    await vi.advanceTimersByTimeAsync(seconds * 1000 - 1);
+    expect(children).toHaveLength(before);
+    await vi.advanceTimersByTimeAsync(1);
+    expect(children).toHaveLength(before + 1);
+  }
   expect(await refusal).toMatchObject({ code: 'unavailable' });
-  expect(children.map(({ isAlive }) => isAlive)).toEqual(Array(6).fill(false));
+  expect(restarts()).toEqual({ exited: 1, hung: 0, failedStart: 7 });
   canStart = true;
-  await vi.advanceTimersByTimeAsync(500);
+  await vi.advanceTimersByTimeAsync(16_000);
   expect(agent.isReady).toBe(true);
+});
+
+test('processes that die young back off, unless they have carried a stream', async () => {
+  const timeToReplace = async () => {
+    const killedAt = performance.now();
+    await children.at(-1).stop();
+    do await vi.advanceTimersByTimeAsync(100);
+    while (!agent.isReady);
+    return performance.now() - killedAt;
+  };
+  for (const expected of [1000, 2000, 4000]) expect(await timeToReplace()).toBe(expected);
+  for (let kill = 0; kill < 20; kill++) {
+    await acquire('room');
+    expect(await timeToReplace()).toBe(1000);
+  }
+});
+
+test('a process that misses five polls is killed, reported and replaced', async () => {
+  await vi.advanceTimersByTimeAsync(60_000);
+  const [hung] = children;
+  hung.health = new Promise(() => undefined);
+  await vi.advanceTimersByTimeAsync(5999);
+  expect(hung.isAlive).toBe(true);
+  await vi.advanceTimersByTimeAsync(1);
+  expect(children).toMatchObject([{ isAlive: false }, { isAlive: true }]);
+  expect(notify.mock.calls).toEqual([['erizo-exited', { erizoId: hung.erizoId }]]);
+  expect(restarts()).toEqual({ exited: 0, hung: 1, failedStart: 0 });
+});
+
+test('a process that always takes 4.5 s to answer is left alone', async () => {
+  const [slow] = children;
+  slow.remote.request = () => new Promise((resolve) => setTimeout(resolve, 4500, slow.health));
+  await vi.advanceTimersByTimeAsync(60_000);
+  expect(children).toMatchObject([{ isAlive: true }]);
+});
+
+test('an overloaded process is reported, and passed over though it has fewer streams', async () => {
+  await start({ max: 2 });
+  const [, second] = [await acquire('a'), await acquire('b')];
+  await acquire('b', second);
+  children[0].health = { load: [0.95, 0.4], overloaded: true };
+  await vi.advanceTimersByTimeAsync(1000);
+  expect(agent.handlers.status().erizos).toMatchObject(children.map(({ health }) => health));
+  expect(await acquire('c')).toBe(second);
 });
 
 test.each([
