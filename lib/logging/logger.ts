@@ -1,5 +1,6 @@
-import { destination, pino, type Logger } from 'pino';
+import { destination, pino, type DestinationStream, type Logger } from 'pino';
 import { build as pretty } from 'pino-pretty';
+import { redactLine } from './redact.js';
 
 export type { Logger };
 
@@ -7,11 +8,19 @@ const STDERR = 2;
 
 /**
  * Logs to stderr: readable lines on a terminal, JSON otherwise. Put users' text in fields, which
- * are escaped, and never in the message.
+ * are escaped, and never in the message. No line holds one of `secrets`, a list that may grow.
  */
-export function createLogger(name: string, level: string): Logger {
-  const stream = process.stderr.isTTY
+export function createLogger(
+  name: string,
+  level: string,
+  secrets: readonly (string | undefined)[] = [],
+  stream: DestinationStream = standardError(),
+): Logger {
+  return pino({ name, level, hooks: { streamWrite: (line) => redactLine(line, secrets) } }, stream);
+}
+
+function standardError(): DestinationStream {
+  return process.stderr.isTTY
     ? pretty({ destination: STDERR, sync: true, singleLine: true, ignore: 'pid,hostname' })
     : destination({ dest: STDERR, sync: true });
-  return pino({ name, level }, stream);
 }
