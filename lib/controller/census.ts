@@ -18,7 +18,6 @@ export function censusOf(rooms: ReadonlyMap<string, Room>): Handlers<CensusApi> 
     },
 
     rooms: ({ offset }) => ({
-      total: rooms.size,
       rooms: pageOf(rooms.values(), offset).map(summaryOf),
     }),
 

@@ -1,10 +1,11 @@
 import { processUsage } from '../logging/process-usage.js';
-import type {
-  ClientMedia,
-  ConnectionView,
-  MediaMonitorApi,
-  MediaUsage,
-  StreamView,
+import {
+  MAX_CONNECTIONS_SHOWN,
+  type ClientMedia,
+  type ConnectionView,
+  type MediaMonitorApi,
+  type MediaUsage,
+  type StreamView,
 } from '../protocol/monitor.js';
 import type { Handlers } from '../rpc/api.js';
 import type { Connection } from './connection.js';
@@ -13,7 +14,6 @@ import { Publication } from './publication.js';
 import type { Snapshot } from './stream-stats.js';
 
 const MAX_CONNECT_TIMES = 10_000;
-const MAX_CONNECTIONS_SHOWN = 8;
 const MAX_STREAMS_SHOWN = 32;
 
 export interface Observed {

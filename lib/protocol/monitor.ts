@@ -5,6 +5,8 @@ import { StreamId } from './signalling.js';
 
 /** The most rooms, or clients of a room, in one reply. */
 export const PAGE_SIZE = 25;
+/** Of one client. */
+export const MAX_CONNECTIONS_SHOWN = 8;
 
 export const RECOVERIES = ['resume', 'ice-restart', 'restore', 'rejoin'] as const;
 
@@ -40,7 +42,7 @@ export const censusApi = {
   totals: { params: Empty, result: v.object({ rooms: v.number(), ...Headcount.entries }) },
   rooms: {
     params: v.object({ offset: Offset }),
-    result: v.object({ total: v.number(), rooms: v.array(RoomSummary) }),
+    result: v.object({ rooms: v.array(RoomSummary) }),
   },
   room: {
     params: v.object({ roomId: Id, offset: Offset }),

@@ -4,7 +4,7 @@ import path from 'node:path';
 import * as esbuild from 'esbuild';
 import { ROOT, ScriptError } from './project.js';
 
-const DEMO_PAGE = 'demo/public';
+const PAGES = ['demo/public', 'monitor/public'];
 const FOR_BROWSERS = { bundle: true, minify: true, format: 'iife', target: 'es2022' };
 
 /** Replaces a file in one step, so that a running server never reads half of it. */
@@ -28,11 +28,11 @@ async function removeOrphans(root) {
   }
 }
 
-/** Turns lib/ into dist/: the modules, the client bundle and the demo page. Checks no types. */
+/** Turns lib/ into dist/: the modules, the client bundle and the pages. Checks no types. */
 export async function compile(root = ROOT) {
   const sources = await readdir(path.join(root, 'lib'), { recursive: true });
   const inLib = (files) => files.map((file) => `lib/${file}`);
-  const isPage = (file) => file.startsWith(`${DEMO_PAGE}/`);
+  const isPage = (file) => PAGES.some((folder) => file.startsWith(`${folder}/`));
   const modules = sources.filter((file) => /(?<!\.d)\.ts$/.test(file) && !isPage(file));
   const page = sources.filter(
     (file) => isPage(file) && /(\/main\.ts|\.html|\.css|\.svg)$/.test(file),
