@@ -137,7 +137,7 @@ size_t Downlink::transmit(const QueuedPacket& packet, uint16_t transportSequence
 }
 
 size_t Downlink::transmitProbe(uint16_t transportSequence) {
-  if (worker_.overloaded()) return 0;
+  if (worker_.late()) return 0;
   OutgoingVideo* carrier = nullptr;
   for (auto& [id, stream] : streams_) {
     OutgoingVideo* video = stream.startedVideo();
@@ -154,6 +154,7 @@ void Downlink::onReportBlock(const ReportBlock& block) {
   const SentTrack* sent = sentTrack(block.ssrc);
   if (sent == nullptr) return;
   sent->track->onReportBlock(block, worker_.now());
+  worker_.counters().add(Counter::kLostDownlink, sent->track->takeNewLosses());
   controller_.onReceiverReport(block.fractionLost / 256.0, sent->track->stats().roundTrip,
                                worker_.now());
 }

@@ -120,4 +120,17 @@ void checkNoClash(std::vector<TrackConfig> tracks, const std::vector<TrackConfig
   checkDistinct(tracks);
 }
 
+// An SSRC that is learnt from packets takes the place of its encoding's last, so it is counted
+// here.
+void checkSsrcCount(const std::vector<TrackConfig>& tracks) {
+  size_t count = 0;
+  for (const TrackConfig& track : tracks) {
+    count += track.encodings.size() * (track.rtxPayloadType ? 2 : 1);
+  }
+  if (count > kMaxPublishedSsrcs) {
+    throw std::invalid_argument("A connection publishes at most " +
+                                std::to_string(kMaxPublishedSsrcs) + " SSRCs");
+  }
+}
+
 }  // namespace erizo

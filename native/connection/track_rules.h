@@ -7,6 +7,9 @@
 // What the tracks of a new stream must satisfy. Each throws std::invalid_argument with the cause.
 namespace erizo {
 
+// Half of what SRTP remembers, which leaves room for the SSRCs of the client's own reports.
+inline constexpr size_t kMaxPublishedSsrcs = 512;
+
 // Whether nothing else marks a published track's packets: an encoder need signal no SSRC or MID.
 bool isKnownByPayloadType(const TrackConfig& track);
 
@@ -18,5 +21,7 @@ void checkSubscribedTracks(const std::vector<TrackConfig>& tracks,
                            const std::vector<TrackConfig>& source);
 // `others` is a stream of the same direction on the same connection.
 void checkNoClash(std::vector<TrackConfig> tracks, const std::vector<TrackConfig>& others);
+// `tracks` are all that one connection would publish.
+void checkSsrcCount(const std::vector<TrackConfig>& tracks);
 
 }  // namespace erizo

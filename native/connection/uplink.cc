@@ -59,6 +59,12 @@ void Uplink::onRtp(PacketRef packet) {
     return;
   }
   const TrackConfig& track = binding->route->track;
+  // Its arrival is not reported, so that the sender slows down as it would for a full link.
+  if (!budget_.admits(*packet, track.kind(), worker_.now())) {
+    worker_.counters().add(Counter::kDroppedOverBudget);
+    return;
+  }
+  packet->setExpendable(track.kind() == MediaKind::kVideo);
   MediaNote note{.header = *header,
                  .kind = track.kind(),
                  .encoding = binding->encoding,

@@ -5,6 +5,7 @@
 
 #include "congestion/feedback_recorder.h"
 #include "congestion/receive_estimator.h"
+#include "connection/packet_budget.h"
 #include "connection/rtcp_sender.h"
 #include "connection/rtp_router.h"
 
@@ -47,6 +48,7 @@ class Uplink {
   Worker& worker_;
   RtcpSender& rtcp_;
   RtpRouter router_;
+  PacketBudget budget_;
   std::unique_ptr<Meters> meters_;
   // For packets that belong to no track.
   ExtensionMap anyExtensions_;

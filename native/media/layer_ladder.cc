@@ -30,7 +30,7 @@ void LayerLadder::build(const SourceLayers& layers, const SubscriptionControls& 
   claim_.stepCount = 0;
   claim_.priority = controls.priority;
   claim_.pinned = controls.pinned;
-  cutByBitrate_ = false;
+  cutShort_ = false;
   ceiling_ = controls.video ? std::optional(controls.maxLayer) : std::nullopt;
 
   if (const auto top = nearestOffered(layers, controls.maxLayer.spatial); top && controls.video) {
@@ -52,6 +52,14 @@ void LayerLadder::build(const SourceLayers& layers, const SubscriptionControls& 
   for (size_t step = 0; wasGranted && step < claim_.stepCount; ++step) {
     if (rank(targets_[step]) <= rank(before)) claim_.granted = static_cast<int>(step);
   }
+}
+
+void LayerLadder::shed(LoadMeter::Shedding shedding) {
+  shedWhole_ = shedding == LoadMeter::Shedding::kPaused && claim_.stepCount > 0;
+  if (shedding == LoadMeter::Shedding::kNone) return;
+  cutShort_ = true;
+  claim_.stepCount = shedWhole_ ? 0 : std::min<size_t>(claim_.stepCount, 1);
+  claim_.granted = std::min(claim_.granted, static_cast<int>(claim_.stepCount) - 1);
 }
 
 void LayerLadder::addLayers(const SourceLayers& layers, uint8_t spatial,
@@ -76,7 +84,7 @@ void LayerLadder::addSlides(const SourceLayers& layers, uint8_t spatial, Duratio
 
 void LayerLadder::add(const VideoTarget& target, Bitrate cost, Bitrate limit) {
   if (limit > 0 && cost > limit && claim_.stepCount > 0) {
-    cutByBitrate_ = true;
+    cutShort_ = true;
     return;
   }
   targets_[claim_.stepCount] = target;
@@ -99,7 +107,7 @@ int LayerLadder::wantedSpatial() const {
   const int granted = targets_[claim_.granted].layer.spatial;
   // Whoever has the best on offer would take a better one, were the publisher to manage it.
   const bool hasTheBest = static_cast<size_t>(claim_.granted) + 1 == claim_.stepCount;
-  return hasTheBest && !cutByBitrate_ ? std::max<int>(granted, ceiling_->spatial) : granted;
+  return hasTheBest && !cutShort_ ? std::max<int>(granted, ceiling_->spatial) : granted;
 }
 
 }  // namespace erizo

@@ -3,6 +3,7 @@
 #include "congestion/allocator.h"
 #include "media/controls.h"
 #include "media/layer_selector.h"
+#include "runtime/load_meter.h"
 
 namespace erizo {
 
@@ -11,11 +12,16 @@ namespace erizo {
 class LayerLadder {
  public:
   void build(const SourceLayers& layers, const SubscriptionControls& controls);
+  // After build(): takes away the choices that the Worker has no time for.
+  void shed(LoadMeter::Shedding shedding);
 
   Claim& claim() { return claim_; }
   // Empty if nothing was granted.
   std::optional<VideoTarget> granted(const SourceLayers& layers) const;
-  bool pausedForBandwidth() const { return claim_.stepCount > 0 && claim_.granted < 0; }
+  bool pausedForBandwidth() const {
+    return shedWhole_ || (claim_.stepCount > 0 && claim_.granted < 0);
+  }
+  bool shedWhole() const { return shedWhole_; }
   int wantedSpatial() const;
 
  private:
@@ -29,7 +35,9 @@ class LayerLadder {
   std::array<VideoTarget, Claim::kMaxSteps> targets_{};
   // The subscriber's own limits.
   std::optional<Layer> ceiling_;
-  bool cutByBitrate_ = false;
+  // Better steps are on offer, but not to this subscriber.
+  bool cutShort_ = false;
+  bool shedWhole_ = false;
 };
 
 }  // namespace erizo

@@ -47,6 +47,7 @@ class OutgoingTrack : Pinned {
   uint32_t ssrc() const { return ssrc_; }
   const TrackConfig& config() const { return config_; }
   const TrackStats& stats() const { return reporter_.stats(); }
+  uint64_t takeNewLosses() { return reporter_.takeNewLosses(); }
 
  protected:
   OutgoingTrack(StreamOutput& output, const TrackConfig& track)

@@ -77,6 +77,7 @@ void PublishedStream::tick() {
 
 void PublishedStream::sendReport(ReceiveReporter& reporter) {
   if (const auto report = reporter.takeReport(worker().now())) worker().send(connection_, *report);
+  worker().counters().add(Counter::kLostUplink, reporter.takeNewLosses());
 }
 
 StreamStats PublishedStream::stats() const {

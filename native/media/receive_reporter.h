@@ -24,6 +24,7 @@ class ReceiveReporter {
   uint32_t generation() const { return generation_; }
   TrackStats& totals() { return totals_; }
   TrackStats stats() const;
+  uint64_t takeNewLosses() { return losses_.advance(stats()); }
 
  private:
   uint32_t clockRate_;
@@ -33,6 +34,7 @@ class ReceiveReporter {
   SourceClock clock_;
   RateSampler rate_;
   TrackStats totals_;
+  LossTally losses_;
 };
 
 }  // namespace erizo

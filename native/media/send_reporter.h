@@ -28,6 +28,7 @@ class SendReporter {
 
   TrackStats& stats() { return stats_; }
   const TrackStats& stats() const { return stats_; }
+  uint64_t takeNewLosses() { return losses_.advance(stats()); }
 
  private:
   struct SentReport {
@@ -40,6 +41,7 @@ class SendReporter {
   Time nextReport_ = kLongAgo;
   Time nextMeasurement_ = kLongAgo;
   RateSampler rate_;
+  LossTally losses_;
   // Reports carry the publisher's clock, so the round trip needs our own send times.
   std::array<SentReport, 4> sent_{};
   size_t sentCount_ = 0;

@@ -66,7 +66,11 @@ void SubscribedStream::onPackets(std::span<const PacketRef> packets) {
 void SubscribedStream::onPacketReceived(const PacketRef& packet) {
   if (!started()) return;
   if (packet->note<MediaNote>().kind == MediaKind::kVideo) {
-    if (video_) video_->onPacket(packet, *source_, worker_.now());
+    if (shed_) {
+      worker_.counters().add(Counter::kDroppedOverload);
+    } else if (video_) {
+      video_->onPacket(packet, *source_, worker_.now());
+    }
   } else if (audio_) {
     audio_->onPacket(packet, source_->source(), worker_.now());
   }
@@ -84,6 +88,8 @@ void SubscribedStream::tick() {
 Claim* SubscribedStream::makeClaim() {
   if (startedVideo() == nullptr) return nullptr;
   video_->ladder().build(source_->source().layers, controls_);
+  video_->ladder().shed(worker_.meter().sheddingOf(ids_.stream));
+  shed_ = video_->ladder().shedWhole();
   Claim& claim = video_->ladder().claim();
   return claim.stepCount > 0 ? &claim : nullptr;
 }

@@ -57,6 +57,8 @@ class SubscribedStream final : public MediaStream, MediaSink, Pinned {
   Worker& worker_;
   OneToManyProcessor::Branch* source_;
   StreamOutput& output_;
+  // The ladder knows too, but is not in the cache when packets come.
+  bool shed_ = false;
   bool clientReady_ = false;
   bool transportReady_ = false;
   std::optional<OutgoingAudio> audio_;

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "codecs/codec.h"
@@ -50,6 +52,19 @@ struct TrackStats {
   uint64_t retransmittedPackets = 0;
   Bitrate bitrate = 0;
   Duration roundTrip{};
+};
+
+// Turns a track's running total of losses, which can fall or be a client's lie, into increments.
+class LossTally {
+ public:
+  uint64_t advance(const TrackStats& stats) {
+    const int64_t plausible = std::min(stats.packetsLost, static_cast<int64_t>(stats.packets));
+    const int64_t lost = std::max(counted_, plausible);
+    return lost - std::exchange(counted_, lost);
+  }
+
+ private:
+  int64_t counted_ = 0;
 };
 
 // Turns a byte count into a rate, each time that it is read.

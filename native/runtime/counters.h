@@ -15,10 +15,18 @@ namespace erizo {
   X(kGsoDatagrams, "gsoDatagrams")                 \
   X(kGsoRefusals, "gsoRefusals")                   \
   X(kDtlsHandshakes, "dtlsHandshakes")             \
+  X(kBytesReceived, "bytesReceived")               \
+  X(kBytesSent, "bytesSent")                       \
+  X(kLostUplink, "lostUplink")                     \
+  X(kLostDownlink, "lostDownlink")                 \
+  X(kTcpRefusals, "tcpRefusals")                   \
   X(kErrors, "errors")                             \
   X(kDroppedOversized, "droppedOversized")         \
   X(kDroppedNoBuffer, "droppedNoBuffer")           \
   X(kDroppedQueueFull, "droppedQueueFull")         \
+  X(kDroppedOverload, "droppedOverload")           \
+  X(kDroppedOverBudget, "droppedOverBudget")       \
+  X(kDroppedTcpFull, "droppedTcpFull")             \
   X(kDroppedBadStun, "droppedBadStun")             \
   X(kDroppedUnknownPath, "droppedUnknownPath")     \
   X(kDroppedKernelBuffer, "droppedKernelBuffer")   \

@@ -15,6 +15,11 @@ class Mailbox : Pinned {
 
   // Moves in as much of the batch as fits, with one atomic claim, and returns how much that was.
   size_t push(std::span<Message> batch);
+  size_t backlog() const {
+    // The head is read first, so that it cannot have passed the tail.
+    const uint64_t head = head_.load(std::memory_order_acquire);
+    return tail_.load(std::memory_order_relaxed) - head;
+  }
 
   // Receiver only.
   bool hasNext() const {

@@ -11,6 +11,8 @@ PacketRef PacketPool::acquire() {
   Packet* packet = std::exchange(free_, free_->nextFree_);
   packet->references_.store(1, std::memory_order_relaxed);
   packet->size_ = 0;
+  packet->expendable_.reset();
+  acquired_.store(acquired_.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
   return PacketRef(packet);
 }
 
@@ -25,6 +27,7 @@ PacketRef PacketPool::copyOf(Bytes bytes, Time arrival) {
 }
 
 void PacketPool::release(Packet* packet) {
+  released_.fetch_add(1, std::memory_order_relaxed);
   packet->nextFree_ = returned_.load(std::memory_order_relaxed);
   while (!returned_.compare_exchange_weak(packet->nextFree_, packet, std::memory_order_release,
                                           std::memory_order_relaxed)) {

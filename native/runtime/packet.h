@@ -4,6 +4,7 @@
 #include <atomic>
 #include <memory>
 #include <new>
+#include <optional>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -30,6 +31,13 @@ class alignas(64) Packet {
   Time arrival() const { return arrival_; }
   void setArrival(Time arrival) { arrival_ = arrival; }
 
+  // Whether it is the first to go in a shortage, as video is. Until it has been decrypted and
+  // somebody says so, only its size can tell.
+  bool expendable() const { return expendable_.value_or(size_ > kLargestUsualAudio); }
+  void setExpendable(bool expendable) { expendable_ = expendable; }
+  // How much of its pool is in use, from 0 to 1.
+  inline double poolUse() const;
+
   // What one stage has learnt about the packet rides along for the next, so it is parsed once.
   template <class Note>
   Note& setNote(const Note& note) {
@@ -49,6 +57,7 @@ class alignas(64) Packet {
   friend class PacketPool;
   friend class PacketRef;
   static constexpr size_t kNoteSize = 176;
+  static constexpr size_t kLargestUsualAudio = 600;
 
   // On a cache line of their own: other cores write the count while this one reads the rest.
   std::atomic<uint32_t> references_{0};
@@ -58,6 +67,7 @@ class alignas(64) Packet {
   alignas(64) std::array<std::byte, kNoteSize> note_{};
   Time arrival_;
   uint16_t size_ = 0;
+  std::optional<bool> expendable_;
   alignas(16) std::array<uint8_t, kCapacity> data_{};
 };
 
@@ -99,6 +109,7 @@ class PacketPool : Pinned {
   PacketRef copyOf(Bytes bytes, Time arrival);
 
  private:
+  friend class Packet;
   friend class PacketRef;
   static constexpr size_t kChunkSize = 128;
   using Chunk = std::array<Packet, kChunkSize>;
@@ -109,9 +120,17 @@ class PacketPool : Pinned {
   size_t limit_;
   std::vector<std::unique_ptr<Chunk>> chunks_;
   Packet* free_ = nullptr;
+  std::atomic<int64_t> acquired_{0};
   // Any thread pushes; the owner only ever takes the whole list, which rules out ABA.
   alignas(64) std::atomic<Packet*> returned_{nullptr};
+  std::atomic<int64_t> released_{0};
 };
+
+double Packet::poolUse() const {
+  const int64_t inUse = pool_->acquired_.load(std::memory_order_relaxed) -
+                        pool_->released_.load(std::memory_order_relaxed);
+  return static_cast<double>(inUse) / static_cast<double>(pool_->limit_);
+}
 
 PacketRef::~PacketRef() {
   if (packet_ != nullptr && packet_->references_.fetch_sub(1, std::memory_order_acq_rel) == 1) {

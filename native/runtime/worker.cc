@@ -43,7 +43,7 @@ void Worker::turn(Time now, Clock clock) {
   } catch (const std::exception& error) {
     report(error);
   }
-  if (now_ - now > kOverlongTurn) overloadedUntil_ = now_ + kOverloadHold;
+  if (now_ - now > LoadMeter::kLate) lateUntil_ = now_ + kLateHold;
 }
 
 bool Worker::hasWork() const {
@@ -78,6 +78,7 @@ void Worker::readMailbox(size_t& budget) {
   while (budget > 0 && mailbox_.hasNext()) {
     for (; budget > 0 && mailbox_.hasNext(); --budget) {
       Message message = mailbox_.takeNext();
+      if (message.packet()) meter_.onInput(now_ - message.packet()->arrival());
       auto actor = actors_.find(message.target());
       if (actor == actors_.end()) {
         // The task that creates it may have been posted since this turn began.
@@ -100,7 +101,14 @@ void Worker::flushOutboxes() {
 
 void Worker::flushOutbox(WorkerIndex target) {
   std::vector<Message>& outbox = outboxes_[target];
-  counters_.add(Counter::kDroppedQueueFull, outbox.size() - peers_[target]->deliver(outbox));
+  Worker& peer = *peers_[target];
+  if (peer.mailbox_.backlog() >= kMailboxRoomForVideo) {
+    const auto isVideo = [](Message& message) {
+      return message.packet() && message.packet()->expendable();
+    };
+    counters_.add(Counter::kDroppedOverload, std::erase_if(outbox, isVideo));
+  }
+  counters_.add(Counter::kDroppedQueueFull, outbox.size() - peer.deliver(outbox));
   outbox.clear();
 }
 

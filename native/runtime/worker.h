@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "runtime/counters.h"
+#include "runtime/load_meter.h"
 #include "runtime/mailbox.h"
 #include "runtime/poller.h"
 #include "runtime/scheduler.h"
@@ -41,8 +42,9 @@ class Worker : Pinned {
   using Task = std::function<void(Worker&)>;
 
   static constexpr size_t kPiecesPerClockReading = 16;
-  static constexpr Duration kOverlongTurn = 40ms;
-  static constexpr Duration kOverloadHold = 200ms;
+  static constexpr Duration kLateHold = 200ms;
+  // The rest of a mailbox is kept for audio, feedback and checks.
+  static constexpr size_t kMailboxRoomForVideo = Mailbox::kCapacity * 3 / 4;
 
   Worker(WorkerIndex index, size_t workerCount, const Workers& peers, ErrorHandler onError);
 
@@ -99,7 +101,11 @@ class Worker : Pinned {
     if (clock_ != nullptr && ++piecesOfWork_ % kPiecesPerClockReading == 0) now_ = clock_();
   }
   // A turn has lately taken so long that optional packets would hold up the media.
-  bool overloaded() const { return now_ < overloadedUntil_; }
+  bool late() const { return now_ < lateUntil_; }
+  // Whoever drives the Worker tells it how long each turn took.
+  LoadMeter& meter() { return meter_; }
+  double load() const { return meter_.load(); }
+  bool saturated() const { return meter_.saturated(); }
   bool hasWork() const;
   // Drops every actor and message, so that all packets are back in their pools.
   void clear();
@@ -122,7 +128,8 @@ class Worker : Pinned {
   Time now_;
   Clock clock_ = nullptr;
   size_t piecesOfWork_ = 0;
-  Time overloadedUntil_ = kLongAgo;
+  Time lateUntil_ = kLongAgo;
+  LoadMeter meter_;
   Counters counters_;
   PacketPool packets_;
   Scheduler scheduler_;

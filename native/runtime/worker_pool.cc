@@ -2,10 +2,17 @@
 
 #include <pthread.h>
 
+#include <ctime>
 #include <stdexcept>
 
 namespace erizo {
 namespace {
+
+Duration readThreadTime() {
+  timespec used{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
+  return used.tv_sec * 1s + Duration(used.tv_nsec / 1000);
+}
 
 void runWorker(const std::stop_token& stop, Worker& worker) {
   pthread_setname_np(pthread_self(), ("erizo-w" + std::to_string(worker.index())).c_str());
@@ -13,7 +20,9 @@ void runWorker(const std::stop_token& stop, Worker& worker) {
   const std::function<bool()> hasWork = [&] { return worker.hasWork() || stop.stop_requested(); };
   while (!stop.stop_requested()) {
     worker.poller().wait(worker.scheduler().nextDeadline() - readClock(), hasWork);
-    worker.turn(readClock(), readClock);
+    const Time start = readClock();
+    worker.turn(start, readClock);
+    worker.meter().onTurn(start, readClock(), readThreadTime);
   }
   worker.turn(readClock());
 }

@@ -194,5 +194,28 @@ TEST_F(Threads, AnythingCanBeClosedInMidTraffic) {
   EXPECT_EQ(left.streams.size(), 2U);
 }
 
+TEST_F(Threads, APublisherCanLeaveWhileItsPacketsArriveAndStatsArePolled) {
+  for (size_t round = 0; round < 10; ++round) {
+    SocketClient& publisher = connect();
+    SocketClient& viewer = connect();
+    const ObjectId source = engine.addPublishedStream(publisher.connection.id, {vp8Track(11)});
+    subscribe(viewer, source, {vp8Track(51)});
+    stats();
+
+    std::jthread traffic([&](const std::stop_token& stop) {
+      for (Vp8Source camera{11}; !stop.stop_requested(); stats()) {
+        for (const Buffer& packet : camera.frame(true, 4)) publisher.send(packet);
+        publisher.send(senderReportPart(11, 1, 1));
+      }
+    });
+    viewer.receiveUntil([&] { return viewer.rtp.size() >= 20; });
+    engine.closeConnection(publisher.connection.id);
+    viewer.send(pliPart(51));
+    engine.closeConnection(viewer.connection.id);
+    const EngineStats left = stats();
+    EXPECT_TRUE(left.connections.empty() && left.streams.empty());
+  }
+}
+
 }  // namespace
 }  // namespace erizo

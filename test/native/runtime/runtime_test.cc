@@ -131,7 +131,7 @@ TEST(Scheduler, ADeferredCallThatRunsEarlyLeavesTheOthersInOrder) {
   EXPECT_EQ(order, "bcab");
 }
 
-TEST(Worker, KeepsTimeInALongTurnAndThenCountsAsOverloadedForAWhile) {
+TEST(Worker, KeepsTimeInALongTurnAndThenCountsAsLateForAWhile) {
   WorkerPool pool(1, {});
   std::vector<Time> seen;
   pool[0].post([&](Worker& worker) {
@@ -142,9 +142,9 @@ TEST(Worker, KeepsTimeInALongTurnAndThenCountsAsOverloadedForAWhile) {
   pool[0].turn(Time{1s}, [] { return Time{2s}; });
   EXPECT_EQ(seen, (std::vector{Time{1s}, Time{2s}}));
   pool[0].turn(Time{2199ms});
-  EXPECT_TRUE(pool[0].overloaded());
+  EXPECT_TRUE(pool[0].late());
   pool[0].turn(Time{2200ms});
-  EXPECT_FALSE(pool[0].overloaded());
+  EXPECT_FALSE(pool[0].late());
 }
 
 TEST(Worker, CountsWhatAFullQueueDrops) {

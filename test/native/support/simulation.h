@@ -52,6 +52,7 @@ class Simulation final : DatagramPort {
   void settle();
   void advance(Duration duration);
 
+  WorkerPool& workers() { return pool_; }
   EngineStats stats();
   StreamStats statsOf(ObjectId stream);
   uint64_t count(Counter counter);
