@@ -26,6 +26,8 @@ export async function openConnection(generator, { user, address, onFailure }) {
       send = Boolean(media.send);
       return writeOffer(local, media);
     },
+    plays: () => generator.plays(id),
+    close: (manner) => generator.close(id, manner),
     accept: (answer) => start(answer, true),
     answer(offer) {
       start(offer, false);

@@ -27,7 +27,7 @@ export class Generator {
     this.#child = processes.spawn(BINARY, []);
     createInterface(this.#child.stdout).on('line', (line) => {
       const message = JSON.parse(line);
-      if ('client' in message) this.#listeners.get(message.client)(message.failure);
+      if ('client' in message) this.#listeners.get(message.client)?.(message.failure);
       else this.#replies.shift()(message);
     });
   }
@@ -41,6 +41,17 @@ export class Generator {
   start(id, negotiated, listener) {
     this.#listeners.set(id, listener);
     void this.#ask('start', { id, ...negotiated });
+  }
+
+  /** `politely` sends DTLS's close_notify; otherwise the client just falls silent. */
+  close(id, { politely }) {
+    this.#listeners.delete(id);
+    void this.#ask('close', { id, politely: Number(politely) });
+  }
+
+  /** Whether one client has had audio and video of all its streams. */
+  async plays(id) {
+    return (await this.#ask('plays', { id })).playing === 1;
   }
 
   /** How many clients have had audio and video of all their streams. */

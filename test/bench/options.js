@@ -19,9 +19,9 @@ const someOf = (choices) => (text) => {
   throw new InvalidArgumentError(`Choose from ${choices.join(', ')}.`);
 };
 
-const upTo = (limit) => (text) => {
-  if (/^[1-9]\d*$/.test(text) && Number(text) <= limit) return Number(text);
-  throw new InvalidArgumentError(`Give a whole number from 1 to ${limit}.`);
+export const wholeNumber = (least, most) => (text) => {
+  if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+  throw new InvalidArgumentError(`Give a whole number from ${least} to ${most}.`);
 };
 
 export function parseOptions() {
@@ -38,8 +38,8 @@ export function parseOptions() {
       usual,
     )
     .option('--servers <names>', 'separated by commas', someOf(servers), servers)
-    .option('--rounds <count>', 'how often each is measured', upTo(20), 3)
-    .option('--seconds <count>', 'the length of one measurement', upTo(60), 6)
+    .option('--rounds <count>', 'how often each is measured', wholeNumber(1, 20), 3)
+    .option('--seconds <count>', 'the length of one measurement', wholeNumber(1, 60), 6)
     .option('--checkout <folder>', 'the built erizo-one to measure', path, resolve(ROOT))
     .option('--out <folder>', 'where the results go', path, join(ROOT, '.cache/bench'))
     .option('--verbose', "print the server's process ids, and the CPU time of its threads")

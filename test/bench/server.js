@@ -46,6 +46,8 @@
  * @property {(answer: string) => void} accept
  * @property {(offer: string) => string} answer Receives everything that the server offers.
  * @property {Promise<void>} connected Resolves when DTLS is up.
+ * @property {() => Promise<boolean>} plays
+ * @property {(manner: {politely: boolean}) => void} close
  */
 
 /**

@@ -9,7 +9,7 @@ import { ProcessGroup } from './process-group.js';
 import { cpuBetween, idleMicros, readThreads, residentKib } from './process-tree.js';
 
 /** The interface that scripts/isolate.js makes. */
-const ADDRESS = '10.77.0.1';
+export const ADDRESS = '10.77.0.1';
 const PLAY_TIMEOUT_MS = 40_000;
 /** A packet that has not come this long after a measurement's end is lost. */
 const DRAIN_SECONDS = 0.5;

@@ -5,7 +5,8 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { ROOT } from '../../../scripts/support/project.js';
 
-async function launch({ address, folder, workers, checkout, spawn }, key) {
+/** Resolves to its URL. Its superservice is `bench`. */
+export async function launch({ address, folder, workers, checkout, spawn }, key) {
   const flags = ['--port', '0', '--public-ip', address, '--workers', String(workers)];
   const child = spawn(process.execPath, [join(checkout, 'dist/cli/main.js'), 'start', ...flags], {
     cwd: folder,

@@ -19,19 +19,20 @@ export class Member {
       this.#replies.get(reply.id)?.(reply);
       this.#replies.delete(reply.id);
     });
-    this.#socket.on('error', (error) => this.#replies.forEach((settle) => settle({ error })));
+    const fail = (error) => this.#replies.forEach((settle) => settle({ error }));
+    this.#socket.on('error', fail).on('close', () => fail(new Error('The socket closed')));
   }
 
-  async join(token) {
+  async join(token, options) {
     if (this.#socket.readyState !== WebSocket.OPEN) await once(this.#socket, 'open');
-    await this.#request('join', { protocol: 1, token });
+    await this.request('join', { protocol: 1, token, ...options });
   }
 
   /** Resolves to the stream's id. */
   async publish() {
     const media = { audio: true, video: true, singlePC: true };
     const details = { screen: false, label: 'bench', attributes: {} };
-    const { streamId, placement } = await this.#request('publish', { ...media, ...details });
+    const { streamId, placement } = await this.request('publish', { ...media, ...details });
     await this.#add([placement]);
     return streamId;
   }
@@ -39,13 +40,17 @@ export class Member {
   async subscribe(streamIds) {
     const media = { audio: true, video: true, singlePC: true };
     const replies = await Promise.all(
-      streamIds.map((streamId) => this.#request('subscribe', { streamId, ...media })),
+      streamIds.map((streamId) => this.request('subscribe', { streamId, ...media })),
     );
     await this.#add(replies.map(({ placement }) => placement));
   }
 
   answer() {
     return writeAnswer(this.#offer, this.#answer);
+  }
+
+  leave() {
+    this.#socket.close(1000);
   }
 
   close() {
@@ -60,21 +65,21 @@ export class Member {
       tracks: tracks.map((usable) => describeTrack(unused.shift(), usable)),
     }));
     const first = this.#answer.connection ? {} : { connection: this.#offer.connection };
-    const reply = await this.#request('negotiate', { connectionId, add, ...first });
+    const reply = await this.request('negotiate', { connectionId, add, ...first });
     if (reply.refused.length > 0) throw new Error(reply.refused[0].error.message);
     this.#answer.connection ??= reply.connection;
     for (const { mid, source, ...track } of reply.added.flatMap(({ tracks }) => tracks)) {
       const sources = source ? [source] : [];
       this.#answer.sections.set(mid, { ...track, receives: !source, sources });
     }
-    await this.#request('ready', { connectionId, mediaIds: add.map(({ mediaId }) => mediaId) });
+    await this.request('ready', { connectionId, mediaIds: add.map(({ mediaId }) => mediaId) });
   }
 
-  async #request(method, params) {
+  async request(method, params) {
     const id = ++this.#lastId;
     this.#socket.send(JSON.stringify({ id, method, params }));
     const { result, error } = await new Promise((settle) => this.#replies.set(id, settle));
-    if (error) throw new Error(`${method}: ${error.message}`);
+    if (error) throw new Error(`${method}: ${error.message}`, { cause: error });
     return result;
   }
 }

@@ -31,7 +31,11 @@ class Client : Pinned {
 
   void start(const Negotiated& negotiated);
   void readSocket();
+  void sayGoodbye() {
+    if (connected_) session_->dtls().close();
+  }
 
+  bool playing() const { return receiver_ && receiver_->playing(); }
   const ClientSocket& socket() const { return socket_; }
   Receiver* receiver() { return receiver_ ? &*receiver_ : nullptr; }
 

@@ -3,9 +3,9 @@
 #include <sys/epoll.h>
 #include <sys/prctl.h>
 
-#include <deque>
 #include <iomanip>
 #include <iostream>
+#include <map>
 #include <thread>
 
 #include "command.h"
@@ -31,14 +31,17 @@ class Generator : Pinned {
     std::array<epoll_event, 64> events{};
     while (now() < deadline) {
       const int count = ::epoll_wait(context_.epoll.get(), events.data(), events.size(), 0);
+      bool hasCommands = false;
       for (const epoll_event& event : std::span(events).first(std::max(count, 0))) {
         if (event.data.ptr != nullptr) {
           static_cast<Client*>(event.data.ptr)->readSocket();
-        } else if (!readCommands()) {
-          return;
+        } else {
+          hasCommands = true;
         }
         runTimers();
       }
+      // Last, because a command can destroy a client that has an event.
+      if (hasCommands && !readCommands()) return;
       std::cout.flush();
       if (count < std::ssize(events)) {
         std::this_thread::sleep_until(
@@ -73,9 +76,13 @@ class Generator : Pinned {
     const std::string& verb = command.verb();
     if (verb == "open") return open(command.address());
     if (verb == "status") return printStatus();
+    if (verb == "plays") return printPlays(clients_.at(command.number("id")));
     if (verb == "report") return printReport();
     if (verb == "start") {
       clients_.at(command.number("id")).start(command.negotiated());
+    } else if (verb == "close") {
+      if (command.number("politely") != 0) clients_.at(command.number("id")).sayGoodbye();
+      clients_.erase(command.number("id"));
     } else if (verb == "begin") {
       begin();
     } else if (verb == "end") {
@@ -87,18 +94,19 @@ class Generator : Pinned {
   }
 
   void open(const IpAddress& address) {
-    const size_t id = clients_.size();
-    if (id == kMaxClients) throw std::length_error("There are too many clients");
-    const Client& client = clients_.emplace_back(context_, address, [id](const auto& failure) {
+    const size_t id = nextId_++;
+    if (clients_.size() == kMaxClients) throw std::length_error("There are too many clients");
+    const auto listener = [id](const auto& failure) {
       std::cout << R"({"client":)" << id << R"(,"failure":)" << std::quoted(failure) << "}\n";
-    });
+    };
+    const Client& client = clients_.try_emplace(id, context_, address, listener).first->second;
     std::cout << R"({"id":)" << id << R"(,"port":)" << client.socket().port()
               << R"(,"fingerprint":)" << std::quoted(context_.dtls.fingerprint().value) << "}\n";
   }
 
   void begin() {
     context_.tally = {.window = static_cast<uint8_t>(context_.tally.window + 1), .open = true};
-    for (Client& client : clients_) {
+    for (auto& [id, client] : clients_) {
       if (Receiver* receiver = client.receiver()) receiver->verifier().joinWindow();
     }
     dropsBefore_ = drops();
@@ -107,21 +115,24 @@ class Generator : Pinned {
 
   uint64_t drops() const {
     uint64_t total = 0;
-    for (const Client& client : clients_) total += client.socket().drops();
+    for (const auto& [id, client] : clients_) total += client.socket().drops();
     return total;
   }
 
   void printStatus() {
-    const auto playing = std::ranges::count_if(clients_, [](Client& client) {
-      return client.receiver() != nullptr && client.receiver()->playing();
-    });
+    const auto playing =
+        std::ranges::count_if(clients_, [](const auto& entry) { return entry.second.playing(); });
     std::cout << R"({"playing":)" << playing << "}\n";
+  }
+
+  static void printPlays(const Client& client) {
+    std::cout << R"({"playing":)" << static_cast<int>(client.playing()) << "}\n";
   }
 
   void printReport() {
     const Tally& tally = context_.tally;
     uint64_t owed = 0;
-    for (Client& client : clients_) {
+    for (auto& [id, client] : clients_) {
       if (Receiver* receiver = client.receiver()) owed += receiver->verifier().owed();
     }
     std::cout << R"({"owed":)" << owed << R"(,"delivered":)" << tally.delivered << R"(,"surplus":)"
@@ -133,7 +144,8 @@ class Generator : Pinned {
   }
 
   Context context_;
-  std::deque<Client> clients_;
+  std::map<size_t, Client> clients_;
+  size_t nextId_ = 0;
   std::string input_;
   uint64_t dropsBefore_ = 0;
   Duration longestLag_{};
