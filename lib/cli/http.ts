@@ -3,12 +3,16 @@ import staticFiles from '@fastify/static';
 import { fastify, type FastifyError, type FastifyInstance } from 'fastify';
 import type { Logger } from '../logging/logger.js';
 import { ErizoError, messageOf } from '../protocol/errors.js';
+import { limitConnections } from './connection-limit.js';
 import type { KeyPair } from './tls.js';
 
 const MAX_BODY_BYTES = 64 * 1024;
 /** The longest user name, with every character escaped. */
 const MAX_PATH_PART_LENGTH = 256 * 9;
 const REQUEST_TIMEOUT_MS = 30_000;
+/** For a TLS handshake, and then for a request's headers. */
+const GREETING_TIMEOUT_MS = 10_000;
+const CONNECTIONS = { name: 'HTTP connections', total: 10_000, perAddress: 4000 };
 const CLOSE_DEADLINE_MS = 2000;
 
 const STATUS_OF_CODE: Record<string, number> = {
@@ -34,14 +38,19 @@ export interface HttpOptions {
 /** The HTTP server with the routes that belong to no service. Errors are plain text. */
 export function createHttpServer(options: HttpOptions): FastifyInstance {
   const { bundleRoot, problem, tls, trustProxy = [], log } = options;
+  const timing = { headersTimeout: GREETING_TIMEOUT_MS, connectionsCheckingInterval: 1000 };
   const app = fastify({
-    https: tls ?? null,
+    ...(tls
+      ? { https: { ...tls, ...timing, handshakeTimeout: GREETING_TIMEOUT_MS } }
+      : { https: null, http: timing }),
     trustProxy: trustProxy.length > 0 && trustProxy,
     bodyLimit: MAX_BODY_BYTES,
     requestTimeout: REQUEST_TIMEOUT_MS,
     forceCloseConnections: true,
     routerOptions: { ignoreTrailingSlash: true, maxParamLength: MAX_PATH_PART_LENGTH },
   });
+
+  limitConnections(app.server, { ...CONNECTIONS, trustProxy, log });
 
   app.addHook('onRequest', (_request, reply, done) => {
     reply.header('x-content-type-options', 'nosniff');
@@ -60,6 +69,8 @@ export function createHttpServer(options: HttpOptions): FastifyInstance {
   app.setNotFoundHandler((_request, reply) => reply.code(404).send('Resource not found'));
 
   app.get('/healthz', (_request, reply) => {
+    // A page of any origin asks, to learn when a restarted server is back.
+    reply.header('access-control-allow-origin', '*');
     const text = problem();
     return text === undefined ? reply.send('ok') : reply.code(503).send(text);
   });

@@ -1,8 +1,8 @@
-import { ErizoError } from '../protocol/errors.js';
+import type { ErizoError } from '../protocol/errors.js';
 import { clientApi, controllerApi } from '../protocol/signalling.js';
 import type { Handlers, Remote } from '../rpc/api.js';
 import { RpcPeer } from '../rpc/peer.js';
-import { Heartbeat } from './heartbeat.js';
+import { Link, type LinkOptions } from './link.js';
 import { warn } from './log.js';
 import { Deferred } from './promises.js';
 
@@ -10,74 +10,56 @@ const TIMEOUT_MS = 20_000;
 
 export type Controller = Remote<typeof controllerApi>;
 
+export interface SignallingOptions extends Omit<LinkOptions, 'onOpened' | 'onMessage' | 'ping'> {
+  handlers: Handlers<typeof clientApi>;
+}
+
 /**
- * The WebSocket to the controller. Code that awaits a request directly resumes before the next
+ * One session with the controller. Code that awaits a request directly resumes before the next
  * message is handled, so replies and notifications take effect in the order they were sent.
  */
 export class Signalling {
-  readonly #socket: WebSocket;
+  readonly #link: Link;
   readonly #peer: RpcPeer<typeof clientApi, typeof controllerApi>;
   readonly #opened = new Deferred<undefined>();
-  readonly #openTimer: ReturnType<typeof setTimeout>;
-  #heartbeat: Heartbeat | undefined;
-  #inbox = Promise.resolve();
-  #closed = false;
 
-  /** `onLost` is told when the link ends by anything but `close`. */
-  constructor(
-    socket: WebSocket,
-    handlers: Handlers<typeof clientApi>,
-    onLost: (reason: ErizoError) => void,
-  ) {
-    this.#socket = socket;
+  constructor(options: SignallingOptions) {
     this.#peer = new RpcPeer({
       serves: clientApi,
       calls: controllerApi,
-      handlers,
+      handlers: options.handlers,
       send: (message) => {
-        socket.send(JSON.stringify(message));
+        this.#link.send(JSON.stringify(message));
       },
       timeoutMs: TIMEOUT_MS,
       onProblem: (error, method) => {
         warn(`Signalling problem in ${method ?? 'a message'}`, error);
       },
     });
-
-    let problem = `Cannot reach the server at ${socket.url}`;
-    const lose = (detail: string) => {
-      if (this.#closed) return;
-      const reason = new ErizoError('unavailable', detail ? `${problem}: ${detail}` : problem);
-      this.close(reason);
-      onLost(reason);
-    };
-    this.#openTimer = setTimeout(lose, TIMEOUT_MS, 'no answer');
-    socket.addEventListener('open', () => {
-      if (this.#closed) return;
-      problem = 'The connection to the server was lost';
-      clearTimeout(this.#openTimer);
-      this.#heartbeat = new Heartbeat(
-        () => {
-          this.#peer.request('ping', {}).catch(() => undefined); // only silence counts
-        },
-        () => {
-          lose('it has stopped answering');
-        },
-      );
-      this.#opened.resolve(undefined);
+    this.#link = new Link({
+      ...options,
+      onOpened: () => {
+        this.#opened.resolve(undefined);
+      },
+      onMessage: (json) => {
+        this.#peer.receiveJson(json);
+      },
+      ping: () => {
+        this.#peer.request('ping', {}).catch(() => undefined); // only silence counts
+      },
+      onInterrupted: () => {
+        this.#peer.holdTimeouts(true);
+        options.onInterrupted();
+      },
+      onResumed: () => {
+        this.#peer.holdTimeouts(false);
+        options.onResumed();
+      },
+      onLost: (reason) => {
+        this.close(reason);
+        options.onLost(reason);
+      },
     });
-    socket.addEventListener('message', ({ data }) => {
-      this.#heartbeat?.heard();
-      this.#inTurn(() => {
-        this.#peer.receiveJson(String(data));
-      });
-    });
-    socket.addEventListener('close', ({ reason }) => {
-      this.#inTurn(() => {
-        lose(reason);
-      });
-    });
-    // `close` follows, but outside browsers an `error` with no listener ends the process.
-    socket.addEventListener('error', () => undefined);
   }
 
   get opened(): Promise<void> {
@@ -88,19 +70,15 @@ export class Signalling {
     return this.#peer;
   }
 
-  /** Fails every open and later request with `reason`. */
-  close(reason: ErizoError): void {
-    if (this.#closed) return;
-    this.#closed = true;
-    clearTimeout(this.#openTimer);
-    this.#heartbeat?.stop();
-    this.#opened.reject(reason);
-    this.#peer.close(reason);
-    this.#socket.close();
+  /** Finds out within seconds whether the socket still works, and replaces it if not. */
+  probe(): void {
+    this.#link.probe();
   }
 
-  /** Some WebSockets deliver several messages in one task, ahead of any promise's reactions. */
-  #inTurn(action: () => void): void {
-    this.#inbox = this.#inbox.then(action);
+  /** Leaves the room, and fails every open and later request with `reason`. */
+  close(reason: ErizoError): void {
+    this.#opened.reject(reason);
+    this.#peer.close(reason);
+    this.#link.close();
   }
 }

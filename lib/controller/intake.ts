@@ -1,14 +1,21 @@
 import { Allowance } from './allowance.js';
+import { Budget, MESSAGE_BYTES } from './budget.js';
 
 const MIB = 1024 * 1024;
 const MAX_QUEUED_BYTES = MIB;
 /** Parsing holds up every room, so a client that keeps sending is read only this fast. */
 const READ_RATE = { burst: 4 * MIB, perSecond: MIB };
+const MESSAGE_RATE = {
+  burst: 5000,
+  perSecond: 1000,
+  rule: 'A client can send 1000 messages a second',
+};
 
 /** Stops reading from a client while too much of its input waits, or it has sent too fast. */
 export class Intake {
   readonly #setPaused: (isPaused: boolean) => void;
   readonly #allowance = new Allowance(READ_RATE);
+  readonly #messages = new Budget(MESSAGE_RATE);
   #queuedBytes = 0;
   #isPaused = false;
   #timer: NodeJS.Timeout | undefined;
@@ -18,8 +25,13 @@ export class Intake {
   }
 
   onRead(bytes: number): void {
-    this.#allowance.spend(bytes);
+    this.#allowance.spend(Math.max(bytes, MESSAGE_BYTES));
     this.#update();
+  }
+
+  /** Throws `limit` if this message comes too soon to be served. */
+  admit(): void {
+    this.#messages.pay(1);
   }
 
   /** Counts a message as waiting until `work` settles. */

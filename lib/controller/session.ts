@@ -1,8 +1,7 @@
-import { randomUUID } from 'node:crypto';
 import * as v from 'valibot';
 import type { Logger } from '../logging/logger.js';
-import type { IceServer } from '../protocol/connection.js';
-import { ErizoError } from '../protocol/errors.js';
+import { ErizoError, toErrorInfo } from '../protocol/errors.js';
+import type { MonitorEventsApi } from '../protocol/monitor.js';
 import { check } from '../protocol/schema.js';
 import {
   clientApi,
@@ -28,10 +27,12 @@ export const EVICTIONS: Record<EvictionReason, string> = {
   'room-deleted': 'The room was deleted',
 };
 
-/** Another version's `join` may have any shape, so at first only its number is checked. */
+/** Another version's `join` or `rejoin` may have any shape, so at first only its number is checked. */
+const Versioned = v.looseObject({ protocol: v.number() });
 const servedApi = {
   ...controllerApi,
-  join: { ...controllerApi.join, params: v.looseObject({ protocol: v.number() }) },
+  join: { ...controllerApi.join, params: Versioned },
+  rejoin: { ...controllerApi.rejoin, params: Versioned },
 } as const;
 
 /** What carries a session's messages. */
@@ -43,29 +44,33 @@ export interface Channel {
   close(reason: string): void;
   /** Stops or resumes reading from the client. A few more messages may still arrive. */
   setPaused?(isPaused: boolean): void;
+  /** From now on the session outlives a broken socket for a while. */
+  allowResume?(): void;
 }
+
+/** What a client shows to get in. */
+export type Entry = { token: string; recover?: boolean } | { ticket: string };
 
 /** A session that asks to join. */
 export interface Applicant {
-  id: string;
   client: Remote<ClientApi>;
   /** Resolves once the client has left its room. */
   evict: (reason: EvictionReason) => Promise<void>;
+  /** Ends the session because its client has rejoined. Resolves once it is dismissed. */
+  replace: () => Promise<void>;
 }
 
 export interface SessionOptions {
   channel: Channel;
-  admit: (token: string, applicant: Applicant) => Promise<Participant>;
+  admit: (entry: Entry, applicant: Applicant) => Promise<Participant>;
   dismiss: (participant: Participant) => Promise<void>;
-  iceServersFor: (clientId: string) => IceServer[];
+  monitor?: Pick<Remote<MonitorEventsApi>, 'notify'>;
   log: Logger;
 }
 
 /** One client's signalling: it checks each message, and serves the requests in order. */
 export class Session {
-  readonly #id = randomUUID();
   readonly #options: SessionOptions;
-  readonly #log: Logger;
   readonly #peer: RpcPeer<typeof servedApi, ClientApi>;
   readonly #queue = new SerialQueue();
   readonly #intake = new Intake((isPaused) => this.#options.channel.setPaused?.(isPaused));
@@ -78,12 +83,12 @@ export class Session {
 
   constructor(options: SessionOptions) {
     this.#options = options;
-    this.#log = options.log.child({ clientId: this.#id });
     this.#peer = new RpcPeer({
       serves: servedApi,
       calls: clientApi,
       handlers: {
-        join: (params) => this.#joinInTurn(tokenOf(params)),
+        join: (params) => this.#joinInTurn(entryOf('join', params)),
+        rejoin: (params) => this.#joinInTurn(entryOf('rejoin', params)),
         publish: (params) => this.#inRoom((self) => self.publisher.publish(params)),
         unpublish: (params) => this.#inRoom((self) => self.publisher.unpublish(params)),
         subscribe: (params) => this.#inRoom((self) => self.subscriber.subscribe(params)),
@@ -95,6 +100,7 @@ export class Session {
         'stream-stats': (params) => this.#inRoom((self) => self.subscriber.streamStats(params)),
         negotiate: (params) => this.#inRoom((self) => self.negotiate(params)),
         ready: (params) => this.#inRoom((self) => self.ready(params)),
+        'restart-ice': (params) => this.#inRoom((self) => self.restartIce(params)),
         'set-attributes': (params) => this.#inRoom((self) => self.publisher.setAttributes(params)),
         'close-connection': (params) => this.#inRoom((self) => self.closeConnection(params)),
         candidate: (params) =>
@@ -105,7 +111,10 @@ export class Session {
           this.#inRoom((self) => {
             self.signalPeer(params);
           }),
-        ping: () => ({}),
+        ping: () => {
+          this.#intake.admit();
+          return {};
+        },
       },
       send: (message) => {
         options.channel.send(JSON.stringify(message));
@@ -150,25 +159,30 @@ export class Session {
     await closing;
   }
 
-  #joinInTurn(token: string) {
-    return this.#inTurn(() => this.#join(token));
+  #replace(): Promise<void> {
+    const closing = this.close();
+    this.#options.channel.close('The client has rejoined on another socket');
+    return closing;
   }
 
-  async #join(token: string) {
+  #joinInTurn(entry: Entry) {
+    return this.#inTurn(() => this.#join(entry));
+  }
+
+  async #join(entry: Entry) {
     if (this.#participant) throw new ErizoError('conflict', 'Already in a room');
-    this.#participant = await this.#options.admit(token, {
-      id: this.#id,
+    this.#participant = await this.#options.admit(entry, {
       client: this.#peer,
       evict: (reason) => this.#evict(reason),
+      replace: () => this.#replace(),
     });
     clearTimeout(this.#joinDeadline);
-    const { room } = this.#participant;
-    const iceServers = this.#options.iceServersFor(this.#id);
-    const { id: roomId, announcedStreams: streams, activeSpeaker, isPeerToPeer: p2p } = room;
-    return { clientId: this.#id, roomId, p2p, iceServers, streams, activeSpeaker };
+    if ('ticket' in entry || entry.recover) this.#options.channel.allowResume?.();
+    return this.#participant.welcome();
   }
 
   #inTurn<Value>(task: () => Value | Promise<Value>): Promise<Value> {
+    this.#intake.admit();
     if (this.#queue.length >= MAX_QUEUED_REQUESTS) {
       throw new ErizoError('limit', `${String(MAX_QUEUED_REQUESTS)} requests await a reply`);
     }
@@ -188,8 +202,11 @@ export class Session {
   }
 
   #logProblem(error: unknown, method: string | undefined): void {
+    const { log, monitor } = this.#options;
+    const clientId = this.#participant?.member.id;
+    monitor?.notify('refused', { code: toErrorInfo(error).code });
     if (!(error instanceof ErizoError)) {
-      this.#log.error({ err: error, method }, 'A request failed');
+      log.error({ clientId, err: error, method }, 'A request failed');
       return;
     }
     const code = error.code.slice(0, MAX_LOGGED_TEXT);
@@ -197,11 +214,11 @@ export class Session {
     const mayQuoteToken = code === 'bad-request' && !this.#participant;
     const reason = mayQuoteToken ? undefined : error.message.slice(0, MAX_LOGGED_TEXT);
     const level = this.#closing || ++this.#refusals > MAX_REFUSALS_LOGGED ? 'debug' : 'info';
-    this.#log[level]({ method, code, reason }, 'Refused a message');
+    log[level]({ clientId, method, code, reason }, 'Refused a message');
   }
 }
 
-function tokenOf(params: { protocol: number }): string {
+function entryOf(method: 'join' | 'rejoin', params: { protocol: number }): Entry {
   if (params.protocol !== PROTOCOL_VERSION) {
     throw new ErizoError(
       'unsupported-version',
@@ -209,5 +226,5 @@ function tokenOf(params: { protocol: number }): string {
         `${String(PROTOCOL_VERSION)}. Load erizo.js from this server.`,
     );
   }
-  return check(controllerApi.join.params, params, 'Invalid join').token;
+  return check(controllerApi[method].params, params, `Invalid ${method}`);
 }

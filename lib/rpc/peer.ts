@@ -10,8 +10,12 @@ import type {
   RequestName,
   Result,
 } from './api.js';
+import { nestsDeeperThan } from './nesting.js';
 
 const MAX_PENDING_REQUESTS = 10_000;
+const MAX_NESTING = 64;
+/** Finds a request's id without parsing it, where the id comes first. */
+const LEADING_ID = /^\{"id":(\d{1,15}),"method"/;
 
 const Envelope = v.object({
   id: v.optional(integer(0, Number.MAX_SAFE_INTEGER)),
@@ -36,7 +40,7 @@ interface PendingRequest {
   method: string;
   resolve: (result: unknown) => void;
   reject: (error: unknown) => void;
-  timer: ReturnType<typeof setTimeout>;
+  timer?: ReturnType<typeof setTimeout>;
 }
 
 /** One end of a two-way RPC link. It checks everything that arrives against the API's schemas. */
@@ -44,6 +48,7 @@ export class RpcPeer<Served extends Api, Called extends Api> implements Remote<C
   readonly #options: PeerOptions<Served, Called>;
   readonly #pending = new Map<number, PendingRequest>();
   #lastId = 0;
+  #areTimeoutsHeld = false;
   #closedBy: ErizoError | undefined;
 
   constructor(options: PeerOptions<Served, Called>) {
@@ -60,12 +65,9 @@ export class RpcPeer<Served extends Api, Called extends Api> implements Remote<C
         throw new ErizoError('limit', `${String(MAX_PENDING_REQUESTS)} requests await a reply`);
       }
       const id = ++this.#lastId;
-      const { timeoutMs } = this.#options;
-      const timer = setTimeout(() => {
-        const message = `No reply to ${method} within ${String(timeoutMs)} ms`;
-        this.#take(id)?.reject(new ErizoError('timeout', message));
-      }, timeoutMs);
-      this.#pending.set(id, { method, resolve, reject, timer });
+      const request = { method, resolve, reject };
+      this.#pending.set(id, request);
+      this.#resetTimeout(id, request);
       try {
         this.#options.send({ id, method, params });
       } catch (error) {
@@ -97,6 +99,13 @@ export class RpcPeer<Served extends Api, Called extends Api> implements Remote<C
 
   /** Takes one message as JSON text. Never throws. */
   receiveJson(json: string): void {
+    if (nestsDeeperThan(json, MAX_NESTING)) {
+      const id = LEADING_ID.exec(json)?.[1];
+      const problem = `Invalid message: more than ${String(MAX_NESTING)} levels of nesting`;
+      const error = new ErizoError('bad-request', problem);
+      this.#refuse(id === undefined ? id : Number(id), undefined, error);
+      return;
+    }
     let message: unknown;
     try {
       message = JSON.parse(json);
@@ -109,6 +118,12 @@ export class RpcPeer<Served extends Api, Called extends Api> implements Remote<C
       return;
     }
     this.receive(message);
+  }
+
+  /** No request times out while held. Afterwards each has its whole time again. */
+  holdTimeouts(areHeld: boolean): void {
+    this.#areTimeoutsHeld = areHeld;
+    for (const [id, request] of this.#pending) this.#resetTimeout(id, request);
   }
 
   /** Fails every open and later request with `reason`. */
@@ -179,6 +194,16 @@ export class RpcPeer<Served extends Api, Called extends Api> implements Remote<C
     } catch (error) {
       this.#options.onProblem(error, message.method);
     }
+  }
+
+  #resetTimeout(id: number, request: PendingRequest): void {
+    clearTimeout(request.timer);
+    if (this.#areTimeoutsHeld) return;
+    const { timeoutMs } = this.#options;
+    request.timer = setTimeout(() => {
+      const message = `No reply to ${request.method} within ${String(timeoutMs)} ms`;
+      this.#take(id)?.reject(new ErizoError('timeout', message));
+    }, timeoutMs);
   }
 
   #take(id: number): PendingRequest | undefined {
