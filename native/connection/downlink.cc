@@ -119,15 +119,16 @@ void Downlink::pace() {
 }
 
 template <class Writer>
-size_t Downlink::transmitWith(Writer write) {
-  const size_t size = transport_.sendRtp(write);
+size_t Downlink::transmitWith(Traffic traffic, Writer write) {
+  const size_t size = transport_.sendRtp(write, traffic);
   return size == 0 ? 0 : size + OutgoingTrack::kTransportOverhead;
 }
 
 size_t Downlink::transmit(const QueuedPacket& packet, uint16_t transportSequence) {
   auto* track = static_cast<OutgoingTrack*>(packet.owner);
-  const size_t size =
-      transmitWith([&](MutableBytes out) { return track->write(packet, transportSequence, out); });
+  const Traffic traffic = packet.urgency == Urgency::kAudio ? Traffic::kEssential : Traffic::kVideo;
+  const size_t size = transmitWith(
+      traffic, [&](MutableBytes out) { return track->write(packet, transportSequence, out); });
   if (size > 0 && packet.tracked && packet.urgency != Urgency::kAudio) {
     unconfirmed_.onSent(transportSequence,
                         {track->stats().ssrc, static_cast<uint16_t>(packet.handle),
@@ -146,8 +147,9 @@ size_t Downlink::transmitProbe(uint16_t transportSequence) {
     if (video->hasProbePayload()) break;
   }
   if (carrier == nullptr) return 0;
-  return transmitWith(
-      [&](MutableBytes out) { return carrier->writeProbe(transportSequence, out); });
+  return transmitWith(Traffic::kVideo, [&](MutableBytes out) {
+    return carrier->writeProbe(transportSequence, out);
+  });
 }
 
 void Downlink::onReportBlock(const ReportBlock& block) {

@@ -54,7 +54,7 @@ class Downlink final : StreamOutput, SendController::Output, Pinned {
   size_t transmit(const QueuedPacket& packet, uint16_t transportSequence) override;
   size_t transmitProbe(uint16_t transportSequence) override;
   template <class Writer>
-  size_t transmitWith(Writer write);
+  size_t transmitWith(Traffic traffic, Writer write);
 
   bool hasRoomForRedundancy();
   void allocate();
