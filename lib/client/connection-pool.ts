@@ -22,7 +22,15 @@ export interface PoolOptions {
   platform: Platform;
   controller: Controller;
   iceServers: IceServer[];
+  restartsIce: boolean;
+  /** Whether the streams of a failed connection will be asked for again. */
+  willRestore: (failure: Failure) => boolean;
   onFailed: (connection: ConnectionSnapshot, failure: Failure) => void;
+  /** A path that worked has fallen silent. */
+  onDoubt: () => void;
+  onRestart: () => void;
+  /** A connection, be it to a peer, has changed its state or finished a restart. */
+  onChange: () => void;
 }
 
 /** A client's connections, by the ids that the server gave them. */
@@ -32,10 +40,12 @@ export class ConnectionPool {
   /** Given up here, while a placement that names them may be on its way. Oldest first. */
   readonly #abandonedIds = new Set<string>();
   readonly #expected = new Set<Promise<unknown>>();
+  #iceServers: IceServer[];
   #waitsForRepairs = false;
 
   constructor(options: PoolOptions) {
     this.#options = options;
+    this.#iceServers = options.iceServers;
   }
 
   get(id: string): Connection | undefined {
@@ -43,7 +53,11 @@ export class ConnectionPool {
   }
 
   get hasTurnServer(): boolean {
-    return this.#options.iceServers.some(({ urls }) => urls.some((url) => /^turns?:/i.test(url)));
+    return this.#iceServers.some(({ urls }) => urls.some((url) => /^turns?:/i.test(url)));
+  }
+
+  get isRestarting(): boolean {
+    return [...this.#connections.values()].some(({ isRestarting }) => isRestarting);
   }
 
   wasAbandoned(id: string): boolean {
@@ -51,13 +65,15 @@ export class ConnectionPool {
   }
 
   createPeerConnection(isRelayed: boolean): RTCPeerConnection {
-    const { platform, iceServers } = this.#options;
-    return platform.createPeerConnection({
-      iceServers,
+    const { platform, onChange } = this.#options;
+    const peerConnection = platform.createPeerConnection({
+      iceServers: this.#iceServers,
       iceTransportPolicy: isRelayed ? 'relay' : 'all',
       bundlePolicy: 'max-bundle',
       rtcpMuxPolicy: 'require',
     });
+    peerConnection.addEventListener('connectionstatechange', onChange);
+    return peerConnection;
   }
 
   /** The connection that a placement names, opened if it is new. */
@@ -67,7 +83,8 @@ export class ConnectionPool {
       throw new Error('The server put a forceTurn stream on a shared connection');
     }
     if (known) return known;
-    const { controller, onFailed } = this.#options;
+    const { controller, restartsIce, willRestore, onFailed, onDoubt, onRestart, onChange } =
+      this.#options;
     const peerConnection = this.createPeerConnection(isRelayed);
     peerConnection.addEventListener('track', ({ receiver }) => {
       this.#setWait(receiver);
@@ -81,11 +98,16 @@ export class ConnectionPool {
       plan: usesPlanB(peerConnection) ? new PlanB(peerConnection) : new UnifiedPlan(peerConnection),
       controller,
       gather: () => (singlePC ? this.#gather() : Promise.resolve()),
+      restartsIce,
+      onDoubt,
+      onRestart,
+      onRestarted: onChange,
       onClosed: (last, failure) => {
         this.#connections.delete(id);
+        onChange();
         if (!failure) return;
         // Before any event, so that what a listener asks for is placed on a new connection.
-        if (!failure.forgotten) this.#abandon(id);
+        if (!failure.forgotten) this.#abandon(id, willRestore(failure));
         onFailed(last, failure);
       },
     });
@@ -112,6 +134,17 @@ export class ConnectionPool {
     return [...this.#connections.values()].map((connection) => connection.snapshot());
   }
 
+  restartIce(): void {
+    for (const connection of [...this.#connections.values()]) connection.restartIce();
+  }
+
+  /** For a new session, in which the server knows no connection. */
+  startOver(iceServers: IceServer[]): void {
+    this.close();
+    this.#abandonedIds.clear();
+    this.#iceServers = iceServers;
+  }
+
   close(): void {
     for (const connection of [...this.#connections.values()]) connection.close();
   }
@@ -121,14 +154,14 @@ export class ConnectionPool {
     receiver.jitterBufferTarget = this.#waitsForRepairs ? REPAIR_WAIT_MS : null;
   }
 
-  #abandon(connectionId: string): void {
+  #abandon(connectionId: string, recoverable: boolean): void {
     const ids = this.#abandonedIds.add(connectionId);
     const [oldest = connectionId] = ids;
     if (ids.size > MAX_ABANDONED_IDS) ids.delete(oldest);
     this.#options.controller
-      .request('close-connection', { connectionId })
+      .request('close-connection', { connectionId, ...(recoverable && { recoverable }) })
       .catch((error: unknown) => {
-        if (!hasCode(error, 'closed'))
+        if (!hasCode(error, 'closed', 'unavailable'))
           warn('Could not tell the server of a failed connection', error);
       });
   }

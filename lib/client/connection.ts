@@ -2,14 +2,11 @@ import type { Candidate, CandidateInit, ConnectionInfo } from '../protocol/conne
 import { ErizoError } from '../protocol/errors.js';
 import { MAX_MEDIA_PER_MESSAGE, type NegotiateResult } from '../protocol/signalling.js';
 import { warn } from './log.js';
+import { PathWatch } from './path-watch.js';
 import { hasCode, toErizoError } from './promises.js';
 import type { MediaSpec, SdpPlan } from './sdp-plan.js';
 import type { Controller } from './signalling.js';
 
-/** The server often knows why a connection failed, so its word gets this long to arrive. */
-const SERVER_REASON_WAIT_MS = 500;
-/** Only the server can tell why no path was ever found, and it gives up 15 s after negotiating. */
-const SERVER_DIAGNOSIS_WAIT_MS = 17_000;
 const MAX_REMOTE_CANDIDATES = 64;
 
 export interface Failure {
@@ -17,6 +14,8 @@ export interface Failure {
   origin: 'ice-client' | 'ice-server' | 'server';
   /** Whether the server has already forgotten what failed. */
   forgotten: boolean;
+  /** Whether a new connection is likely to work. */
+  recoverable?: boolean;
 }
 
 export interface Media extends MediaSpec {
@@ -25,7 +24,7 @@ export interface Media extends MediaSpec {
   onReady(tracks: MediaStreamTrack[]): void;
   /** An answer has been applied, which may have reset the parameters of a publication's senders. */
   onAnswered(senders: RTCRtpSender[]): void;
-  /** The connection no longer carries it; with no `failure`, that is an orderly end. */
+  /** The connection no longer carries it, and `remove` must follow. With no `failure`, all is in order. */
   onDropped(failure: Failure | undefined): void;
 }
 
@@ -50,6 +49,11 @@ export interface ConnectionOptions {
   controller: Controller;
   /** Resolves when no more media is about to be added. */
   gather: () => Promise<void>;
+  restartsIce: boolean;
+  /** A path that worked has fallen silent. */
+  onDoubt: () => void;
+  onRestart: () => void;
+  onRestarted: () => void;
   /** Called once, before the media is dropped. It must make the server forget a failure's media. */
   onClosed: (last: ConnectionSnapshot, failure: Failure | undefined) => void;
 }
@@ -63,15 +67,17 @@ export class Connection {
   readonly #media = new Map<string, Media>();
   readonly #toAdd = new Set<Media>();
   readonly #toRemove = new Set<Media>();
+  /** Once closed, the subscriptions whose tracks must live on until they are removed. */
+  readonly #lent = new Set<Media>();
   /** Candidates wait here until the other side can use them. */
   #earlyLocal: CandidateInit[] | undefined = [];
   #earlyRemote: CandidateInit[] | undefined = [];
   /** The server's candidates that the browser has taken, which later answers repeat. */
   readonly #trickled: CandidateInit[] = [];
   #server: ConnectionInfo | undefined;
-  #failureTimer: ReturnType<typeof setTimeout> | undefined;
+  readonly #path: PathWatch;
+  #wantsRestart = false;
   #negotiating = false;
-  #hasConnected = false;
   #closed = false;
 
   constructor(options: ConnectionOptions) {
@@ -81,13 +87,31 @@ export class Connection {
       const { candidate, sdpMid, sdpMLineIndex, usernameFragment } = found;
       this.#sendCandidate({ candidate, sdpMid, sdpMLineIndex, usernameFragment });
     });
-    options.peerConnection.addEventListener('connectionstatechange', () => {
-      this.#onStateChange();
+    const restart = () => {
+      this.#wantsRestart = true;
+      options.onRestart();
+      void this.#run();
+    };
+    this.#path = new PathWatch({
+      ...options,
+      restart: options.restartsIce ? restart : undefined,
+      onFailed: (error) => {
+        const recoverable = this.hasConnected;
+        this.close({ error, origin: 'ice-client', forgotten: false, recoverable });
+      },
     });
   }
 
+  get peerConnection(): RTCPeerConnection {
+    return this.#options.peerConnection;
+  }
+
   get hasConnected(): boolean {
-    return this.#hasConnected;
+    return this.#path.hasConnected;
+  }
+
+  get isRestarting(): boolean {
+    return this.#path.isRestarting;
   }
 
   get isUnifiedPlan(): boolean {
@@ -112,18 +136,20 @@ export class Connection {
 
   /** An empty connection stays open: only the server knows whether more is on its way. */
   remove(media: Media): void {
+    if (this.#lent.delete(media) && this.#lent.size === 0) this.peerConnection.close();
     if (!this.#media.delete(media.mediaId) || this.#toAdd.delete(media)) return;
     if (!this.#options.isShared) return; // it is about to close
     this.#toRemove.add(media);
     void this.#run();
   }
 
-  /** Removes the media, if it is still here, and tells its owner. */
+  /** Tells the media's owner, if it is still here. */
   drop(mediaId: string, failure: Failure): void {
-    const media = this.#media.get(mediaId);
-    if (!media) return;
-    this.remove(media);
-    media.onDropped(failure);
+    this.#media.get(mediaId)?.onDropped(failure);
+  }
+
+  restartIce(): void {
+    this.#path.restart();
   }
 
   addRemoteCandidate(candidate: Candidate): void {
@@ -147,15 +173,22 @@ export class Connection {
   close(failure?: Failure): void {
     if (this.#closed) return;
     this.#closed = true;
-    clearTimeout(this.#failureTimer);
+    this.#path.stop();
     const last = this.snapshot();
     const dropped = [...this.#media.values()];
     this.#media.clear();
     this.#toAdd.clear();
     this.#toRemove.clear();
-    this.#options.peerConnection.close();
+    this.#wantsRestart = false;
+    for (const media of dropped) if (!media.sends) this.#lent.add(media);
+    if (this.#lent.size === 0) this.peerConnection.close();
     this.#options.onClosed({ ...last, state: failure ? 'failed' : 'closed' }, failure);
     for (const media of dropped) media.onDropped(failure && { ...failure, forgotten: true });
+    if (this.#lent.size === 0) return;
+    // What lingers must not go on encoding and sending.
+    for (const sender of this.peerConnection.getSenders()) {
+      sender.replaceTrack(null).catch(() => undefined); // it may close meanwhile
+    }
   }
 
   /** A closed RTCPeerConnection leaves its promises pending, so nothing may wait for this. */
@@ -163,7 +196,8 @@ export class Connection {
     if (this.#negotiating) return;
     this.#negotiating = true;
     try {
-      while (this.#toAdd.size + this.#toRemove.size > 0) {
+      while (this.#wantsRestart || this.#toAdd.size + this.#toRemove.size > 0) {
+        if (this.#wantsRestart) await this.#negotiateRestart();
         await (this.#toAdd.size > 0 ? this.#options.gather() : Promise.resolve());
         // Removing first frees m-lines for the additions, with no old packet left in a decoder.
         if (this.#toRemove.size > 0) await this.#negotiateRemovals();
@@ -172,11 +206,33 @@ export class Connection {
     } catch (cause) {
       const error = toErizoError(cause, 'connection-failed');
       const origin = error === cause ? 'server' : 'ice-client';
+      const recoverable = this.isRestarting || this.#isServerLost(error);
       if (hasCode(error, 'not-found') && this.#media.size === 0) this.close();
-      else this.close({ error, origin, forgotten: false });
+      else this.close({ error, origin, forgotten: false, recoverable });
     } finally {
       this.#negotiating = false;
     }
+  }
+
+  /** A request may learn of an ErizoJS's end before the `connection-closed` that reports it. */
+  #isServerLost(error: ErizoError): boolean {
+    return this.hasConnected && hasCode(error, 'unavailable', 'timeout');
+  }
+
+  async #negotiateRestart(): Promise<void> {
+    const { id, controller, plan, onRestarted } = this.#options;
+    this.#wantsRestart = false;
+    this.#earlyLocal = [];
+    this.#earlyRemote = [];
+    const { ufrag, pwd } = (await plan.offer({ iceRestart: true })).ice;
+    if (this.#closed) return;
+    const request = controller.request('restart-ice', { connectionId: id, ice: { ufrag, pwd } });
+    this.#sendEarlyCandidates();
+    this.#server = (await request).connection;
+    this.#trickled.length = 0;
+    await this.#answer();
+    this.#path.onRestarted();
+    onRestarted();
   }
 
   /** The server has its own record of removals, so this round is local. */
@@ -225,9 +281,7 @@ export class Connection {
     if (!isFirst && add.length === 0) return;
     const params = { connectionId: id, ...(isFirst && { connection: local }), add };
     const request = controller.request('negotiate', params);
-    const early = this.#earlyLocal ?? [];
-    this.#earlyLocal = undefined;
-    for (const candidate of early) this.#sendCandidate(candidate);
+    this.#sendEarlyCandidates();
     try {
       // Used at once: a refusal must be heard before the `connection-closed` that may follow it.
       const reply = await request;
@@ -286,36 +340,21 @@ export class Connection {
 
   #dropAll(batch: Media[], cause: unknown): void {
     const error = toErizoError(cause, 'internal');
+    const recoverable = this.#isServerLost(error);
     for (const { mediaId } of batch)
-      this.drop(mediaId, { error, origin: 'server', forgotten: false });
+      this.drop(mediaId, { error, origin: 'server', forgotten: false, recoverable });
+  }
+
+  #sendEarlyCandidates(): void {
+    const early = this.#earlyLocal ?? [];
+    this.#earlyLocal = undefined;
+    for (const candidate of early) this.#sendCandidate(candidate);
   }
 
   #sendCandidate(candidate: CandidateInit): void {
     const { id, controller } = this.#options;
     if (this.#earlyLocal) this.#earlyLocal.push(candidate);
     else if (!this.#closed) controller.notify('candidate', { connectionId: id, candidate });
-  }
-
-  #onStateChange(): void {
-    const { connectionState, iceConnectionState } = this.#options.peerConnection;
-    clearTimeout(this.#failureTimer);
-    if (connectionState === 'connected') this.#hasConnected = true;
-    if (connectionState !== 'failed') return;
-    const suspect = this.#options.isRelayed
-      ? 'the TURN server may be out of reach, or refuse its credentials'
-      : 'its UDP port may be blocked';
-    const hasPath = iceConnectionState === 'connected' || iceConnectionState === 'completed';
-    const awaitsDiagnosis = !hasPath && !this.#hasConnected && !this.#options.isRelayed;
-    const message = hasPath
-      ? 'The DTLS handshake with the media server failed: a fingerprint may not match'
-      : `ICE found no path to the media server: ${suspect}`;
-    const error = new ErizoError('connection-failed', message);
-    this.#failureTimer = setTimeout(
-      () => {
-        this.close({ error, origin: 'ice-client', forgotten: false });
-      },
-      awaitsDiagnosis ? SERVER_DIAGNOSIS_WAIT_MS : SERVER_REASON_WAIT_MS,
-    );
   }
 }
 

@@ -1,83 +1,64 @@
 import { ErizoError } from '../protocol/errors.js';
 import { check } from '../protocol/schema.js';
-import { controllerApi, type Attributes, type Placement } from '../protocol/signalling.js';
+import { controllerApi, type Attributes } from '../protocol/signalling.js';
 import type { Carrier, CarrierEvents } from './carrier.js';
 import type { Settings } from './configuration.js';
-import type { ConnectionPool } from './connection-pool.js';
-import type { ConnectionSnapshot, Failure } from './connection.js';
+import type { Failure } from './connection.js';
 import type { Emitter } from './emitter.js';
+import { Flow, type FlowSpec } from './flow.js';
 import { warn } from './log.js';
-import { PeerPublication, PeerSubscription } from './peer-carriers.js';
-import type { PeerLinks } from './peer-link.js';
-import type { Platform } from './platform.js';
-import { Deferred, hasCode, toErizoError } from './promises.js';
+import type { Health } from './outage.js';
+import { Placer, type PlacerOptions } from './placer.js';
+import { hasCode, mayPass, toErizoError } from './promises.js';
 import type { RoomEvents } from './room-events.js';
-import { RoutedCarrier } from './routed-carrier.js';
-import type { Controller } from './signalling.js';
 import { stateOf, type ErizoStream } from './stream.js';
 
-const MAX_RESERVATIONS = 3;
-/** The label of a stream that has no MediaStream to name it. */
-const DATA_LABEL = 'data';
-
-/** One publication or subscription, from the call that asks for it to its end. */
-interface Flow {
-  readonly stream: ErizoStream;
-  readonly sends: boolean;
-  readonly audio: boolean;
-  readonly video: boolean;
-  /** The most spatial layers that a publication may have; 0 for a plain video. */
-  readonly layerCount?: number;
-  readonly forceTurn: boolean;
-  /** Resolves with the stream's id once negotiated. */
-  readonly ready: Deferred<number>;
-  /** Called just before a subscription's `stream-subscribed`. */
-  readonly onReady?: () => void;
-  /** Set once the server may hold the flow, and so must be told of its end. */
-  streamId?: number;
-  /** Data alone needs none: it travels with the signalling. */
-  carrier?: Carrier;
+/** What flows need to know of the session in order to heal. */
+export interface Recovery {
+  /** Whether the server lets this client recover at all. */
+  isPossible: () => boolean;
+  /** False while the client is rejoining. */
+  isJoined: () => boolean;
+  /** Whether a remote stream is waiting for its publisher. */
+  isAbsent: (stream: ErizoStream) => boolean;
+  /** Whether the failure is part of an outage, which it may begin. */
+  covers: (failure: Failure) => boolean;
+  onChange: () => void;
+  /** A publication has ended that the server does not know of, or cannot be told of now. */
+  onWithdrawn: (streamId: number) => void;
 }
 
-interface Reservation {
-  streamId?: number;
-  placement?: Placement;
-  linkId?: string;
-  maxVideoBW?: number;
-}
-
-/** Sends the request and returns its own promise: the reply must be used before the next message. */
-type Reserve = (singlePC: boolean) => Promise<Reservation>;
-
-export interface FlowOptions {
-  platform: Platform;
-  controller: Controller;
-  connections: ConnectionPool;
-  links: PeerLinks;
+export interface FlowOptions extends PlacerOptions {
   events: Emitter<RoomEvents>;
-  /** The room's table of published streams, kept up to date here. */
-  localStreams: Map<number, ErizoStream>;
-  singlePC: boolean;
-  isPeerToPeer: boolean;
-  onConnectionFailed: (last: ConnectionSnapshot, error: ErizoError) => void;
+  recovery: Recovery;
 }
 
 /**
  * A client's publications and subscriptions. A call changes this table at once; its request to the
- * server waits for the stream's earlier ones, so calls may follow each other with no pause.
+ * server waits for the stream's earlier ones, so calls may follow each other with no pause. A flow
+ * that loses its place stays in the table, and asks for another.
  */
 export class Flows {
   readonly #options: FlowOptions;
+  readonly #placer: Placer;
   readonly #flows = new Map<ErizoStream, Flow>();
   readonly #lastRequests = new WeakMap<ErizoStream, Promise<unknown>>();
 
   constructor(options: FlowOptions) {
     this.#options = options;
+    this.#placer = new Placer(options);
   }
 
   /** The streams that are published, or on their way to it. */
   get publications(): ErizoStream[] {
-    return [...this.#flows.values()].filter(({ sends }) => sends).map(({ stream }) => stream);
+    return [...this.#flows.values()].filter(({ spec }) => spec.sends).map(({ stream }) => stream);
+  }
+
+  get health(): Health {
+    const healing = [...this.#flows.values()].filter(({ isHealing }) => isHealing);
+    if (healing.length === 0) return 'whole';
+    const isWaiting = healing.every(({ stream }) => this.#options.recovery.isAbsent(stream));
+    return isWaiting ? 'waiting' : 'broken';
   }
 
   has(stream: ErizoStream): boolean {
@@ -85,49 +66,28 @@ export class Flows {
   }
 
   carriesOnlyData(stream: ErizoStream): boolean {
-    const flow = this.#flows.get(stream);
-    return flow !== undefined && !hasMedia(flow);
+    return this.#flows.get(stream)?.hasMedia === false;
   }
 
   carrierOf(stream: ErizoStream): Carrier | undefined {
     return this.#flows.get(stream)?.carrier;
   }
 
-  publish(
-    stream: ErizoStream,
-    options: { forceTurn: boolean; layerCount: number },
-  ): Promise<number> {
-    const state = stateOf(stream);
-    const { audio, video, screen, data, attributes } = state;
-    const label = (state.label ??= DATA_LABEL);
-    const flow: Flow = { stream, sends: true, audio, video, ...options, ready: new Deferred() };
-    return this.#start(flow, (singlePC) => {
-      const settings = this.#forServer(flow, state.settings);
-      const params = { audio, video, screen, data, label, attributes, singlePC, settings };
-      return this.#options.controller.request('publish', params);
-    });
-  }
-
-  subscribe(
-    stream: ErizoStream,
-    streamId: number,
-    options: Pick<Flow, 'audio' | 'video' | 'forceTurn' | 'onReady'> & { data: boolean },
-  ): Promise<number> {
-    const { audio, video, data } = options;
-    const flow: Flow = { stream, sends: false, ...options, ready: new Deferred() };
-    return this.#start(flow, (singlePC) => {
-      flow.streamId = streamId;
-      const settings = this.#forServer(flow, stateOf(stream).settings);
-      const params = { streamId, audio, video, data, singlePC, settings };
-      return this.#options.controller.request('subscribe', params);
-    });
+  /** Publishes or subscribes. Resolves with the stream's id once negotiated. */
+  start(stream: ErizoStream, spec: FlowSpec): Promise<number> {
+    const flow = new Flow(stream, spec);
+    this.#flows.set(stream, flow);
+    const obstacle = this.#placer.obstacle(flow);
+    if (obstacle) this.#end(flow, obstacle);
+    else this.#place(flow);
+    return flow.ready.promise;
   }
 
   /** Ends the stream's flow here at once, and resolves when the server has ended it too. */
   cancel(stream: ErizoStream): Promise<void> {
     const flow = this.#flows.get(stream);
     if (!flow) return Promise.resolve();
-    const what = flow.sends ? 'unpublished' : 'unsubscribed';
+    const what = flow.spec.sends ? 'unpublished' : 'unsubscribed';
     this.#end(flow, new ErizoError('closed', `The stream was ${what} before it was ready`));
     return this.#release(flow);
   }
@@ -138,46 +98,67 @@ export class Flows {
     if (flow) this.#end(flow, reason);
   }
 
+  /** A remote stream has lost its source, and its subscription its media. */
+  onAbsent(stream: ErizoStream): void {
+    const flow = this.#flows.get(stream);
+    if (flow?.hasMedia) flow.interrupt();
+    this.#options.recovery.onChange();
+  }
+
+  onReturned(stream: ErizoStream): void {
+    const flow = this.#flows.get(stream);
+    if (flow) this.#place(flow);
+    this.#options.recovery.onChange();
+  }
+
+  /** The server has a new session for this client, with nothing in it. */
+  onRejoined(): void {
+    for (const flow of this.#flows.values()) {
+      flow.interrupt();
+      this.#place(flow);
+    }
+  }
+
+  /** Some connection has changed its state. */
+  notePaths(): void {
+    for (const flow of this.#flows.values()) flow.notePath();
+  }
+
   async sendAttributes(stream: ErizoStream, attributes: Attributes): Promise<void> {
     const flow = this.#flows.get(stream);
-    await this.#inTurn(stream, async () => {
-      if (flow?.streamId === undefined) return;
-      const params = { streamId: flow.streamId, attributes };
-      await this.#options.controller.request('set-attributes', params);
+    if (!flow) return;
+    await this.#update(flow, async (streamId) => {
+      await this.#options.controller.request('set-attributes', { streamId, attributes });
     });
   }
 
   /** Leaves at once and waits for no earlier reply, so it is ahead of a `close` that follows. */
   async sendData(stream: ErizoStream, message: unknown): Promise<void> {
-    const streamId = this.#flows.get(stream)?.streamId;
+    const flow = this.#flows.get(stream);
+    const streamId = flow?.streamId;
     if (streamId === undefined) throw new ErizoError('bad-request', 'Stream not published');
     // Checked here too, since the server hangs up on a message that is too large to read.
     const params = check(controllerApi['send-data'].params, { streamId, message }, 'Invalid data');
-    await this.#options.controller.request('send-data', params);
+    try {
+      await this.#options.controller.request('send-data', params);
+    } catch (cause) {
+      if (!flow?.isHealing || !hasCode(cause, 'not-found')) throw cause;
+      throw new ErizoError('unavailable', 'The stream is being restored', { cause });
+    }
   }
 
   /** Without a flow there is nothing to do: the request for the next one carries every setting. */
   async applySettings(stream: ErizoStream, changed: Settings): Promise<void> {
     const flow = this.#flows.get(stream);
     if (!flow) return;
-    const settings = this.#forServer(flow, changed);
-    const isForServer = hasMedia(flow) && Object.keys(settings).length > 0;
-    const told = isForServer && this.#inTurn(stream, () => this.#sendSettings(flow, settings));
+    const settings = this.#placer.forServer(flow, changed);
+    const isForServer = flow.hasMedia && Object.keys(settings).length > 0;
+    const told = isForServer && this.#update(flow, (id) => this.#sendSettings(flow, id, settings));
     await Promise.all([told, flow.carrier?.apply?.()]);
   }
 
   close(reason: ErizoError): void {
     for (const flow of [...this.#flows.values()]) this.#end(flow, reason);
-  }
-
-  /** Between peers, the server's only part is to hold a publisher to the operator's cap. */
-  #forServer(flow: Flow, settings: Settings): Settings {
-    if (!this.#options.isPeerToPeer) return settings;
-    return flow.sends && 'maxVideoBW' in settings ? { maxVideoBW: settings.maxVideoBW } : {};
-  }
-
-  #isCurrent(flow: Flow): boolean {
-    return this.#flows.get(flow.stream) === flow;
   }
 
   #inTurn(stream: ErizoStream, request: () => Promise<void>): Promise<void> {
@@ -186,111 +167,130 @@ export class Flows {
     return result;
   }
 
-  async #sendSettings(flow: Flow, settings: Settings): Promise<void> {
+  /** A flow that has no place needs no update: its next request carries everything. */
+  #update(flow: Flow, send: (streamId: number) => Promise<void>): Promise<void> {
+    const isHeld = () => flow.isPlaced && this.#options.recovery.isJoined();
+    return this.#inTurn(flow.stream, async () => {
+      if (!isHeld() || flow.streamId === undefined) return;
+      await send(flow.streamId).catch((error: unknown) => {
+        if (isHeld()) throw error;
+      });
+    });
+  }
+
+  async #sendSettings(flow: Flow, streamId: number, settings: Settings): Promise<void> {
     const { controller } = this.#options;
-    const { streamId, carrier } = flow;
-    if (!this.#isCurrent(flow) || streamId === undefined) return;
-    try {
-      if (flow.sends) {
-        const reply = await controller.request('update-publication', { streamId, settings });
-        carrier?.setMaxVideoBW?.(reply.maxVideoBW);
-        await carrier?.apply?.();
-      } else {
-        await controller.request('update-subscription', { streamId, settings });
-      }
-    } catch (error) {
-      if (this.#isCurrent(flow)) throw error; // otherwise the stream's end is the news
+    if (flow.spec.sends) {
+      const reply = await controller.request('update-publication', { streamId, settings });
+      flow.carrier?.setMaxVideoBW?.(reply.maxVideoBW);
+      await flow.carrier?.apply?.();
+    } else {
+      await controller.request('update-subscription', { streamId, settings });
     }
   }
 
-  #start(flow: Flow, reserve: Reserve): Promise<number> {
-    this.#flows.set(flow.stream, flow);
+  /** Does nothing unless the flow is waiting and can have a place, so it may be called on any hint. */
+  #place(flow: Flow): void {
+    const { connections, recovery } = this.#options;
     const placed = this.#inTurn(flow.stream, async () => {
-      if (!this.#isCurrent(flow)) return;
+      if (flow.stage !== 'waiting') return;
+      if (!recovery.isJoined() || recovery.isAbsent(flow.stream)) {
+        flow.interrupt();
+        return;
+      }
+      flow.stage = 'asking';
       try {
-        await this.#reserve(flow, reserve);
+        await this.#placer.place(flow, this.#carrierEvents(flow));
       } catch (cause) {
-        if (!this.#isCurrent(flow)) return;
-        const error = toErizoError(cause, 'connection-failed');
-        this.#end(flow, error);
-        // After a timeout or a failure in the browser, the server may still hold the flow.
-        if (error !== cause || hasCode(error, 'timeout')) this.#releaseQuietly(flow);
+        if (!flow.hasEnded) this.#onRefused(flow, cause);
       }
     });
-    this.#options.connections.expect(placed);
-    return flow.ready.promise;
+    connections.expect(placed);
   }
 
-  async #reserve(flow: Flow, reserve: Reserve): Promise<void> {
-    const { platform, connections, singlePC } = this.#options;
-    if (hasMedia(flow) && platform.lacksWebRtc?.()) {
-      throw new ErizoError('unavailable', 'There is no WebRTC here, so only data can be carried');
-    }
-    if (hasMedia(flow) && flow.forceTurn && !connections.hasTurnServer) {
-      const message = "forceTurn needs a TURN server in the server's erizoController.iceServers";
-      throw new ErizoError('unavailable', message);
-    }
-    for (let attempt = 0; attempt < MAX_RESERVATIONS; attempt++) {
-      // Relaying is a setting of a whole connection, so a relayed stream gets its own.
-      const reservation = await reserve(singlePC && !flow.forceTurn);
-      const { streamId, placement } = reservation;
-      flow.streamId = streamId ?? flow.streamId;
-      if (!this.#isCurrent(flow) || flow.streamId === undefined) return;
-      // If so, this reservation crossed our `close-connection`, which has undone it.
-      if (placement && connections.wasAbandoned(placement.connectionId)) continue;
-      this.#place(flow, flow.streamId, reservation);
-      return;
-    }
-    throw new ErizoError('connection-failed', 'Each connection that the stream was given failed');
-  }
-
-  #place(flow: Flow, streamId: number, { placement, linkId, maxVideoBW }: Reservation): void {
-    const { connections, links, localStreams, onConnectionFailed } = this.#options;
-    const { stream, forceTurn, layerCount = 0 } = flow;
-    const state = stateOf(stream);
-    const events: CarrierEvents = {
+  /** They speak for one place only, and fall silent once the flow has lost it. */
+  #carrierEvents(flow: Flow): CarrierEvents {
+    const { interruptions } = flow;
+    const isHeard = () => flow.isPlaced && flow.interruptions === interruptions;
+    return {
       onReady: (tracks) => {
-        this.#onReady(flow, streamId, tracks);
+        if (isHeard()) this.#onReady(flow, tracks);
       },
       onDropped: (failure, wasAbleToConnect) => {
-        if (this.#isCurrent(flow)) this.#onDropped(flow, failure, wasAbleToConnect);
+        if (isHeard()) this.#onDropped(flow, failure, wasAbleToConnect);
       },
     };
-    const shared = { streamId, state, forceTurn, links, ...events };
-    if (placement) {
-      const connection = connections.open(placement, forceTurn);
-      flow.carrier = new RoutedCarrier({ ...shared, connection, placement, layerCount });
-    } else if (linkId !== undefined) {
-      flow.carrier = new PeerSubscription({ ...shared, linkId, wanted: flow, onConnectionFailed });
-    } else if (flow.sends && hasMedia(flow)) {
-      flow.carrier = new PeerPublication(shared);
-    }
-    if (flow.sends) {
-      state.id = streamId;
-      localStreams.set(streamId, stream);
-      flow.carrier?.setMaxVideoBW?.(maxVideoBW);
-    }
-    if (!placement && linkId === undefined) events.onReady([]);
   }
 
-  #onReady(flow: Flow, streamId: number, tracks: MediaStreamTrack[]): void {
-    const { platform, events } = this.#options;
-    const { stream } = flow;
-    flow.ready.resolve(streamId);
-    if (flow.sends) return;
-    if (hasMedia(flow)) stateOf(stream).setMedia(platform.createMediaStream(tracks));
-    flow.onReady?.();
-    if (this.#isCurrent(flow)) events.emit({ type: 'stream-subscribed', stream });
+  #onReady(flow: Flow, tracks: MediaStreamTrack[]): void {
+    const { platform, events, recovery } = this.#options;
+    const { stream, spec, wasNegotiated } = flow;
+    const state = stateOf(stream);
+    flow.stage = 'negotiated';
+    flow.wasNegotiated = true;
+    flow.notePath();
+    recovery.onChange();
+    flow.ready.resolve(Number(flow.streamId));
+    if (spec.sends) return;
+    if (wasNegotiated) {
+      state.replaceTracks(tracks);
+      flow.closeRetired();
+      return;
+    }
+    if (flow.hasMedia) state.setMedia(platform.createMediaStream(tracks));
+    spec.onReady?.();
+    if (!flow.hasEnded) events.emit({ type: 'stream-subscribed', stream });
   }
 
-  #onDropped(flow: Flow, failure: Failure | undefined, wasAbleToConnect: boolean): void {
-    const { stream } = flow;
-    const error = failure?.error ?? new ErizoError('closed', 'The server removed the stream');
+  #onRefused(flow: Flow, cause: unknown): void {
+    const error = toErizoError(cause, 'connection-failed');
+    // After a timeout or a failure in the browser, the server may still hold the flow.
+    const forgotten = error === cause && !hasCode(error, 'timeout');
+    const failure = { error, origin: 'server', forgotten } as const;
+    flow.stage = 'waiting';
+    if (this.#heal(flow, failure)) return;
+    this.#fail(flow, failure);
+    if (flow.wasNegotiated) this.#announceFailure(flow, failure, true);
+  }
+
+  #onDropped(flow: Flow, given: Failure | undefined, wasAbleToConnect: boolean): void {
+    const error = new ErizoError('closed', 'The server removed the stream');
+    const failure = given ?? { error, origin: 'server', forgotten: true };
+    // A subscription ends in good order only when its source goes, and the next message says how.
+    const hasLostSource = !given && !flow.spec.sends;
+    if (hasLostSource && this.#options.recovery.isPossible()) {
+      flow.interrupt();
+      this.#retryLater(flow);
+    } else if (!this.#heal(flow, failure)) {
+      this.#fail(flow, failure);
+      if (!hasLostSource) this.#announceFailure(flow, failure, wasAbleToConnect);
+    }
+  }
+
+  /** Returns whether the flow will try again. */
+  #heal(flow: Flow, failure: Failure): boolean {
+    const { recovery } = this.#options;
+    const isCovered = recovery.covers(failure) || (flow.isHealing && mayPass(failure.error));
+    if (!isCovered || flow.isOverdue) return false;
+    flow.interrupt();
+    // A publication's next request takes the place of whatever the server holds.
+    if (!failure.forgotten && !flow.spec.sends) this.#releaseQuietly(flow);
+    this.#retryLater(flow);
+    return true;
+  }
+
+  #retryLater(flow: Flow): void {
+    flow.retryLater(() => {
+      this.#place(flow);
+    });
+  }
+
+  #fail(flow: Flow, { error, forgotten }: Failure): void {
     this.#end(flow, error);
-    if (failure && !failure.forgotten) this.#releaseQuietly(flow);
-    // A subscription ends in good order only when its stream goes, and `stream-removed` says that.
-    if (!failure && !flow.sends) return;
-    const origin = failure?.origin ?? 'server';
+    if (!forgotten || flow.isHealing) this.#releaseQuietly(flow);
+  }
+
+  #announceFailure({ stream }: Flow, { error, origin }: Failure, wasAbleToConnect: boolean): void {
     const msg = error.message;
     this.#options.events.emit({ type: 'stream-failed', stream, msg, origin, wasAbleToConnect });
   }
@@ -298,8 +298,8 @@ export class Flows {
   #end(flow: Flow, reason: ErizoError): void {
     const state = stateOf(flow.stream);
     this.#flows.delete(flow.stream);
-    flow.carrier?.close();
-    flow.ready.reject(reason);
+    flow.end(reason);
+    this.#options.recovery.onChange();
     if (state.local) {
       if (flow.streamId !== undefined) this.#options.localStreams.delete(flow.streamId);
       state.id = undefined;
@@ -311,15 +311,16 @@ export class Flows {
   }
 
   #release(flow: Flow): Promise<void> {
+    const { controller, recovery } = this.#options;
     return this.#inTurn(flow.stream, async () => {
-      const { streamId } = flow;
+      const { streamId, spec } = flow;
       if (streamId === undefined) return;
-      const method = flow.sends ? 'unpublish' : 'unsubscribe';
       try {
-        await this.#options.controller.request(method, { streamId });
+        await controller.request(spec.sends ? 'unpublish' : 'unsubscribe', { streamId });
       } catch (error) {
-        // The server dropped the flow first, or the client has left: either way it is gone.
-        if (!hasCode(error, 'not-found', 'closed')) throw error;
+        // The server dropped the flow first, or the session is over: either way it is gone.
+        if (recovery.isJoined() && !hasCode(error, 'not-found', 'closed')) throw error;
+        if (spec.sends) recovery.onWithdrawn(streamId);
       }
     });
   }
@@ -329,8 +330,4 @@ export class Flows {
       warn('Could not tell the server of a failed stream', error);
     });
   }
-}
-
-function hasMedia({ audio, video }: Flow): boolean {
-  return audio || video;
 }

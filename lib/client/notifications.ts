@@ -21,28 +21,27 @@ function publicationCarrier({ local, flows }: Session, streamId: number) {
 }
 
 const REACTIONS: Reactions = {
-  'stream-added': (session, { stream: info }) => {
-    if (session.remote.has(info.id)) return;
-    session.room.emit({ type: 'stream-added', stream: session.addRemote(info) });
+  'stream-added': ({ remote }, { stream }) => {
+    remote.announce(stream);
   },
-  'stream-removed': (session, { streamId }) => {
-    session.removeRemote(streamId);
+  'stream-removed': ({ remote }, { streamId }) => {
+    remote.remove(streamId);
+  },
+  'stream-interrupted': ({ remote }, { streamId }) => {
+    remote.interrupt(streamId);
+  },
+  'stream-restored': ({ remote }, { streamId }) => {
+    remote.restore(streamId);
   },
   'stream-attributes': ({ remote }, { streamId, attributes }) => {
-    const stream = remote.get(streamId);
-    if (!stream) return;
-    stateOf(stream).attributes = attributes;
-    stream.emit({ type: 'stream-attributes-update', stream, attrs: attributes });
+    remote.setAttributes(streamId, attributes);
   },
   'stream-data': (session, { streamId, message }) => {
     const stream = subscribed(session, streamId);
     stream?.emit({ type: 'stream-data', stream, msg: message });
   },
   'stream-muted': ({ remote }, { streamId, ...muted }) => {
-    const stream = remote.get(streamId);
-    if (!stream) return;
-    stateOf(stream).mutedByPublisher = muted;
-    stream.emit({ type: 'stream-muted', stream, ...muted });
+    remote.setMuted(streamId, muted);
   },
   'subscription-state': (session, { streamId, ...received }) => {
     const stream = subscribed(session, streamId);
@@ -58,22 +57,20 @@ const REACTIONS: Reactions = {
     publicationCarrier(session, streamId)?.setWantedLayers?.(count);
   },
   'active-speaker': (session, { streamId }) => {
-    session.speakerId = streamId;
-    session.room.emit({ type: 'active-speaker', stream: session.room.activeSpeaker });
+    session.setSpeaker(streamId);
   },
-  'quality-level': ({ room, connections }, { level }) => {
-    connections.waitForRepairs(level !== 'good');
-    room.emit({ type: 'quality-level', message: level });
+  'quality-level': (session, { level }) => {
+    session.setQuality(level);
   },
   'media-failed': ({ connections }, { connectionId, mediaId, error }) => {
     const failure = { error: ErizoError.from(error), origin: 'server', forgotten: true } as const;
     connections.get(connectionId)?.drop(mediaId, failure);
   },
-  'connection-closed': ({ connections }, { connectionId, error }) => {
+  'connection-closed': ({ connections }, { connectionId, error, recoverable }) => {
     const origin = error?.code === 'connection-failed' ? 'ice-server' : 'server';
     connections
       .get(connectionId)
-      ?.close(error && { error: ErizoError.from(error), origin, forgotten: true });
+      ?.close(error && { error: ErizoError.from(error), origin, forgotten: true, recoverable });
   },
   candidate: ({ connections }, { connectionId, candidate }) => {
     connections.get(connectionId)?.addRemoteCandidate(candidate);
@@ -88,6 +85,9 @@ const REACTIONS: Reactions = {
   },
   'peer-signal': ({ links }, { linkId, signal }) => {
     links.get(linkId)?.receive(signal);
+  },
+  ticket: ({ server }, { ticket }) => {
+    server.ticket = ticket;
   },
   // Acted on at once, so that the end of its streams does not show as their failure.
   evicted: ({ onEvicted }, { reason }) => {

@@ -2,7 +2,7 @@
 import { ErizoError } from '../protocol/errors.js';
 import type { MediaKind } from '../protocol/media.js';
 import type { Carrier, CarrierEvents } from './carrier.js';
-import type { ConnectionSnapshot } from './connection.js';
+import type { ConnectionSnapshot, Failure } from './connection.js';
 import { warn } from './log.js';
 import type { PeerLink, PeerLinks } from './peer-link.js';
 import { Sending } from './sending.js';
@@ -110,7 +110,7 @@ export class PeerPublication implements Carrier {
 interface SubscriptionOptions extends PeerOptions, CarrierEvents {
   linkId: string;
   wanted: Kinds;
-  onConnectionFailed: (last: ConnectionSnapshot, error: ErizoError) => void;
+  onConnectionFailed: (last: ConnectionSnapshot, failure: Failure) => void;
 }
 
 /** Answers the publisher's offer. */
@@ -121,10 +121,10 @@ export class PeerSubscription implements Carrier {
 
   constructor({ links, state, wanted, onReady, onDropped, ...options }: SubscriptionOptions) {
     const onFailed = (error: ErizoError) => {
-      const last = link.snapshot();
-      link.close();
-      options.onConnectionFailed({ ...last, state: 'failed' }, error);
-      onDropped({ error, origin: 'ice-client', forgotten: false }, link.hasConnected);
+      const recoverable = link.hasConnected;
+      const failure = { error, origin: 'ice-client', forgotten: false, recoverable } as const;
+      options.onConnectionFailed({ ...link.snapshot(), state: 'failed' }, failure);
+      onDropped(failure, link.hasConnected);
     };
     const link = links.open({
       ...options,
@@ -142,6 +142,10 @@ export class PeerSubscription implements Carrier {
 
   get peerConnection(): RTCPeerConnection {
     return this.#link.peerConnection;
+  }
+
+  get isConnected(): boolean {
+    return this.peerConnection.connectionState === 'connected';
   }
 
   apply(): Promise<void> {

@@ -39,6 +39,7 @@ export class PeerLink {
   #candidateCount = 0;
   #isDescribed = false;
   #hasConnected = false;
+  #hasFailed = false;
   #closed = false;
 
   constructor(options: LinkOptions & LinkWiring) {
@@ -150,7 +151,9 @@ export class PeerLink {
   }
 
   readonly #fail = (cause: unknown): void => {
-    if (!this.#closed) this.#options.onFailed(toErizoError(cause, 'connection-failed'));
+    if (this.#closed || this.#hasFailed) return;
+    this.#hasFailed = true;
+    this.#options.onFailed(toErizoError(cause, 'connection-failed'));
   };
 }
 

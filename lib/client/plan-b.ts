@@ -53,8 +53,9 @@ export class PlanB implements SdpPlan {
     return Promise.resolve();
   }
 
-  async offer(): Promise<ConnectionInfo> {
+  async offer(options?: RTCOfferOptions): Promise<ConnectionInfo> {
     const description = await this.#peerConnection.createOffer({
+      ...options,
       offerToReceiveAudio: true,
       offerToReceiveVideo: true,
     });

@@ -69,6 +69,12 @@ export class Playback {
     return !isBlocked;
   }
 
+  follow(media: MediaStream): void {
+    if (!this.#standIn) return;
+    this.#standIn.srcObject = new MediaStream(media.getAudioTracks());
+    void isRefused(this.#standIn);
+  }
+
   stop(): void {
     blocked.delete(this);
     this.#element.srcObject = null;

@@ -84,6 +84,11 @@ export class Player {
     void this.#playback.start();
   }
 
+  /** The stream has new received tracks, which the element takes up by itself. */
+  follow(media: MediaStream): void {
+    this.#playback.follow(media);
+  }
+
   remove(): void {
     this.#playback.stop();
     this.elements.div.remove();

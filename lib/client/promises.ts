@@ -75,6 +75,11 @@ function fromBrowserError(cause: unknown): ErizoError {
   return new ErizoError(BROWSER_ERROR_CODES.get(name) ?? 'unavailable', text, { cause });
 }
 
+/** Whether the same request may succeed later, when it failed in the midst of an outage. */
+export function mayPass(error: unknown): boolean {
+  return hasCode(error, 'unavailable', 'timeout', 'connection-failed', 'not-found', 'closed', 'limit');
+}
+
 export function hasCode(error: unknown, ...codes: ErrorCode[]): boolean {
   return error instanceof ErizoError && codes.some((code) => code === error.code);
 }

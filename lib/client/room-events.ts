@@ -10,6 +10,9 @@ export interface RoomEvents {
     /** Set if the client was evicted, in which case joining again is futile. */
     reason?: EvictionReason;
   };
+  /** `message` is the cause. One pair of events covers all failures that overlap. */
+  'room-reconnecting': { message: string };
+  'room-reconnected': { message: string };
   'room-error': { message: string };
   'stream-added': { stream: ErizoStream };
   'stream-removed': { stream: ErizoStream };

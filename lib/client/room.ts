@@ -1,8 +1,8 @@
 import type { IceServer } from '../protocol/connection.js';
 import { ErizoError, messageOf } from '../protocol/errors.js';
-import { PROTOCOL_VERSION, type ControllerApi } from '../protocol/signalling.js';
+import { check } from '../protocol/schema.js';
+import { ClientSettings } from '../protocol/settings.js';
 import type { LegReport } from '../protocol/stats.js';
-import type { Result } from '../rpc/api.js';
 import {
   encoderLimits,
   layerCountOf,
@@ -19,15 +19,15 @@ import type { Platform } from './platform.js';
 import { hasCode, report, toErizoError, type Callback } from './promises.js';
 import type { RoomEvents } from './room-events.js';
 import { warnOfIgnoredOptions, warnOfServerOptions } from './room-options.js';
+import { ServerLink, type Joined } from './server-link.js';
 import { Session } from './session.js';
-import { Signalling } from './signalling.js';
 import { StreamMap } from './stream-map.js';
 import { stateOf, type ErizoStream } from './stream.js';
 import { signallingUrl } from './token.js';
 
 export interface RoomSpec {
   token: string;
-  /** Has no effect: ICE is never restarted. */
+  /** A connection that fails is then replaced, with no try at restarting its ICE. */
   disableIceRestart?: boolean;
 }
 
@@ -48,12 +48,13 @@ const CONNECTED = 2;
 export class ErizoRoom extends Emitter<RoomEvents> {
   readonly #token: string;
   readonly #platform: Platform;
+  readonly #restartsIce: boolean;
   readonly #local = new Map<number, ErizoStream>();
   readonly #remote = new Map<number, ErizoStream>();
-  #signalling: Signalling | undefined;
+  #server: ServerLink | undefined;
   #session: Session | undefined;
   /** It outlasts the session, for listeners to `room-disconnected`. */
-  #joined: Omit<Result<ControllerApi, 'join'>, 'streams'> | undefined;
+  #joined: Pick<Joined, 'roomId' | 'clientId' | 'p2p' | 'iceServers'> | undefined;
 
   /** The streams that this client publishes. */
   readonly localStreams = new StreamMap(this.#local);
@@ -64,7 +65,7 @@ export class ErizoRoom extends Emitter<RoomEvents> {
     super();
     this.#token = spec.token;
     this.#platform = platform;
-    if (spec.disableIceRestart) warnNoEffect('disableIceRestart');
+    this.#restartsIce = !spec.disableIceRestart;
   }
 
   get roomID(): string | undefined {
@@ -92,32 +93,31 @@ export class ErizoRoom extends Emitter<RoomEvents> {
     return speakerId ? this.#remote.get(speakerId) : undefined;
   }
 
-  /** 0 is disconnected, 1 connecting and 2 connected. */
+  /** 0 is disconnected, 1 connecting and 2 connected, which it stays while reconnecting. */
   get state(): 0 | 1 | 2 {
     if (this.#session) return CONNECTED;
-    return this.#signalling ? CONNECTING : DISCONNECTED;
+    return this.#server ? CONNECTING : DISCONNECTED;
   }
 
   /** Resolves with the streams that are already in the room. */
   connect(options?: ConnectOptions): Promise<ErizoStream[]> {
     return report(async () => {
-      if (this.#signalling) throw new ErizoError('conflict', 'The room is already connected');
+      if (this.#server) throw new ErizoError('conflict', 'The room is already connected');
       if (options?.streamPriorityStrategy) warnNoEffect('streamPriorityStrategy');
-      let signalling: Signalling | undefined;
+      const singlePC = options?.singlePC !== false && this.#platform.supportsSinglePC();
+      let server: ServerLink | undefined;
+      let streams: ErizoStream[] = [];
       try {
-        const socket = this.#platform.createWebSocket(signallingUrl(this.#token));
-        const handlers = notificationHandlers(() => this.#session);
-        signalling = this.#signalling = new Signalling(socket, handlers, (reason) => {
-          // Until the room is joined, the failed request reports the loss.
-          if (this.#session) this.#leave(reason, { message: 'unexpected-disconnection' });
+        server = this.#server = this.#link((joined, link) => {
+          streams = this.#enter(link, joined, singlePC);
         });
-        const singlePC = options?.singlePC !== false && this.#platform.supportsSinglePC();
-        return await this.#join(signalling, singlePC);
+        await server.join(this.#token);
+        return streams;
       } catch (cause) {
         const error = toErizoError(cause, 'unavailable');
-        if (this.#signalling === signalling) {
-          signalling?.close(error);
-          this.#signalling = undefined;
+        if (this.#server === server) {
+          server?.close(error);
+          this.#server = undefined;
           this.emit({ type: 'room-error', message: error.message });
         }
         throw error;
@@ -159,7 +159,9 @@ export class ErizoRoom extends Emitter<RoomEvents> {
         state.maxAudioBW = maxAudioBW ?? state.maxAudioBW;
         this.#warnOfOptions(wanted);
         state.owner = session.ownerOf(stream);
-        return session.flows.publish(stream, { forceTurn: Boolean(wanted.forceTurn), layerCount });
+        const { audio, video } = state;
+        const forceTurn = Boolean(wanted.forceTurn);
+        return session.flows.start(stream, { sends: true, audio, video, forceTurn, layerCount });
       },
       typeof options === 'function' ? options : callback,
       licodeText,
@@ -208,7 +210,7 @@ export class ErizoRoom extends Emitter<RoomEvents> {
         state.remember(subscriberSettings(wanted));
         this.#warnOfOptions(wanted);
         const forceTurn = Boolean(wanted.forceTurn);
-        await flows.subscribe(stream, state.id, { audio, video, data, forceTurn, onReady });
+        await flows.start(stream, { sends: false, audio, video, data, forceTurn, onReady });
         return true as const;
       },
       (result, error) => {
@@ -250,7 +252,7 @@ export class ErizoRoom extends Emitter<RoomEvents> {
     return report(
       async () => {
         const { id: streamId } = stateOf(stream);
-        const { controller } = this.#current();
+        const { controller } = this.#current().server;
         if (typeof streamId !== 'number') throw refusal('Stream not published');
         const { publisher, subscribers } = await controller.request('stream-stats', { streamId });
         return { ...subscribers, ...(publisher && { publisher }) };
@@ -268,7 +270,8 @@ export class ErizoRoom extends Emitter<RoomEvents> {
   /** Has the server probe the downlink up to this many bit/s, ahead of need. 0 stops that. */
   setConnectionTargetBandwidth(targetBandwidth: number, callback?: Callback<true>): Promise<true> {
     return report(async () => {
-      await this.#current().controller.request('update-client', { targetBandwidth });
+      const session = this.#current();
+      await session.updateClient(check(ClientSettings, { targetBandwidth }, 'Invalid bandwidth'));
       return true as const;
     }, callback);
   }
@@ -295,18 +298,32 @@ export class ErizoRoom extends Emitter<RoomEvents> {
     if (this.p2p) warnOfServerOptions(options);
   }
 
-  async #join(signalling: Signalling, singlePC: boolean): Promise<ErizoStream[]> {
-    const { controller } = signalling;
-    await signalling.opened;
-    const joined = await controller.request('join', {
-      protocol: PROTOCOL_VERSION,
-      token: this.#token,
+  #link(onFirstJoined: (joined: Joined, server: ServerLink) => void): ServerLink {
+    const server: ServerLink = new ServerLink({
+      platform: this.#platform,
+      url: signallingUrl(this.#token),
+      handlers: notificationHandlers(() => this.#session),
+      onJoined: (joined) => {
+        const { roomId, clientId, p2p, iceServers } = joined;
+        this.#joined = { roomId, clientId, p2p, iceServers };
+        if (this.#session) this.#session.onRejoined(joined);
+        else onFirstJoined(joined, server);
+      },
+      onInterrupted: (why) => this.#session?.outage.begin(why),
+      onResumed: () => this.#session?.outage.review(),
+      onLost: (reason) => {
+        this.#leave(reason, { message: 'unexpected-disconnection' });
+      },
     });
-    if (this.#signalling !== signalling) throw new ErizoError('closed', 'The room was left');
+    return server;
+  }
+
+  #enter(server: ServerLink, joined: Joined, singlePC: boolean): ErizoStream[] {
     const session = new Session({
       room: this,
       platform: this.#platform,
-      controller,
+      server,
+      restartsIce: this.#restartsIce,
       local: this.#local,
       remote: this.#remote,
       singlePC,
@@ -316,10 +333,8 @@ export class ErizoRoom extends Emitter<RoomEvents> {
         this.#hangUp(error, { message: 'unexpected-disconnection', reason });
       },
     });
-    const { streams: announced, ...facts } = joined;
     this.#session = session;
-    this.#joined = facts;
-    const streams = announced.map((info) => session.addRemote(info));
+    const streams = joined.streams.map((info) => session.remote.add(info));
     this.emit({ type: 'room-connected', streams });
     return streams;
   }
@@ -331,11 +346,11 @@ export class ErizoRoom extends Emitter<RoomEvents> {
   }
 
   #leave(error: ErizoError, why: RoomEvents['room-disconnected']): void {
-    const signalling = this.#signalling;
+    const server = this.#server;
     const session = this.#session;
-    if (!signalling) return;
-    this.#signalling = this.#session = undefined;
-    signalling.close(error);
+    if (!server) return;
+    this.#server = this.#session = undefined;
+    server.close(error);
     session?.close(error);
     this.emit({ type: 'room-disconnected', ...why });
   }

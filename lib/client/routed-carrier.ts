@@ -48,7 +48,11 @@ export class RoutedCarrier implements Carrier {
   }
 
   get peerConnection(): RTCPeerConnection {
-    return this.#connection.snapshot().peerConnection;
+    return this.#connection.peerConnection;
+  }
+
+  get isConnected(): boolean {
+    return this.peerConnection.connectionState === 'connected';
   }
 
   async apply(): Promise<void> {

@@ -26,7 +26,7 @@ export interface SdpPlan {
   /** Takes them out of the next offer, which must be answered before the next `attach`. */
   detach(media: MediaSpec): Promise<void>;
   /** Makes and applies an offer. Returns its connection info. */
-  offer(): Promise<ConnectionInfo>;
+  offer(options?: { iceRestart: boolean }): Promise<ConnectionInfo>;
   /** The media's tracks in that offer. */
   describe(media: MediaSpec): TrackInfo[];
   /** Records the server's side of the tracks, or throws if it does not fit the offer. */

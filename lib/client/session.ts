@@ -1,57 +1,82 @@
-import { ErizoError } from '../protocol/errors.js';
-import type { ControllerApi, EvictionReason, StreamInfo } from '../protocol/signalling.js';
-import type { Result } from '../rpc/api.js';
+import type { ErizoError } from '../protocol/errors.js';
+import type { ClientSettings } from '../protocol/settings.js';
+import type { EvictionReason, QualityLevel } from '../protocol/signalling.js';
 import { ConnectionPool } from './connection-pool.js';
-import type { ConnectionSnapshot } from './connection.js';
-import { Flows } from './flows.js';
+import type { ConnectionSnapshot, Failure } from './connection.js';
+import { Flows, type Recovery } from './flows.js';
+import { Outage } from './outage.js';
 import { PeerLinks } from './peer-link.js';
 import type { Platform } from './platform.js';
+import { mayPass } from './promises.js';
+import { RemoteStreams } from './remote-streams.js';
 import type { ErizoRoom } from './room.js';
-import type { Controller } from './signalling.js';
+import type { Joined, ServerLink } from './server-link.js';
 import type { StreamOwner } from './stream-state.js';
-import { ErizoStream, stateOf } from './stream.js';
+import { stateOf, type ErizoStream } from './stream.js';
 
 export interface SessionOptions {
   room: ErizoRoom;
   platform: Platform;
-  controller: Controller;
+  server: ServerLink;
   /** The room's tables of streams, kept up to date here. */
   local: Map<number, ErizoStream>;
   remote: Map<number, ErizoStream>;
   singlePC: boolean;
-  joined: Result<ControllerApi, 'join'>;
+  restartsIce: boolean;
+  joined: Joined;
   onEvicted: (reason: EvictionReason) => void;
 }
 
-/** All that a client holds between joining a room and leaving it. */
+/** All that a client holds between joining a room and leaving it, however often it rejoins. */
 export class Session {
   readonly room: ErizoRoom;
-  readonly controller: Controller;
+  readonly server: ServerLink;
   readonly local: ReadonlyMap<number, ErizoStream>;
+  readonly remote: RemoteStreams;
   readonly connections: ConnectionPool;
   readonly links: PeerLinks;
   readonly flows: Flows;
+  readonly outage: Outage;
   readonly onEvicted: SessionOptions['onEvicted'];
-  readonly #remote: Map<number, ErizoStream>;
+  readonly #closed = new AbortController();
+  /** Publications that ended while the server could not be told. */
+  readonly #withdrawn = new Set<number>();
+  #settings: ClientSettings | undefined;
+  #quality: QualityLevel = 'good';
   speakerId: number | null;
 
   constructor(options: SessionOptions) {
-    const { room, platform, controller, local, remote, singlePC, joined } = options;
+    const { room, platform, server, local, remote, singlePC, joined } = options;
+    const { controller } = server;
+    const recovery = this.#recovery();
     this.onEvicted = options.onEvicted;
     this.room = room;
-    this.controller = controller;
+    this.server = server;
     this.local = local;
-    this.#remote = remote;
     this.speakerId = joined.activeSpeaker ?? null;
-    const onConnectionFailed = (connection: ConnectionSnapshot, { message }: ErizoError) => {
-      room.emit({ type: 'connection-failed', connection, message });
+    this.outage = new Outage(room, () =>
+      server.isUp && !this.connections.isRestarting ? this.flows.health : 'broken',
+    );
+    const onConnectionFailed = (connection: ConnectionSnapshot, failure: Failure) => {
+      if (recovery.covers(failure)) return;
+      room.emit({ type: 'connection-failed', connection, message: failure.error.message });
     };
     this.connections = new ConnectionPool({
       platform,
       controller,
       iceServers: joined.iceServers,
-      onFailed: (connection, { error }) => {
-        onConnectionFailed(connection, error);
+      restartsIce: options.restartsIce && recovery.isPossible(),
+      willRestore: recovery.covers,
+      onFailed: onConnectionFailed,
+      onDoubt: () => {
+        server.probe();
+      },
+      onRestart: () => {
+        this.outage.begin('The path to the media server is being renewed');
+      },
+      onChange: () => {
+        this.flows.notePaths();
+        this.outage.review();
       },
     });
     this.links = new PeerLinks({
@@ -70,11 +95,14 @@ export class Session {
       singlePC,
       isPeerToPeer: joined.p2p,
       onConnectionFailed,
+      recovery,
     });
-  }
-
-  get remote(): ReadonlyMap<number, ErizoStream> {
-    return this.#remote;
+    const ownerOf = (stream: ErizoStream) => this.ownerOf(stream);
+    this.remote = new RemoteStreams({ remote, local, flows: this.flows, events: room, ownerOf });
+    platform.watchNetwork?.(() => {
+      server.probe();
+      this.connections.restartIce();
+    }, this.#closed.signal);
   }
 
   /** How a stream reaches this room, for as long as it is published or announced in it. */
@@ -92,32 +120,70 @@ export class Session {
     };
   }
 
-  addRemote(info: StreamInfo): ErizoStream {
-    const stream = new ErizoStream({}, info);
-    stateOf(stream).owner = this.ownerOf(stream);
-    stateOf(stream).isOwn = this.local.has(info.id);
-    this.#remote.set(info.id, stream);
-    return stream;
+  /** The settings hold for later sessions too. */
+  async updateClient(settings: ClientSettings): Promise<void> {
+    this.#settings = settings;
+    await this.server.controller.request('update-client', settings).catch((error: unknown) => {
+      if (this.server.isJoined || this.#closed.signal.aborted) throw error;
+    });
   }
 
-  removeRemote(streamId: number): void {
-    const stream = this.#remote.get(streamId);
-    if (!stream) return;
-    this.#remote.delete(streamId);
-    this.flows.forget(stream, new ErizoError('not-found', 'The stream has ended'));
-    this.#announceRemoval(stream);
+  setSpeaker(streamId: number | null): void {
+    this.speakerId = streamId;
+    this.room.emit({ type: 'active-speaker', stream: this.room.activeSpeaker });
+  }
+
+  setQuality(level: QualityLevel): void {
+    this.#quality = level;
+    this.connections.waitForRepairs(level !== 'good');
+    this.room.emit({ type: 'quality-level', message: level });
+  }
+
+  /** Builds everything again in a new session of the server's. */
+  onRejoined({ iceServers, streams, activeSpeaker = null }: Joined): void {
+    const { controller } = this.server;
+    const withdrawn = [...this.#withdrawn];
+    this.#withdrawn.clear();
+    this.flows.onRejoined();
+    this.connections.startOver(iceServers);
+    // Neither failure matters: a restarted server knows no stream, and a lost one is asked again.
+    if (this.#settings) this.updateClient(this.#settings).catch(() => undefined);
+    for (const streamId of withdrawn) {
+      controller.request('unpublish', { streamId }).catch(() => undefined);
+    }
+    this.remote.reconcile(streams.filter(({ id }) => !withdrawn.includes(id)));
+    if (this.#closed.signal.aborted) return;
+    if (this.#quality !== 'good') this.setQuality('good');
+    if (this.speakerId !== activeSpeaker) this.setSpeaker(activeSpeaker);
+    this.outage.review();
   }
 
   close(reason: ErizoError): void {
+    this.#closed.abort();
+    this.outage.close();
     this.flows.close(reason);
     this.connections.close();
-    const streams = [...this.#remote.values()];
-    this.#remote.clear();
-    for (const stream of streams) this.#announceRemoval(stream);
+    this.remote.close();
   }
 
-  #announceRemoval(stream: ErizoStream): void {
-    stateOf(stream).views.clear(); // it may have an element and no subscription
-    this.room.emit({ type: 'stream-removed', stream });
+  #recovery(): Recovery {
+    const isPossible = () => this.server.ticket !== undefined;
+    return {
+      isPossible,
+      isJoined: () => this.server.isJoined,
+      isAbsent: (stream) => this.remote.isAbsent(stream),
+      covers: ({ error, recoverable }) => {
+        if (recoverable && isPossible()) this.outage.begin(error.message);
+        return this.outage.isOn && (recoverable === true || mayPass(error));
+      },
+      onChange: () => {
+        this.outage.review();
+      },
+      onWithdrawn: (streamId) => {
+        if (this.#closed.signal.aborted) return;
+        if (!this.server.isJoined) this.#withdrawn.add(streamId);
+        this.remote.remove(streamId);
+      },
+    };
   }
 }

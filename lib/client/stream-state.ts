@@ -91,6 +91,19 @@ export class StreamState {
     this.player?.reload(media);
   }
 
+  /** Moves a subscription to the tracks of its new place, in the same MediaStream. */
+  replaceTracks(tracks: MediaStreamTrack[]): void {
+    const media = this.#media;
+    if (!media) return;
+    const old = media.getTracks();
+    for (const track of tracks) {
+      track.enabled = old.find(({ kind }) => kind === track.kind)?.enabled ?? true;
+      media.addTrack(track);
+    }
+    for (const track of old) media.removeTrack(track);
+    this.player?.follow(media);
+  }
+
   /** Keeps the settings, without telling the server. */
   remember(changed: Settings): void {
     Object.assign(this.settings, changed);

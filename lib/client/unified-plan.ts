@@ -52,8 +52,8 @@ export class UnifiedPlan implements SdpPlan {
     }
   }
 
-  async offer(): Promise<ConnectionInfo> {
-    const description = await this.#peerConnection.createOffer();
+  async offer(options?: RTCOfferOptions): Promise<ConnectionInfo> {
+    const description = await this.#peerConnection.createOffer(options);
     await this.#peerConnection.setLocalDescription(description);
     this.#offer = readOffer(description.sdp ?? '');
     this.#isFirefox = /^o=mozilla/m.test(description.sdp ?? '');

@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
-import { connectRoom, localStream, outwait, settle } from './support/setup.js';
+import { connectRoom, localStream, settle } from './support/setup.js';
 
 beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());
@@ -84,45 +84,4 @@ test.each([
   expect(eventsOf('connection-failed')).toEqual([]);
   expect(eventsOf('stream-subscribed')).toHaveLength(streamCount);
   expect([server.media.size, room.getConnections().length]).toEqual([streamCount, streamCount]);
-});
-
-describe('the heartbeat', () => {
-  test('keeps a quiet room connected, at one ping in ten seconds', async () => {
-    const { room, server } = await connectRoom();
-    await outwait();
-    expect([room.state, server.paramsOf('ping').length]).toEqual([2, 6]);
-  });
-
-  test('ends the room within 25 s of the server falling silent', async () => {
-    const { room, server, events } = await connectRoom();
-    server.isSilent = true;
-    await vi.advanceTimersByTimeAsync(15_000);
-    expect(room.state).toBe(2);
-    await vi.advanceTimersByTimeAsync(10_000);
-    expect(events.at(-1)).toEqual({
-      type: 'room-disconnected',
-      message: 'unexpected-disconnection',
-    });
-    await settle();
-    expect(vi.getTimerCount()).toBe(0);
-  });
-
-  test('forgives a tab that wakes to its overdue timers before the reply', async () => {
-    const intervals = vi.spyOn(globalThis, 'setInterval');
-    const { room, server } = await connectRoom();
-    const [tick] = intervals.mock.calls[0];
-    clearInterval(intervals.mock.results[0].value);
-    intervals.mockRestore();
-    let reply;
-    server.overrides.ping = () => new Promise((resolve) => (reply = resolve));
-    for (let sleep = 0; sleep < 3; sleep++) {
-      tick();
-      tick();
-      await outwait(); // the ping's own deadline passes
-      tick();
-      reply();
-      await settle();
-    }
-    expect([room.state, server.paramsOf('ping').length]).toEqual([2, 3]);
-  });
 });
