@@ -1,30 +1,19 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
-import { Agent } from '../agent/agent.js';
-import { ErizoProcess } from '../agent/erizo-process.js';
 import type { Config } from '../config/config.js';
-import { Controller } from '../controller/controller.js';
-import { loadPolicy, type NamedPolicy } from '../controller/policies/load.js';
+import { loadPolicy } from '../controller/policies/load.js';
 import { signallingRoutes } from '../controller/websocket.js';
 import { whipRoutes } from '../controller/whip/routes.js';
 import { demoRoutes } from '../demo/routes.js';
-import { createLogger, type Logger } from '../logging/logger.js';
-import { createNuve } from '../nuve/nuve.js';
+import { createLogger } from '../logging/logger.js';
+import { monitorRoutes } from '../monitor/routes.js';
 import { nuveRoutes } from '../nuve/routes.js';
-import type { Issuer } from '../nuve/signed-admissions.js';
-import { createWebhooks } from '../nuve/webhooks/webhooks.js';
-import { agentApi, agentEventsApi } from '../protocol/agent.js';
-import { roomAdminApi } from '../protocol/controller.js';
 import { ErizoError } from '../protocol/errors.js';
-import { nuveApi, type Credentials, type NuveApi, type TokenAddress } from '../protocol/nuve.js';
-import { roomEventsApi } from '../protocol/room-events.js';
+import type { NuveApi, TokenAddress } from '../protocol/nuve.js';
 import type { Remote } from '../rpc/api.js';
-import { localRemote } from '../rpc/local.js';
-import type { MediaPlane } from '../rpc/media-plane.js';
 import { Addresses } from './addresses.js';
 import { closerOf, createHttpServer, listen } from './http.js';
-import { openNuveState, type NuveState } from './store.js';
-import { readSuperservice } from './superservice.js';
+import { built, createServices } from './services.js';
+import { openNuveState } from './store.js';
 import { followRenewals, loadTls } from './tls.js';
 import { warnOfUntrustedProxy } from './untrusted-proxy.js';
 
@@ -44,23 +33,19 @@ export interface RunningServer {
   close(): Promise<void>;
 }
 
-const built = (path: string) => fileURLToPath(new URL(`../../dist/${path}`, import.meta.url));
-
 /** Resolves once a call can be served. If it fails, it leaves nothing running. */
 export async function launchServer(config: Config): Promise<RunningServer> {
   const { settings, nuvePort } = config;
-  const log = createLogger('erizo', settings['logger.level']);
+  const secrets = secretsOf(config);
+  const log = createLogger('erizo', settings['logger.level'], secrets);
   for (const warning of config.warnings) log.warn(warning);
   const policy = await loadPolicy(settings['erizoController.cloudHandlerPolicy'], config.directory);
   const tls = await loadTls(config, log);
   const state = await openNuveState(config, log);
   const { superservice, store } = state;
-  const { nuve, agent, media, controller, admin, webhooks } = createServices(
-    config,
-    policy,
-    state,
-    log,
-  );
+  secrets.push(superservice.key);
+  const { nuve, agent, media, controller, admin, webhooks, monitor, monitorEvents, issuer } =
+    createServices(config, policy, state, log);
 
   let closing: Promise<void> | undefined;
   const http = {
@@ -78,6 +63,7 @@ export async function launchServer(config: Config): Promise<RunningServer> {
   if (settings['erizoController.publicURL'] === undefined) warnOfUntrustedProxy(app, log);
   const closers = [...new Set([app, nuveApp])].map(closerOf);
   const closeHttp = async () => {
+    monitor.close();
     await Promise.all(closers.map((closeOne) => closeOne()));
   };
   const close = () =>
@@ -90,7 +76,7 @@ export async function launchServer(config: Config): Promise<RunningServer> {
   const addresses = new Addresses(config);
 
   try {
-    await app.register(signallingRoutes, { controller, log });
+    await app.register(signallingRoutes, { controller, monitor: monitorEvents, log });
     await app.register(whipRoutes, { controller, log });
     await nuveApp.register(nuveRoutes, {
       nuve,
@@ -100,6 +86,12 @@ export async function launchServer(config: Config): Promise<RunningServer> {
       addressFor: (request) =>
         nuveApp === app ? addresses.forClientsOf(request) : addresses.ofController(port),
       log,
+    });
+    await nuveApp.register(monitorRoutes, {
+      monitor,
+      pageRoot: built('monitor/public'),
+      superserviceKey: () => issuer.key(),
+      metricsToken: settings['erizoController.metricsToken'],
     });
     if (config.demo) {
       await app.register(demoRoutes, {
@@ -118,6 +110,7 @@ export async function launchServer(config: Config): Promise<RunningServer> {
         ? where.url
         : addresses.nuveUrl(await listen(nuveApp, host, nuvePort, 'nuve.port'));
     await agent.start();
+    monitor.start();
     if (config.demo) log.warn('Demo mode: anyone who can reach this server can join any room');
     return {
       ...where,
@@ -135,86 +128,9 @@ export async function launchServer(config: Config): Promise<RunningServer> {
   }
 }
 
-/** A demo takes up the key that `erizo token` writes while it runs. */
-function issuerOf({ superservice, demo, dataDir }: Config, { id, key }: Credentials): Issuer {
-  let known = demo ? superservice?.key : key;
-  return {
-    serviceId: id,
-    key: async () => (known ??= (await readSuperservice(dataDir).catch(() => undefined))?.key),
-    isDemo: demo,
-  };
-}
-
-/** The services of one machine, joined by direct calls. */
-function createServices(
-  config: Config,
-  policy: NamedPolicy,
-  { superservice, store, demoStore }: NuveState,
-  log: Logger,
-) {
-  const { settings, ice, processes } = config;
-  const onProblem = (err: unknown, method: string) => {
-    log.error({ err, method }, 'An event was not handled');
-  };
-
-  const webhooks = createWebhooks(config.webhook, log);
-  const roomEvents = localRemote(roomEventsApi, () => webhooks.handlers, onProblem);
-
-  const admin = localRemote(roomAdminApi, () => controller.admin, onProblem);
-  const nuveService = createNuve({
-    store,
-    demoStore,
-    superservice,
-    issuer: issuerOf(config, superservice),
-    controller: admin,
-    events: roomEvents,
-  });
-  const nuve = localRemote(nuveApi, () => nuveService, onProblem);
-
-  const events = localRemote(agentEventsApi, () => controller.handlers, onProblem);
-  const shared = {
-    workers: settings['erizo.numWorkers'],
-    publicIp: settings['erizoAgent.publicIP'],
-    logLevel: settings['logger.level'],
-    ice,
-  };
-  const agent: Agent = new Agent({
-    agentId: 'local',
-    ...processes,
-    idleMs: settings['erizoAgent.idleTimeout'] * 1000,
-    firstPort: settings['erizoAgent.mediaPort'],
-    spawn: (identity) =>
-      new ErizoProcess({
-        entry: built('erizojs/main.js'),
-        settings: { ...identity, ...shared },
-        events,
-        log,
-      }),
-    controller: events,
-    log,
-  });
-
-  const media: MediaPlane = {
-    agent: localRemote(agentApi, () => agent.handlers, onProblem),
-    erizo: (erizoId) => agent.erizo(erizoId),
-  };
-  const controller: Controller = new Controller({
-    nuve,
-    media,
-    events: roomEvents,
-    roles: settings['erizoController.roles'],
-    mediaConfigurations: config.mediaConfigurations,
-    videoLimits: {
-      defaultVideoBW: settings['erizoController.defaultVideoBW'],
-      maxVideoBW: settings['erizoController.maxVideoBW'],
-    },
-    iceServers: settings['erizoController.iceServers'],
-    placement: {
-      policy,
-      allowSinglePC: settings['erizoController.allowSinglePC'],
-      maxErizosUsedByRoom: settings['erizoController.maxErizosUsedByRoom'],
-    },
-    log,
-  });
-  return { nuve, agent, media, controller, admin, webhooks };
+/** What no log line may hold. */
+function secretsOf({ settings, ice, webhook }: Config): (string | undefined)[] {
+  const ofTurn = settings['erizoController.iceServers'].flatMap((it) => [it.credential, it.secret]);
+  const metricsToken = settings['erizoController.metricsToken'];
+  return [...ofTurn, ice.turn?.password, webhook?.url, webhook?.secret, metricsToken];
 }

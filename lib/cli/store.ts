@@ -38,13 +38,15 @@ export async function exposedKeyFiles(dataDir: string): Promise<string[]> {
 
 export interface NuveState {
   superservice: Credentials;
+  /** For a demo whose own key ends with it: one that the next start will find. */
+  lastingKey?: () => Promise<string>;
   store: Store;
   /** In memory: anyone can make a room in the demo. */
   demoStore?: Store;
   close(): Promise<void>;
 }
 
-/** A demo that finds neither key nor database has a REST API that nobody can call, so it writes nothing. */
+/** A demo that finds neither key nor database has a REST API that nobody can call, so it has no database. */
 export async function openNuveState(config: Config, log: Logger): Promise<NuveState> {
   const { demo, dataDir } = config;
   const mayWriteKey = !demo || existsSync(databaseFileIn(dataDir));
@@ -52,7 +54,9 @@ export async function openNuveState(config: Config, log: Logger): Promise<NuveSt
     config.superservice ?? (await (mayWriteKey ? ensureSuperservice : readSuperservice)(dataDir));
   if (!known) {
     const store = new SqliteStore();
-    return { superservice: newCredentials(), store, close: () => store.close() };
+    const superservice = newCredentials();
+    const lastingKey = keyOnDemand(dataDir, superservice, log);
+    return { superservice, lastingKey, store, close: () => store.close() };
   }
 
   const store = await openStore(dataDir, { onFault: faultLogger(databaseFileIn(dataDir), log) });
@@ -68,6 +72,17 @@ export async function openNuveState(config: Config, log: Logger): Promise<NuveSt
     async close() {
       await Promise.all([store.close(), demoStore?.close()]);
     },
+  };
+}
+
+function keyOnDemand(dataDir: string, fallback: Credentials, log: Logger): () => Promise<string> {
+  let stored: Promise<Credentials> | undefined;
+  return async () => {
+    stored ??= ensureSuperservice(dataDir).catch((error: unknown) => {
+      log.warn(`Calls will not outlive a restart. ${messageOf(error)}`);
+      return fallback;
+    });
+    return (await stored).key;
   };
 }
 
