@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { pino } from 'pino';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { Resumptions } from '../../../lib/controller/resumptions.ts';
 import { serveSocket } from '../../../lib/controller/websocket.ts';
 
 class FakeSocket extends EventEmitter {
@@ -25,7 +26,8 @@ beforeEach(() => {
     channel = given;
     return session;
   };
-  serveSocket(socket, wire, { controller: { accept }, log: pino({ level: 'silent' }) });
+  const log = pino({ level: 'silent' });
+  serveSocket(socket, wire, { controller: { accept }, resumptions: new Resumptions(), log });
 });
 afterEach(() => vi.useRealTimers());
 
@@ -49,7 +51,7 @@ test('a client that does not read is dropped rather than buffered for', () => {
   channel.send('second');
   socket.emit('message', Buffer.from('{}'), false);
   expect(socket.send.mock.calls).toEqual([['first']]);
-  expect(socket.close).toHaveBeenCalledWith(1008, 'Too slow to read');
+  expect(socket.close).toHaveBeenCalledWith(1008, 'Too slow to read: more than 8 MiB waits');
   expect(session.receive).not.toHaveBeenCalled();
 });
 
@@ -68,4 +70,15 @@ test('reading stops after 16 KiB with no join, even in mid-message', () => {
   wire.emit('data', Buffer.alloc(1));
   expect(socket.close).toHaveBeenCalledWith(1009, 'More than 16 KiB before joining');
   expect(socket.isPaused).toBe(true);
+});
+
+test.each([
+  ['ping'],
+  ['pong'],
+  ['message', Buffer.from('{"ack":7}')],
+])('a flood of frames that do nothing closes the socket: %s', (...event) => {
+  for (let count = 0; count < 10_000; count++) socket.emit(...event);
+  expect(socket.close).not.toHaveBeenCalled();
+  socket.emit(...event);
+  expect(socket.close).toHaveBeenCalledWith(1008, expect.stringMatching('More than 100 pings'));
 });
