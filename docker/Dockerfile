@@ -42,7 +42,7 @@ ENV NODE_ENV=production ERIZO_HOST=0.0.0.0 ERIZO_DATA_DIR=/data
 USER 10001:10001
 WORKDIR /data
 VOLUME /data
-EXPOSE 3001/tcp 40000/udp
+EXPOSE 3001/tcp 40000/udp 40000/tcp
 HEALTHCHECK --interval=15s --timeout=10s --start-period=20s \
   CMD ["node", "/opt/erizo-one/healthcheck.js"]
 ENTRYPOINT ["erizo"]

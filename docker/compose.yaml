@@ -13,6 +13,7 @@ services:
       - '3001:3001/tcp'
       # Clients are told the inner number, so the outer one must be the same.
       - '40000:40000/udp'
+      - '40000:40000/tcp'
     volumes:
       - data:/data
     init: true

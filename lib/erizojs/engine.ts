@@ -39,8 +39,13 @@ export interface EngineCandidate extends Endpoint {
   type: (typeof CANDIDATE_TYPES)[number];
 }
 
+export interface IceCredentials {
+  ufrag: string;
+  pwd: string;
+}
+
 export interface ConnectionOptions {
-  remoteIce: { ufrag: string; pwd: string };
+  remoteIce: IceCredentials;
   remoteFingerprints: Fingerprint[];
   /** The server's own role. */
   dtlsRole: 'active' | 'passive';
@@ -186,6 +191,7 @@ export interface ConnectionStats {
   /** Empty until connected. */
   srtpProfile: string;
   remoteAddress: string;
+  protocol: 'udp' | 'tcp';
   /** What the link to the client can carry, in bit/s. */
   estimate: number;
   /** From 0 to 1, towards the client and from it. */
@@ -205,12 +211,26 @@ export interface EngineStats {
   streams: StreamStats[];
 }
 
+export interface EngineHealth {
+  /** Of each Worker, from 0 to 1. */
+  load: number[];
+  /** Some Worker has had too much to do for a while. */
+  overloaded: boolean;
+  counters: EngineStats['workers'];
+}
+
 /** Closing or removing what is already gone does nothing. Any other use of such an id throws. */
 export interface Engine {
   /** 0 without ICE-lite. */
   readonly port: number;
   readonly fingerprint: Fingerprint;
-  createConnection(options: ConnectionOptions): { id: number; ufrag: string; pwd: string };
+  /** Whether `listenOnTcp` has succeeded. */
+  readonly listensOnTcp: boolean;
+  /** Takes ICE-TCP on `port` as well. Only with ICE-lite. Throws as the constructor does. */
+  listenOnTcp(): void;
+  createConnection(options: ConnectionOptions): IceCredentials & { id: number };
+  /** Returns the server's new credentials. The path in use stays until the client has another. */
+  restartIce(connectionId: number, remoteIce: IceCredentials): IceCredentials;
   /** A full agent sends checks to the candidate, whatever its address. A lite one ignores it. */
   addRemoteCandidate(connectionId: number, candidate: EngineCandidate): void;
   endRemoteCandidates(connectionId: number): void;
@@ -226,6 +246,8 @@ export interface Engine {
   /** Removing a published stream removes those subscribed to it. */
   removeStream(streamId: number): void;
   stats(): Promise<EngineStats>;
+  /** Waits for every Worker, so it never settles while one hangs. */
+  health(): Promise<EngineHealth>;
   /** Joins the Workers and frees the port. No event follows. */
   close(): void;
 }

@@ -7,9 +7,11 @@ import { BandwidthWatch } from './bandwidth-watch.js';
 import { capabilitiesFor } from './capabilities.js';
 import { Connection } from './connection.js';
 import type { Engine, EngineEvent } from './engine.js';
+import { Handshakes } from './handshakes.js';
 import { IceWitness } from './ice-failure.js';
 import type { Media, Tell } from './media.js';
 import type { IcePlan } from './network.js';
+import { Observer } from './observer.js';
 import { Publication } from './publication.js';
 import { StreamStatsReporter } from './stream-stats.js';
 import { Subscription } from './subscription.js';
@@ -39,14 +41,22 @@ export class ErizoJs {
   readonly #engine: Engine;
   readonly #witness: IceWitness;
   readonly #reporter: StreamStatsReporter;
+  readonly #handshakes = new Handshakes();
   readonly #watch = new BandwidthWatch(() => this.#reporter.snapshot());
   /** By client id, then by connection id. */
   readonly #connections = new Map<string, Map<string, Connection>>();
   readonly #byNativeId = new Map<number, Connection>();
   readonly #mediaByNativeId = new Map<number, Media>();
   readonly #publications = new Map<number, Publication>();
+  readonly #observer = new Observer({
+    counters: async () => (await this.#engine.health()).counters,
+    snapshot: () => this.#reporter.snapshot(),
+    connectionsOf: (clientId) => this.#connectionsOf(clientId),
+    connectionCount: () => this.#byNativeId.size,
+  });
 
   readonly handlers: Handlers<ErizoJsApi> = {
+    ...this.#observer.handlers,
     publish: (reservation) => this.#publish(reservation),
     subscribe: (reservation) => this.#subscribe(reservation),
     unpublish: ({ clientId, streamId }) => {
@@ -83,6 +93,9 @@ export class ErizoJs {
     ready: ({ clientId, connectionId, mediaIds }) => ({
       streamIds: this.#ready(this.#find(clientId, connectionId), mediaIds),
     }),
+    'restart-ice': ({ clientId, connectionId, ice }) => ({
+      connection: this.#find(clientId, connectionId).restartIce(ice, this.#options.icePlan()),
+    }),
     candidate: ({ clientId, connectionId, candidate }) => {
       // Candidates can be on their way when a connection closes.
       this.#connections.get(clientId)?.get(connectionId)?.remoteCandidates.receive(candidate);
@@ -95,6 +108,10 @@ export class ErizoJs {
     'release-client': ({ clientId }) => {
       for (const connection of this.#connectionsOf(clientId)) this.#close(connection);
       return {};
+    },
+    health: async () => {
+      const { load, overloaded } = await this.#engine.health();
+      return { load, overloaded };
     },
     stats: () => this.#engine.stats(),
   };
@@ -203,8 +220,11 @@ export class ErizoJs {
     ) {
       throw new ErizoError('conflict', 'Each mediaId can be negotiated only once');
     }
-    const local = remote && connection.open(remote, this.#options.icePlan());
+    const plan = this.#options.icePlan;
+    const local =
+      remote && this.#handshakes.begin(connection, () => connection.open(remote, plan()));
     this.#byNativeId.set(connection.nativeId, connection);
+    if (local) this.#observer.onOpened(connection);
 
     const result: NegotiateResult = { connection: local, added: [], refused: [] };
     for (const { mediaId, tracks } of add) {
@@ -250,19 +270,25 @@ export class ErizoJs {
     if (media instanceof Subscription) media.source.subscriptions.delete(connection.clientId);
     if (media instanceof Publication) {
       this.#publications.delete(streamId);
-      this.#tell('stream-ended', { clientId: connection.clientId, streamId });
+      this.#tell('stream-ended', { clientId: connection.clientId, streamId, mediaId: media.id });
       for (const subscription of media.subscriptions.values()) this.#remove(subscription);
     }
     if (connection.media.size === 0) this.#close(connection);
   }
 
-  #close(connection: Connection, error?: ErrorInfo): void {
+  #close(connection: Connection, error?: ErrorInfo, recoverable = false): void {
     const { id: connectionId, clientId } = connection;
     const ofClient = this.#connections.get(clientId);
     if (!ofClient?.delete(connectionId)) return;
     if (ofClient.size === 0) this.#connections.delete(clientId);
     if (connection.isOpen) this.#byNativeId.delete(connection.nativeId);
-    this.#tell('connection-closed', { clientId, connectionId, error });
+    this.#handshakes.end(connection);
+    this.#tell('connection-closed', {
+      clientId,
+      connectionId,
+      error,
+      ...(recoverable && { recoverable }),
+    });
     for (const media of connection.media.values()) this.#remove(media);
     connection.close();
   }
@@ -296,7 +322,12 @@ export class ErizoJs {
       this.#tell('connection-quality', { clientId, connectionId, level: event.level });
       return;
     }
-    if (event.state === 'connected') this.#witness.anyConnected = true;
+    if (event.state === 'connected') {
+      this.#witness.anyConnected = true;
+      this.#handshakes.end(connection);
+      this.#observer.onConnected(connection);
+      connection.hasConnected = true;
+    }
     if (event.cause === 'no-ice-check') void this.#onNoPath(connection, event);
     else this.#onState(connection, event);
   }
@@ -315,10 +346,8 @@ export class ErizoJs {
     if (state === 'failed') log.warn(fields, 'Connection failed');
     else log.debug(fields, `Connection ${state}`);
     if (state === 'failed' || state === 'closed') {
-      this.#close(connection, {
-        code: 'connection-failed',
-        message: detail ?? `The connection ended (${cause ?? state})`,
-      });
+      const message = detail ?? `The connection ended (${cause ?? state})`;
+      this.#close(connection, { code: 'connection-failed', message }, connection.hasConnected);
     }
   }
 

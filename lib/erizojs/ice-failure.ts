@@ -7,6 +7,8 @@ export interface IceEvidence {
   plan: IcePlan;
   /** The ICE-lite port. */
   port: number;
+  /** Whether it takes TCP too. */
+  tcp: boolean;
   /** Where the client's signalling comes from. */
   clientAddress: string | undefined;
   /** Whether any connection has ever come up. */
@@ -28,7 +30,8 @@ export function likelyCause(evidence: IceEvidence): string {
   if (anyConnected) {
     return (
       `Other connections have got through to ${ports}, so this client's network probably blocks ` +
-      'UDP: it needs a TURN server that it can reach (erizoController.iceServers).'
+      (evidence.tcp ? 'UDP and that TCP port (or a firewall here lets only UDP in)' : 'UDP') +
+      ': it needs a TURN server that it can reach (erizoController.iceServers).'
     );
   }
   const remedy = `check that the firewall and any port mapping let ${ports} through to the server`;
@@ -50,8 +53,8 @@ function isOutOfReach({ advertised, gathering }: IcePlan, clientAddress: string)
     .every((scope) => scope !== 'public' && !reaching[scope].includes(scopeOf(clientAddress)));
 }
 
-function describePorts({ plan: { gathering }, port }: IceEvidence): string {
-  if (!gathering) return `UDP port ${String(port)}`;
+function describePorts({ plan: { gathering }, port, tcp }: IceEvidence): string {
+  if (!gathering) return `${tcp ? 'UDP or TCP' : 'UDP'} port ${String(port)}`;
   const { minPort, maxPort } = gathering;
   return maxPort === 0 ? 'UDP on any port' : `UDP ports ${String(minPort)} to ${String(maxPort)}`;
 }
@@ -70,7 +73,8 @@ export class IceWitness {
   async explain(plan: IcePlan, clientAddress: string | undefined): Promise<string> {
     const { anyConnected } = this;
     const anyPacket = anyConnected || (await this.#hasReceived());
-    return likelyCause({ plan, port: this.#engine.port, clientAddress, anyConnected, anyPacket });
+    const { port, listensOnTcp: tcp } = this.#engine;
+    return likelyCause({ plan, port, tcp, clientAddress, anyConnected, anyPacket });
   }
 
   #hasReceived(): Promise<boolean> {

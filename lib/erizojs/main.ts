@@ -13,6 +13,7 @@ import { createNativeEngine, loadAddon } from './addon.js';
 import { ErizoJs } from './erizojs.js';
 import { Network } from './network.js';
 import { concernAboutBuffers } from './socket-buffers.js';
+import { withTcp } from './tcp-port.js';
 
 const { erizoId, port, workers, publicIp, logLevel, ice } = check(
   ErizoJsSettings,
@@ -20,7 +21,7 @@ const { erizoId, port, workers, publicIp, logLevel, ice } = check(
   'Invalid settings',
 );
 process.title = 'erizo-js';
-const log = createLogger('erizo-js', logLevel).child({ erizoId });
+const log = createLogger('erizo-js', logLevel, [ice.turn?.password]).child({ erizoId });
 
 let erizoJs: ErizoJs | undefined;
 
@@ -37,7 +38,10 @@ function stop(): never {
 function serve(network: Network): ErizoJs {
   const service = new ErizoJs({
     erizoId,
-    createEngine: (onEvent) => createNativeEngine({ port, workers, iceLite: ice.lite }, onEvent),
+    createEngine(onEvent) {
+      const create = () => createNativeEngine({ port, workers, iceLite: ice.lite }, onEvent);
+      return ice.tcp ? withTcp(create, port, log) : create();
+    },
     icePlan: () => network.plan(),
     controller: {
       notify(method, params) {

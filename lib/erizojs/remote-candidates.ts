@@ -37,9 +37,14 @@ export class RemoteCandidates {
     this.#log = log;
   }
 
-  /** `known` came with the connection info, and so precede any that overtook it. */
+  /**
+   * Begins a generation. `known` came with the connection info, and so precede any that overtook it.
+   */
   start(agent: IceAgent, known: CandidateInit[]): void {
     this.#agent = agent;
+    this.#priorities.clear();
+    this.#accepted = 0;
+    this.#hasEnded = false;
     const all = [...known, ...this.#early.splice(0)];
     const isEnd = ({ candidate }: CandidateInit) => Number(candidate === '');
     for (const candidate of all.sort((a, b) => isEnd(a) - isEnd(b))) this.receive(candidate);

@@ -2,6 +2,7 @@
 import * as v from 'valibot';
 import { ErrorInfo } from './errors.js';
 import { Codec, MediaKind } from './media.js';
+import { mediaMonitorApi } from './monitor.js';
 import { Empty, Id, integer, list } from './schema.js';
 import { PublicationSettings, SubscriptionSettings } from './settings.js';
 import {
@@ -15,6 +16,8 @@ import {
   Placement,
   QualityLevel,
   ReadyParams,
+  RestartIceParams,
+  RestartIceResult,
   StreamId,
   SubscriptionState,
 } from './signalling.js';
@@ -26,6 +29,8 @@ const ServerAddress = v.object({ host: v.string(), port: Port });
 
 export const IceSettings = v.object({
   lite: v.boolean(),
+  /** ICE-TCP beside UDP. Only with `lite`. */
+  tcp: v.optional(v.boolean()),
   /** Both are 0 when any port will do. */
   minPort: Port,
   maxPort: Port,
@@ -111,11 +116,21 @@ export const erizoJsApi = {
     /** The publications that can now be subscribed to. */
     result: v.object({ streamIds: v.array(StreamId) }),
   },
-  /** In order with the client's `negotiate`. */
+  'restart-ice': {
+    params: v.object({ clientId: Id, ...RestartIceParams.entries }),
+    result: RestartIceResult,
+  },
+  /** In order with the client's `negotiate` and `restart-ice`. */
   candidate: { params: CandidateOfClient },
   /** Succeeds if the connection has already gone. */
   'close-connection': { params: v.object({ clientId: Id, connectionId: Id }), result: Empty },
   'release-client': { params: v.object({ clientId: Id }), result: Empty },
+  /** Answered only once every Worker has. `load` is each one's, from 0 to 1. */
+  health: {
+    params: Empty,
+    result: v.object({ load: v.array(v.number()), overloaded: v.boolean() }),
+  },
+  ...mediaMonitorApi,
   stats: {
     params: Empty,
     result: v.object({
@@ -129,7 +144,7 @@ export type ErizoJsApi = typeof erizoJsApi;
 
 /** What ErizoJS tells the controller. Each follows the reply to the request that caused it. */
 export const mediaEventsApi = {
-  'stream-ended': { params: StreamOfClient },
+  'stream-ended': { params: v.object({ ...StreamOfClient.entries, mediaId: Id }) },
   'media-failed': { params: v.object({ clientId: Id, ...MediaFailedParams.entries }) },
   'connection-closed': { params: v.object({ clientId: Id, ...ConnectionClosedParams.entries }) },
   candidate: { params: CandidateOfClient },

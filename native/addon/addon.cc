@@ -47,27 +47,41 @@ class Core {
   Engine& engine() { return engine_; }
   uint16_t port() const { return port_ ? port_->number() : 0; }
 
-  Napi::Promise stats(Napi::Env env) {
-    if (state_->pendingStats >= kMaxPendingStats) {
-      throw std::runtime_error("Too many stats requests await an answer");
-    }
-    ++state_->pendingStats;
-    const auto deferred = Napi::Promise::Deferred::New(env);
-    collectStats(pool_, [this, deferred](EngineStats stats) {
-      js_.post([state = state_, deferred, stats = std::move(stats)](Napi::Env js, Napi::Function) {
-        --state->pendingStats;
-        deferred.Resolve(toJs(js, stats));
-      });
-    });
-    return deferred.Promise();
+  void listenOnTcp() {
+    auto* lite = dynamic_cast<IceLiteBackEnd*>(ice_.get());
+    if (lite == nullptr) throw std::invalid_argument("ICE-TCP needs ICE-lite");
+    lite->listenOnTcp(port());
   }
+
+  Napi::Promise stats(Napi::Env env) { return ask(env, collectStats, &State::pendingStats); }
+  Napi::Promise health(Napi::Env env) { return ask(env, collectHealth, &State::pendingHealth); }
 
  private:
   // For the JavaScript thread only. Queued calls can outlive the Core, so they share it.
   struct State {
     bool open = true;
+    // Counted apart, so that a rush for stats does not make the process look hung.
     size_t pendingStats = 0;
+    size_t pendingHealth = 0;
   };
+
+  template <class Answer>
+  Napi::Promise ask(Napi::Env env, void (*collect)(WorkerPool&, std::function<void(Answer)>),
+                    size_t State::*pending) {
+    if ((*state_).*pending >= kMaxPendingStats) {
+      throw std::runtime_error("Too many stats requests await an answer");
+    }
+    ++((*state_).*pending);
+    const auto deferred = Napi::Promise::Deferred::New(env);
+    collect(pool_, [this, deferred, pending](Answer answer) {
+      js_.post([state = state_, deferred, pending, answer = std::move(answer)](Napi::Env js,
+                                                                               Napi::Function) {
+        --((*state).*pending);
+        deferred.Resolve(toJs(js, answer));
+      });
+    });
+    return deferred.Promise();
+  }
 
   template <class MakeEvent>
   void emit(const MakeEvent& makeEvent) {
@@ -130,9 +144,11 @@ class EngineObject : public Napi::ObjectWrap<EngineObject> {
     return DefineClass(
         env, "Engine",
         {
+            method<&EngineObject::listenOnTcp>("listenOnTcp"),
             method<&EngineObject::createConnection>("createConnection"),
             method<&EngineObject::addRemoteCandidate>("addRemoteCandidate"),
             method<&EngineObject::endRemoteCandidates>("endRemoteCandidates"),
+            method<&EngineObject::restartIce>("restartIce"),
             method<&EngineObject::closeConnection>("closeConnection"),
             method<&EngineObject::addPublishedStream>("addPublishedStream"),
             method<&EngineObject::addSubscribedStream>("addSubscribedStream"),
@@ -141,6 +157,7 @@ class EngineObject : public Napi::ObjectWrap<EngineObject> {
             method<&EngineObject::control<toSubscriptionControls>>("controlSubscription"),
             method<&EngineObject::removeStream>("removeStream"),
             method<&EngineObject::stats>("stats"),
+            method<&EngineObject::health>("health"),
             method<&EngineObject::close>("close"),
         });
   }
@@ -151,6 +168,7 @@ class EngineObject : public Napi::ObjectWrap<EngineObject> {
     core_ = translatingErrors(Env(), [&] { return std::make_unique<Core>(options, onEvent); });
     auto self = call.This().As<Napi::Object>();
     self.Set("port", core_->port());
+    self.Set("listensOnTcp", false);
     self.Set("fingerprint", toJs(Env(), core_->engine().fingerprint()));
     // Like a listening socket, it lives until it is closed. Cleanup hooks run newest first, so at
     // exit the Workers stop before Node tears down the queue that they post to.
@@ -177,6 +195,12 @@ class EngineObject : public Napi::ObjectWrap<EngineObject> {
     return *core_;
   }
 
+  Napi::Value listenOnTcp(const Napi::CallbackInfo& call) {
+    core().listenOnTcp();
+    call.This().As<Napi::Object>().Set("listensOnTcp", true);
+    return Env().Undefined();
+  }
+
   Napi::Value createConnection(const Napi::CallbackInfo& call) {
     const DtlsParameters dtls = toDtlsParameters({call[0], "options"});
     const IceParameters ice = toIceParameters({call[0], "options"});
@@ -194,6 +218,12 @@ class EngineObject : public Napi::ObjectWrap<EngineObject> {
     const ObjectId id = toId({call[0], "connectionId"});
     core().engine().endRemoteCandidates(id);
     return Env().Undefined();
+  }
+
+  Napi::Value restartIce(const Napi::CallbackInfo& call) {
+    const ObjectId id = toId({call[0], "connectionId"});
+    const IceCredentials remote = toIceCredentials({call[1], "remoteIce"});
+    return toJs(Env(), core().engine().restartIce(id, remote));
   }
 
   Napi::Value closeConnection(const Napi::CallbackInfo& call) {
@@ -237,6 +267,7 @@ class EngineObject : public Napi::ObjectWrap<EngineObject> {
   }
 
   Napi::Value stats(const Napi::CallbackInfo& /*call*/) { return core().stats(Env()); }
+  Napi::Value health(const Napi::CallbackInfo& /*call*/) { return core().health(Env()); }
 
   Napi::Value close(const Napi::CallbackInfo& /*call*/) {
     if (core_) {

@@ -102,11 +102,14 @@ DtlsParameters toDtlsParameters(const Argument& options) {
   return parameters;
 }
 
+IceCredentials toIceCredentials(const Argument& credentials) {
+  return {credentials["ufrag"].string(), credentials["pwd"].string()};
+}
+
 IceParameters toIceParameters(const Argument& options) {
   const Argument remote = options["remoteIce"];
   const Argument gathering = options["gathering"];
-  return {{remote["ufrag"].string(), remote["pwd"].string()},
-          gathering.present() ? toGathering(gathering) : IceGathering{}};
+  return {toIceCredentials(remote), gathering.present() ? toGathering(gathering) : IceGathering{}};
 }
 
 IceCandidate toCandidate(const Argument& candidate) {

@@ -18,6 +18,7 @@ struct EngineOptions {
 
 EngineOptions toEngineOptions(const Argument& options);
 DtlsParameters toDtlsParameters(const Argument& options);
+IceCredentials toIceCredentials(const Argument& credentials);
 IceParameters toIceParameters(const Argument& options);
 IceCandidate toCandidate(const Argument& candidate);
 std::vector<TrackConfig> toTracks(const Argument& tracks);

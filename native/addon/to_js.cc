@@ -1,5 +1,7 @@
 #include "addon/to_js.h"
 
+#include <algorithm>
+
 namespace erizo {
 namespace {
 
@@ -37,6 +39,7 @@ Napi::Object describe(Napi::Env env, const ConnectionStats& stats) {
   object.Set("state", nameIn(kStateNames, stats.state));
   object.Set("srtpProfile", stats.srtpProfile);
   object.Set("remoteAddress", stats.remoteAddress);
+  object.Set("protocol", stats.usesTcp ? "tcp" : "udp");
   object.Set("estimate", stats.estimate);
   object.Set("downlinkLoss", stats.downlinkLoss);
   object.Set("uplinkLoss", stats.uplinkLoss);
@@ -91,11 +94,30 @@ Napi::Value toJs(Napi::Env env, const Fingerprint& fingerprint) {
   return object;
 }
 
-Napi::Value toJs(Napi::Env env, const Engine::NewConnection& connection) {
+Napi::Value toJs(Napi::Env env, const IceCredentials& credentials) {
   auto object = Napi::Object::New(env);
+  object.Set("ufrag", credentials.ufrag);
+  object.Set("pwd", credentials.password);
+  return object;
+}
+
+Napi::Value toJs(Napi::Env env, const Engine::NewConnection& connection) {
+  auto object = toJs(env, connection.ice).As<Napi::Object>();
   object.Set("id", connection.id);
-  object.Set("ufrag", connection.ice.ufrag);
-  object.Set("pwd", connection.ice.password);
+  return object;
+}
+
+Napi::Value toJs(Napi::Env env, const std::vector<WorkerHealth>& workers) {
+  auto load = Napi::Array::New(env);
+  auto counters = Napi::Array::New(env);
+  for (uint32_t index = 0; index < workers.size(); ++index) {
+    load.Set(index, workers[index].load);
+    counters.Set(index, describe(env, workers[index].counters));
+  }
+  auto object = Napi::Object::New(env);
+  object.Set("load", load);
+  object.Set("overloaded", std::ranges::any_of(workers, &WorkerHealth::saturated));
+  object.Set("counters", counters);
   return object;
 }
 

@@ -9,8 +9,10 @@
 namespace erizo {
 
 Napi::Value toJs(Napi::Env env, const Fingerprint& fingerprint);
+Napi::Value toJs(Napi::Env env, const IceCredentials& credentials);
 Napi::Value toJs(Napi::Env env, const Engine::NewConnection& connection);
 Napi::Value toJs(Napi::Env env, const EngineStats& stats);
+Napi::Value toJs(Napi::Env env, const std::vector<WorkerHealth>& workers);
 
 Napi::Value connectionStateEvent(Napi::Env env, ObjectId connection, const TransportStatus& status);
 Napi::Value candidateEvent(Napi::Env env, ObjectId connection,

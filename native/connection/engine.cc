@@ -36,7 +36,7 @@ Engine::NewConnection Engine::createConnection(const DtlsParameters& dtls,
   const ActorRef ref{++lastId_, leastLoadedWorker()};
   const IceBackEnd::TransportFactory makeTransport = ice_.open(ref, local, ice);
   ++loads_[ref.worker];
-  connections_[ref.id] = {ref, local, {}};
+  connections_[ref.id] = {ref, {}};
   pool_[ref.worker].post([this, ref, dtls, makeTransport](Worker& worker) {
     worker.create<WebRtcConnection>(
         ref.id, makeTransport(worker), dtls_, dtls,
@@ -56,12 +56,22 @@ void Engine::endRemoteCandidates(ObjectId connectionId) {
                          [](WebRtcConnection& found) { found.ice().endRemoteCandidates(); });
 }
 
+IceCredentials Engine::restartIce(ObjectId connectionId, const IceCredentials& remote) {
+  const ActorRef ref = connectionWithId(connectionId).ref;
+  checkBacklog();
+  IceCredentials local = IceCredentials::generate();
+  ice_.restart(connectionId, local);
+  with<WebRtcConnection>(
+      ref, [local, remote](WebRtcConnection& found) { found.ice().restart(local, remote); });
+  return local;
+}
+
 void Engine::closeConnection(ObjectId id) {
   const auto found = connections_.find(id);
   if (found == connections_.end()) return;
   const ConnectionRecord& connection = found->second;
   while (!connection.streams.empty()) removeStream(*connection.streams.begin());
-  ice_.close(connection.ice);
+  ice_.close(id);
   with<WebRtcConnection>(connection.ref, [](WebRtcConnection& closing) { closing.close(); });
   destroy(connection.ref);
   --loads_[connection.ref.worker];
@@ -191,10 +201,15 @@ Engine::ConnectionRecord& Engine::connectionWithRoomFor(ObjectId id, Direction d
     throw std::invalid_argument("A connection carries at most " +
                                 std::to_string(kMaxStreamsPerConnection) + " streams");
   }
+  const bool published = direction == Direction::kPublished;
+  std::vector<TrackConfig> all = tracks;
   for (const ObjectId streamId : connection.streams) {
     const StreamRecord& other = streams_.at(streamId);
-    if (other.direction() == direction) checkNoClash(tracks, other.tracks);
+    if (other.direction() != direction) continue;
+    checkNoClash(tracks, other.tracks);
+    if (published) all.insert(all.end(), other.tracks.begin(), other.tracks.end());
   }
+  if (published) checkSsrcCount(all);
   checkBacklog();
   return connection;
 }

@@ -39,6 +39,8 @@ class Engine : Pinned {
   // A full agent sends checks to this address: the caller decides whether it may.
   void addRemoteCandidate(ObjectId connectionId, const IceCandidate& candidate);
   void endRemoteCandidates(ObjectId connectionId);
+  // Returns the server's new credentials.
+  IceCredentials restartIce(ObjectId connectionId, const IceCredentials& remote);
   void closeConnection(ObjectId id);
 
   ObjectId addPublishedStream(ObjectId connectionId, const std::vector<TrackConfig>& tracks);
@@ -54,7 +56,6 @@ class Engine : Pinned {
  private:
   struct ConnectionRecord {
     ActorRef ref;
-    IceCredentials ice;
     std::set<ObjectId> streams;
     uint32_t highestSentSsrc = 0;
   };

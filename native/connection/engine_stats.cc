@@ -31,24 +31,39 @@ EngineStats mergeStats(const std::vector<EngineStats>& parts) {
   return all;
 }
 
-}  // namespace
+WorkerHealth healthOf(Worker& worker) {
+  return {worker.load(), worker.saturated(), worker.counters()};
+}
 
-void collectStats(WorkerPool& pool, std::function<void(EngineStats)> done) {
+template <class Part>
+void askEveryWorker(WorkerPool& pool, Part (*ask)(Worker&),
+                    std::function<void(std::vector<Part>)> done) {
   struct Collection {
-    std::vector<EngineStats> parts;
+    std::vector<Part> parts;
     std::atomic<size_t> missing;
-    std::function<void(EngineStats)> done;
+    std::function<void(std::vector<Part>)> done;
   };
   const auto collection = std::make_shared<Collection>();
   collection->parts.resize(pool.size());
   collection->missing = pool.size();
   collection->done = std::move(done);
   for (size_t index = 0; index < pool.size(); ++index) {
-    pool[index].post([collection](Worker& worker) {
-      collection->parts[worker.index()] = statsOf(worker);
-      if (--collection->missing == 0) collection->done(mergeStats(collection->parts));
+    pool[index].post([collection, ask](Worker& worker) {
+      collection->parts[worker.index()] = ask(worker);
+      if (--collection->missing == 0) collection->done(std::move(collection->parts));
     });
   }
+}
+
+}  // namespace
+
+void collectHealth(WorkerPool& pool, std::function<void(std::vector<WorkerHealth>)> done) {
+  askEveryWorker(pool, healthOf, std::move(done));
+}
+
+void collectStats(WorkerPool& pool, std::function<void(EngineStats)> done) {
+  askEveryWorker<EngineStats>(
+      pool, statsOf, [done = std::move(done)](const auto& parts) { done(mergeStats(parts)); });
 }
 
 }  // namespace erizo

@@ -14,7 +14,14 @@ struct EngineStats {
   std::vector<StreamStats> streams;
 };
 
-// Has each Worker read its own objects. `done` runs on the last Worker to answer.
+struct WorkerHealth {
+  double load = 0;
+  bool saturated = false;
+  Counters counters;
+};
+
+// Each has every Worker read its own state. `done` runs on the last Worker to answer.
+void collectHealth(WorkerPool& pool, std::function<void(std::vector<WorkerHealth>)> done);
 void collectStats(WorkerPool& pool, std::function<void(EngineStats)> done);
 
 }  // namespace erizo

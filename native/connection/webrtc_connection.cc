@@ -89,6 +89,7 @@ ConnectionStats WebRtcConnection::stats() const {
           .state = transport_.state(),
           .srtpProfile = transport_.srtpProfile(),
           .remoteAddress = transport_.remoteAddress(),
+          .usesTcp = transport_.ice().usesTcp(),
           .estimate = link.estimate(),
           .downlinkLoss = link.loss(),
           .uplinkLoss = uplink_.loss(),

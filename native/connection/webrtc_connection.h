@@ -16,6 +16,7 @@ struct ConnectionStats {
   TransportState state = TransportState::kNew;
   std::string srtpProfile;
   std::string remoteAddress;
+  bool usesTcp = false;
   Bitrate estimate = 0;
   double downlinkLoss = 0;
   double uplinkLoss = 0;

@@ -51,6 +51,11 @@ class ClientSession : Pinned {
   ClientSession(const DtlsContext& context, ClientParameters parameters,
                 std::function<void(Bytes)> send);
 
+  // For the checks that follow an ICE restart.
+  void useCredentials(const IceCredentials& local, const IceCredentials& server) {
+    parameters_.local = local;
+    parameters_.server = server;
+  }
   std::vector<uint8_t> makeCheck(const CheckOptions& options = {});
   // Takes RTP or RTCP. Throws std::logic_error unless connected, or if SRTP refuses the packet.
   std::vector<uint8_t> protect(std::vector<uint8_t> packet);

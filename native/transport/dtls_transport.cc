@@ -47,7 +47,7 @@ void DtlsTransport::sendRtcp(Bytes compound) {
   if (!writable()) return;
   const MutableBytes buffer = ice_->reserve();
   std::ranges::copy(compound, buffer.begin());
-  commit(srtp_->protectRtcp(buffer, compound.size()));
+  commit(srtp_->protectRtcp(buffer, compound.size()), Traffic::kEssential);
 }
 
 void DtlsTransport::retire(uint32_t ssrc) {
@@ -104,12 +104,12 @@ void DtlsTransport::sendDtls(Bytes datagram) {
     return;
   }
   std::ranges::copy(datagram, buffer.begin());
-  ice_->commit(datagram.size());
+  ice_->commit(datagram.size(), Traffic::kEssential);
 }
 
-void DtlsTransport::commit(std::optional<size_t> protectedSize) {
+void DtlsTransport::commit(std::optional<size_t> protectedSize, Traffic traffic) {
   if (protectedSize) {
-    ice_->commit(*protectedSize);
+    ice_->commit(*protectedSize, traffic);
   } else {
     worker_.counters().add(Counter::kDroppedProtectFailed);
   }

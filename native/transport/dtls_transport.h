@@ -42,11 +42,11 @@ class DtlsTransport : Pinned {
   // `write` builds the packet in the send buffer and returns its size, or 0 to send nothing. So
   // does this.
   template <class Writer>
-  size_t sendRtp(Writer write) {
+  size_t sendRtp(Writer write, Traffic traffic = Traffic::kVideo) {
     if (!writable()) return 0;
     const MutableBytes buffer = ice_->reserve();
     const size_t size = write(buffer);
-    if (size > 0) commit(srtp_->protectRtp(buffer, size));
+    if (size > 0) commit(srtp_->protectRtp(buffer, size), traffic);
     return size;
   }
   void sendRtcp(Bytes compound);
@@ -56,6 +56,7 @@ class DtlsTransport : Pinned {
   // Each depth reads what the one before has loaded, and prefetches more of what sending needs.
   void prefetchFor(uint32_t ssrc, size_t depth) const;
 
+  const IceTransport& ice() const { return *ice_; }
   IceTransport& ice() { return *ice_; }
   bool writable() const { return srtp_ && !status_.failure; }
   TransportState state() const { return status_.state; }
@@ -66,7 +67,7 @@ class DtlsTransport : Pinned {
   void onDatagram(PacketRef packet);
   void onSrtp(PacketRef packet);
   void sendDtls(Bytes datagram);
-  void commit(std::optional<size_t> protectedSize);
+  void commit(std::optional<size_t> protectedSize, Traffic traffic);
   void advance();
   TransportStatus currentStatus() const;
 

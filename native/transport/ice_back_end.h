@@ -43,8 +43,10 @@ class IceBackEnd : Pinned {
   // Throws std::invalid_argument if the parameters do not suit this back end.
   virtual TransportFactory open(ActorRef connection, const IceCredentials& local,
                                 const IceParameters& parameters) = 0;
+  // Restarts what the connection's transport does not own.
+  virtual void restart(ObjectId connection, const IceCredentials& local) = 0;
   // Frees what the connection's transport does not own.
-  virtual void close(const IceCredentials& local) = 0;
+  virtual void close(ObjectId connection) = 0;
 };
 
 }  // namespace erizo

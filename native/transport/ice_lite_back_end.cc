@@ -1,13 +1,16 @@
 #include "transport/ice_lite_back_end.h"
 
 #include "transport/ice_lite_transport.h"
+#include "transport/tcp_port.h"
 
 namespace erizo {
 
 IceLiteBackEnd::IceLiteBackEnd(WorkerPool& pool, DatagramPort& port)
-    : reader_(pool[0]), port_(port), icePort_(reader_, port.senderOf(reader_.index())) {
+    : reader_(pool[TcpPort::kRef.worker]), port_(port), icePort_(reader_) {
   reader_.post([this](Worker& worker) {
-    port_.receiveOn(worker, [this](PacketRef packet) { icePort_.receive(std::move(packet)); });
+    port_.receiveOn(worker, [this, &sender = port_.senderOf(worker.index())](PacketRef packet) {
+      icePort_.receive(std::move(packet), sender);
+    });
   });
 }
 
@@ -15,12 +18,24 @@ IceBackEnd::TransportFactory IceLiteBackEnd::open(ActorRef connection, const Ice
                                                   const IceParameters& /*parameters*/) {
   reader_.post([this, local, connection](Worker&) { icePort_.add(local, connection); });
   return [this](Worker& worker) {
-    return std::make_unique<IceLiteTransport>(port_.senderOf(worker.index()), worker.now());
+    return std::make_unique<IceLiteTransport>(worker, port_.senderOf(worker.index()));
   };
 }
 
-void IceLiteBackEnd::close(const IceCredentials& local) {
-  reader_.post([this, ufrag = local.ufrag](Worker&) { icePort_.remove(ufrag); });
+void IceLiteBackEnd::restart(ObjectId connection, const IceCredentials& local) {
+  reader_.post([this, connection, local](Worker&) { icePort_.restart(connection, local); });
+}
+
+void IceLiteBackEnd::close(ObjectId connection) {
+  reader_.post([this, connection](Worker&) { icePort_.remove(connection); });
+}
+
+uint16_t IceLiteBackEnd::listenOnTcp(uint16_t port) {
+  const auto listener = std::make_shared<const TcpListener>(port);
+  reader_.post([this, listener](Worker& worker) {
+    worker.create<TcpPort>(TcpPort::kRef.id, listener, icePort_);
+  });
+  return listener->port();
 }
 
 }  // namespace erizo

@@ -13,7 +13,12 @@ class IceLiteBackEnd final : public IceBackEnd {
 
   TransportFactory open(ActorRef connection, const IceCredentials& local,
                         const IceParameters& parameters) override;
-  void close(const IceCredentials& local) override;
+  void restart(ObjectId connection, const IceCredentials& local) override;
+  void close(ObjectId connection) override;
+
+  // Takes ICE-TCP as well, until the pool stops. Call it once. Port 0 picks a free one, which it
+  // returns. Throws std::system_error.
+  uint16_t listenOnTcp(uint16_t port);
 
  private:
   Worker& reader_;

@@ -1,6 +1,8 @@
 #include "transport/ice_lite_port.h"
 
 #include <algorithm>
+#include <tuple>
+#include <utility>
 
 namespace erizo {
 namespace {
@@ -17,49 +19,69 @@ bool isBindingRequest(Bytes datagram) {
   return datagram.size() >= STUN_MESSAGE_HEADER_LENGTH && read16(datagram, 0) == STUN_BINDING;
 }
 
-IceCheckPassed describeCheck(const StunMessage& request) {
+IceCheckPassed describeCheck(const StunMessage& request, uint32_t generation) {
   IceCheckPassed check{.priority = stun_usage_ice_conncheck_priority(&request),
-                       .useCandidate = stun_usage_ice_conncheck_use_candidate(&request)};
+                       .useCandidate = stun_usage_ice_conncheck_use_candidate(&request),
+                       .generation = generation};
   stun_message_find32(&request, STUN_ATTRIBUTE_NOMINATION, &check.nomination);
   return check;
 }
 
 }  // namespace
 
-IceLitePort::IceLitePort(Worker& worker, DatagramSender& sender)
-    : worker_(worker), sender_(sender) {
+IceLitePort::IceLitePort(Worker& worker) : worker_(worker) {
   stun_agent_init(&stun_, kKnownStunAttributes.data(), STUN_COMPATIBILITY_RFC5389,
                   static_cast<StunAgentUsageFlags>(STUN_AGENT_USAGE_SHORT_TERM_CREDENTIALS |
                                                    STUN_AGENT_USAGE_USE_FINGERPRINT));
 }
 
 void IceLitePort::add(const IceCredentials& local, ActorRef connection) {
-  sessions_.try_emplace(local.ufrag, Session{local.password, connection});
+  Session& session = sessions_[connection.id] = {connection, local.ufrag, local.ufrag};
+  logins_[local.ufrag] = {local.password, &session, 0};
 }
 
-void IceLitePort::remove(const std::string& ufrag) {
-  const auto session = sessions_.find(ufrag);
-  if (session == sessions_.end()) return;
-  for (const Path& path : session->second.paths) routes_.erase(path);
-  sessions_.erase(session);
+void IceLitePort::restart(ObjectId connection, const IceCredentials& local) {
+  Session& session = sessions_.at(connection);
+  if (session.newestUfrag != session.ufragInUse) logins_.erase(session.newestUfrag);
+  session.newestUfrag = local.ufrag;
+  logins_[local.ufrag] = {local.password, &session, ++session.generation};
 }
 
-void IceLitePort::receive(PacketRef packet) {
+void IceLitePort::remove(ObjectId connection) {
+  const auto session = sessions_.extract(connection);
+  if (!session) return;
+  for (const Path& path : session.mapped().paths) routes_.erase(path);
+  logins_.erase(session.mapped().ufragInUse);
+  logins_.erase(session.mapped().newestUfrag);
+}
+
+void IceLitePort::receive(PacketRef packet, DatagramSender& sender) {
   if (!isStun(packet->bytes())) {
     forward(std::move(packet));
     return;
   }
   const Path& path = packet->note<Path>();
   StunMessage request{};
-  Session* session = authenticate(packet->bytes(), request);
+  const Login* login = authenticate(packet->bytes(), request);
   // Strangers get no error reply, so the port cannot be used to reflect traffic.
-  if (session == nullptr) {
+  if (login == nullptr) {
     worker_.counters().add(Counter::kDroppedBadStun);
-  } else if (isHeldByAnother(path, *session)) {
+  } else if (Session& session = *login->session; isHeldByAnother(path, session)) {
     worker_.counters().add(Counter::kDroppedAddressTaken);
-  } else if (withinRate(*session) && reply(request, path)) {
-    learn(*session, path);
-    worker_.send(session->connection, describeCheck(request), std::move(packet));
+  } else if (withinRate(session) && reply(request, path, sender)) {
+    learn(session, path);
+    const IceCheckPassed check = describeCheck(request, login->generation);
+    if (check.useCandidate && check.generation == session.generation &&
+        session.ufragInUse != session.newestUfrag) {
+      logins_.erase(std::exchange(session.ufragInUse, session.newestUfrag));
+    }
+    worker_.send(session.connection, check, std::move(packet));
+  }
+}
+
+void IceLitePort::forget(const Path& path) {
+  if (const auto route = routes_.extract(path)) {
+    std::erase(route.mapped().session->paths, route.key());
   }
 }
 
@@ -89,20 +111,20 @@ bool IceLitePort::isHeldByAnother(const Path& path, const Session& session) cons
              kAddressHold;
 }
 
-IceLitePort::Session* IceLitePort::authenticate(Bytes datagram, StunMessage& request) {
+IceLitePort::Login* IceLitePort::authenticate(Bytes datagram, StunMessage& request) {
   if (!isBindingRequest(datagram)) return nullptr;
   struct Lookup {
     IceLitePort* port;
-    Session* found;
+    Login* found;
   } lookup{this, nullptr};
 
   const auto findPassword = [](StunAgent*, StunMessage*, uint8_t* username, uint16_t usernameSize,
                                uint8_t** password, size_t* passwordSize, void* context) {
     auto& [port, found] = *static_cast<Lookup*>(context);
     const std::string_view name = asText({username, usernameSize});
-    const auto session = port->sessions_.find(name.substr(0, name.find(':')));
-    if (session == port->sessions_.end()) return false;
-    found = &session->second;
+    const auto login = port->logins_.find(name.substr(0, name.find(':')));
+    if (login == port->logins_.end()) return false;
+    found = &login->second;
     *password = reinterpret_cast<uint8_t*>(found->password.data());
     *passwordSize = found->password.size();
     return true;
@@ -112,11 +134,11 @@ IceLitePort::Session* IceLitePort::authenticate(Bytes datagram, StunMessage& req
   return status == STUN_VALIDATION_SUCCESS ? lookup.found : nullptr;
 }
 
-bool IceLitePort::reply(StunMessage& request, const Path& path) {
+bool IceLitePort::reply(StunMessage& request, const Path& path, DatagramSender& sender) {
   sockaddr_storage source{};
   const socklen_t sourceSize =
       path.remote.store(source, isIpv4(path.remote.ip) ? AF_INET : AF_INET6);
-  const MutableBytes buffer = sender_.reserve();
+  const MutableBytes buffer = sender.reserve();
   size_t size = buffer.size();
   StunMessage response{};
   // A lite agent is always controlled. With the lowest tie-breaker, a client that also claims to be
@@ -129,28 +151,32 @@ bool IceLitePort::reply(StunMessage& request, const Path& path) {
     worker_.counters().add(Counter::kDroppedBadStun);
     return false;
   }
-  sender_.commit(path, size);
+  sender.commit(path, size);
   return result == STUN_USAGE_ICE_RETURN_SUCCESS &&
          stun_message_get_class(&response) == STUN_RESPONSE;
 }
 
 void IceLitePort::learn(Session& session, const Path& path) {
-  Route& route = routes_[path];
-  if (route.session != &session) {
-    // A client or its NAT has reused a port.
-    if (route.session != nullptr) std::erase(route.session->paths, path);
-    route = {&session};
-    if (session.paths.size() == kMaxPathsPerConnection) {
-      const auto leastUsed = std::ranges::min_element(session.paths, {}, [&](const Path& other) {
-        const Route& its = routes_.at(other);
-        return std::pair(its.lastTraffic, its.lastCheck);
-      });
-      routes_.erase(*leastUsed);
-      session.paths.erase(leastUsed);
-    }
+  if (const auto found = routes_.find(path);
+      found == routes_.end() || found->second.session != &session) {
+    // A client or its NAT may have reused a port.
+    forget(path);
+    makeRoomFor(path, session);
+    routes_[path] = {&session};
     session.paths.push_back(path);
   }
-  route.lastCheck = worker_.now();
+  routes_[path].lastCheck = worker_.now();
+}
+
+void IceLitePort::makeRoomFor(const Path& path, Session& session) {
+  const bool amongTcp =
+      path.isTcp() &&
+      std::cmp_equal(std::ranges::count_if(session.paths, &Path::isTcp), kMaxTcpPathsPerConnection);
+  if (!amongTcp && session.paths.size() < kMaxPathsPerConnection) return;
+  forget(*std::ranges::min_element(session.paths, {}, [&](const Path& other) {
+    const Route& its = routes_.at(other);
+    return std::tuple(amongTcp && !other.isTcp(), its.lastTraffic, its.lastCheck);
+  }));
 }
 
 }  // namespace erizo

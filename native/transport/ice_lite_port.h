@@ -18,6 +18,8 @@ struct IceCheckPassed {
   // The NOMINATION attribute of a client that renominates; 0 without it.
   uint32_t nomination = 0;
   bool useCandidate = false;
+  // How many restarts preceded its credentials.
+  uint32_t generation = 0;
 };
 
 // The shared half of ICE-lite, on the Worker that reads the port. It answers every connection's
@@ -26,22 +28,38 @@ struct IceCheckPassed {
 class IceLitePort : Pinned {
  public:
   static constexpr size_t kMaxPathsPerConnection = 32;
+  // Of those. Each holds a socket.
+  static constexpr size_t kMaxTcpPathsPerConnection = 8;
   // An address passes to another connection only after this long without a check or traffic, or a
   // spoofed check could divert someone else's packets.
   static constexpr Duration kAddressHold = 8s;
 
-  IceLitePort(Worker& worker, DatagramSender& sender);
+  explicit IceLitePort(Worker& worker);
 
   void add(const IceCredentials& local, ActorRef connection);
-  void remove(const std::string& ufrag);
-  void receive(PacketRef packet);
+  // The credentials last nominated with stay good until the client nominates with these.
+  void restart(ObjectId connection, const IceCredentials& local);
+  void remove(ObjectId connection);
+  // A check is answered through `sender`.
+  void receive(PacketRef packet, DatagramSender& sender);
+
+  bool hasPassed(const Path& path) const { return routes_.contains(path); }
+  void forget(const Path& path);
 
  private:
   struct Session {
-    std::string password;
     ActorRef connection;
+    std::string ufragInUse;
+    // Differs during a restart.
+    std::string newestUfrag;
+    uint32_t generation = 0;
     std::vector<Path> paths{};
     RateLimit rate = kConnectionRate;
+  };
+  struct Login {
+    std::string password;
+    Session* session;
+    uint32_t generation;
   };
   struct Route {
     Session* session = nullptr;
@@ -54,15 +72,17 @@ class IceLitePort : Pinned {
   bool isHeldByAnother(const Path& path, const Session& session) const;
 
   // Null unless the request carries a connection's credentials.
-  Session* authenticate(Bytes datagram, StunMessage& request);
+  Login* authenticate(Bytes datagram, StunMessage& request);
   // Returns false if the check was refused.
-  bool reply(StunMessage& request, const Path& path);
+  bool reply(StunMessage& request, const Path& path, DatagramSender& sender);
   void learn(Session& session, const Path& path);
+  void makeRoomFor(const Path& path, Session& session);
 
   Worker& worker_;
-  DatagramSender& sender_;
   StunAgent stun_{};
-  std::map<std::string, Session, std::less<>> sessions_;
+  std::unordered_map<ObjectId, Session> sessions_;
+  // By ufrag.
+  std::map<std::string, Login, std::less<>> logins_;
   std::unordered_map<Path, Route, PathHash> routes_;
 };
 

@@ -65,17 +65,23 @@ struct IceCandidate {
 // To a connection, with a packet: a datagram other than STUN, from an address that passed ICE.
 struct DatagramReceived {};
 
+// Where not everything can be sent, video is what goes missing.
+enum class Traffic : uint8_t { kEssential, kVideo };
+
 // One connection's side of an ICE back end. It lives on the connection's Worker.
 class IceTransport {
  public:
   static constexpr Duration kFirstCheckTimeout = 15s;
   // Browsers check every 2.5 to 6 s.
   static constexpr Duration kDisconnectedAfter = 8s;
+  static constexpr Duration kConsentTimeout = 30s;
 
   virtual ~IceTransport() = default;
 
   virtual void addRemoteCandidate(const IceCandidate& candidate) = 0;
   virtual void endRemoteCandidates() = 0;
+  // The path in use stays until there is a new one.
+  virtual void restart(const IceCredentials& local, const IceCredentials& remote) = 0;
 
   // A message from the back end's other half.
   virtual void onMessage(Message& message) = 0;
@@ -85,10 +91,11 @@ class IceTransport {
 
   // As in DatagramSender. Until a path is known, datagrams may be discarded.
   virtual MutableBytes reserve() = 0;
-  virtual void commit(size_t size) = 0;
+  virtual void commit(size_t size, Traffic traffic) = 0;
 
   virtual const TransportStatus& status() const = 0;
   virtual std::string remoteAddress() const = 0;
+  virtual bool usesTcp() const = 0;
 };
 
 }  // namespace erizo

@@ -1,27 +1,16 @@
 #include "transport/nice_back_end.h"
 
-#include <sys/resource.h>
-
 #include <stdexcept>
 
 #include "transport/nice_transport.h"
+#include "transport/sockets.h"
 
 namespace erizo {
-namespace {
-
-// A quarter is left for the rest of the process.
-size_t descriptorsForAgents() {
-  rlimit limit{};
-  checked(getrlimit(RLIMIT_NOFILE, &limit), "getrlimit");
-  return limit.rlim_cur / 4 * 3;
-}
-
-}  // namespace
 
 NiceBackEnd::NiceBackEnd(WorkerPool& pool, CandidateHandler onCandidate)
     : pool_(pool), onCandidate_(std::move(onCandidate)) {
   for (size_t index = 0; index < pool.size(); ++index) {
-    loops_.push_back(std::make_unique<NiceLoop>(index, descriptorsForAgents() / pool.size()));
+    loops_.push_back(std::make_unique<NiceLoop>(index, descriptorsForClients() / pool.size()));
   }
 }
 

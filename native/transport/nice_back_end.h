@@ -21,7 +21,8 @@ class NiceBackEnd final : public IceBackEnd {
 
   TransportFactory open(ActorRef connection, const IceCredentials& local,
                         const IceParameters& parameters) override;
-  void close(const IceCredentials& /*local*/) override {}
+  void restart(ObjectId /*connection*/, const IceCredentials& /*local*/) override {}
+  void close(ObjectId /*connection*/) override {}
 
  private:
   WorkerPool& pool_;

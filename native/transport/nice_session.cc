@@ -108,9 +108,12 @@ void NiceSession::configure() {
                               turn->address.port, turn->username.c_str(), turn->password.c_str(),
                               NICE_RELAY_TYPE_TURN_UDP);
   }
-  nice_agent_set_local_credentials(agent_, stream_, local_.ufrag.c_str(), local_.password.c_str());
-  nice_agent_set_remote_credentials(agent_, stream_, parameters_.remote.ufrag.c_str(),
-                                    parameters_.remote.password.c_str());
+  setCredentials(local_, parameters_.remote);
+}
+
+void NiceSession::setCredentials(const IceCredentials& local, const IceCredentials& remote) {
+  nice_agent_set_local_credentials(agent_, stream_, local.ufrag.c_str(), local.password.c_str());
+  nice_agent_set_remote_credentials(agent_, stream_, remote.ufrag.c_str(), remote.password.c_str());
 }
 
 // libnice emits a signal on whichever thread next leaves the agent, which can be a Worker in
@@ -168,6 +171,14 @@ void NiceSession::endRemoteCandidates() {
   if (running_) nice_agent_peer_candidate_gathering_done(agent_, stream_);
 }
 
+void NiceSession::restart(const IceCredentials& local, const IceCredentials& remote) {
+  if (!running_) return;
+  // It frees the remote candidates, learnt ones included.
+  nice_agent_restart_stream(agent_, stream_);
+  learntPaths_ = 0;
+  setCredentials(local, remote);
+}
+
 void NiceSession::close() {
   if (agent_ == nullptr) return;
   running_ = false;
@@ -189,6 +200,7 @@ bool NiceSession::send(Bytes datagram) {
 void NiceSession::receive(Bytes datagram) {
   if (!running_) return;
   count(Counter::kDatagramsReceived);
+  count(Counter::kBytesReceived, datagram.size());
   const Time now = readClock();
   if (!rate_.admits(now)) {
     count(Counter::kDroppedRateLimit);
@@ -201,8 +213,8 @@ void NiceSession::receive(Bytes datagram) {
   }
 }
 
-void NiceSession::count(Counter counter) {
-  counts_[static_cast<size_t>(counter)].fetch_add(1, std::memory_order_relaxed);
+void NiceSession::count(Counter counter, uint32_t amount) {
+  counts_[static_cast<size_t>(counter)].fetch_add(amount, std::memory_order_relaxed);
 }
 
 void NiceSession::moveCountsTo(Counters& counters) {

@@ -39,6 +39,8 @@ class NiceSession : public std::enable_shared_from_this<NiceSession>, Pinned {
   void start();
   void addRemoteCandidate(const IceCandidate& candidate);
   void endRemoteCandidates();
+  // The agent keeps its sockets and candidates, and sends on the old pair until it has a new one.
+  void restart(const IceCredentials& local, const IceCredentials& remote);
   // The loop keeps the session until its TURN allocation, if it has one, is freed.
   void close();
 
@@ -57,9 +59,10 @@ class NiceSession : public std::enable_shared_from_this<NiceSession>, Pinned {
 
  private:
   void configure();
+  void setCredentials(const IceCredentials& local, const IceCredentials& remote);
   void listen();
   void receive(Bytes datagram);
-  void count(Counter counter);
+  void count(Counter counter, uint32_t amount = 1);
   template <class Body>
   void tell(const Body& body) const;
 

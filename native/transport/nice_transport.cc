@@ -3,6 +3,8 @@
 namespace erizo {
 namespace {
 
+constexpr const char* kNoAnswer = "The client no longer answers ICE checks";
+
 std::string describeNoPort(const IceGathering& gathering) {
   if (gathering.minPort == 0) return "The server could not bind a UDP port on any of its addresses";
   return "The server has no free UDP port from " + std::to_string(gathering.minPort) + " to " +
@@ -30,6 +32,11 @@ void NiceTransport::endRemoteCandidates() {
   loop_.post([session = session_] { session->endRemoteCandidates(); });
 }
 
+void NiceTransport::restart(const IceCredentials& local, const IceCredentials& remote) {
+  restarting_ = true;
+  loop_.post([session = session_, local, remote] { session->restart(local, remote); });
+}
+
 void NiceTransport::onMessage(Message& message) {
   if (status_.failure) return;
   if (const auto* selected = message.as<NicePairSelected>()) onSelected(selected->remote);
@@ -38,6 +45,7 @@ void NiceTransport::onMessage(Message& message) {
 
 void NiceTransport::onSelected(const Endpoint& remote) {
   remote_ = remote;
+  restarting_ = false;
   lastTraffic_ = worker_.now();
   status_.state = TransportState::kConnected;
   for (const auto& datagram : std::exchange(held_, {})) send(datagram);
@@ -47,7 +55,7 @@ void NiceTransport::onFailed(NiceFailed::Reason reason) {
   switch (reason) {
     case NiceFailed::Reason::kNoPair:
       // Until the first timeout, a check from the client can still reveal a path (RFC 8863).
-      if (remote_) fail(FailureCause::kConsentExpired, "The client no longer answers ICE checks");
+      if (remote_ && !restarting_) fail(FailureCause::kConsentExpired, kNoAnswer);
       break;
     case NiceFailed::Reason::kNoPort:
       fail(FailureCause::kNoSocket, describeNoPort(session_->gathering()));
@@ -66,7 +74,9 @@ void NiceTransport::onFailed(NiceFailed::Reason reason) {
 void NiceTransport::tick(Time now) {
   session_->moveCountsTo(worker_.counters());
   if (status_.failure) return;
-  if (remote_) {
+  if (remote_ && restarting_ && now - lastTraffic_ >= kConsentTimeout) {
+    fail(FailureCause::kConsentExpired, kNoAnswer);
+  } else if (remote_) {
     const bool silent = now - lastTraffic_ >= kDisconnectedAfter;
     status_.state = silent ? TransportState::kDisconnected : TransportState::kConnected;
   } else if (now - start_ >= kFirstCheckTimeout) {
@@ -74,7 +84,7 @@ void NiceTransport::tick(Time now) {
   }
 }
 
-void NiceTransport::commit(size_t size) {
+void NiceTransport::commit(size_t size, Traffic /*traffic*/) {
   if (status_.failure) return;
   const Bytes datagram = Bytes(buffer_).first(size);
   if (remote_) {
@@ -94,6 +104,7 @@ void NiceTransport::send(Bytes datagram) {
   if (session_->send(datagram)) {
     counters.add(Counter::kSendMessages);
     counters.add(Counter::kDatagramsSent);
+    counters.add(Counter::kBytesSent, datagram.size());
   } else {
     counters.add(Counter::kDroppedSendFailed);
   }

@@ -13,15 +13,17 @@ class NiceTransport final : public IceTransport, Pinned {
 
   void addRemoteCandidate(const IceCandidate& candidate) override;
   void endRemoteCandidates() override;
+  void restart(const IceCredentials& local, const IceCredentials& remote) override;
   void onMessage(Message& message) override;
   void onAuthenticated(const Packet& packet) override { lastTraffic_ = packet.arrival(); }
   void tick(Time now) override;
 
   MutableBytes reserve() override { return buffer_; }
-  void commit(size_t size) override;
+  void commit(size_t size, Traffic traffic) override;
 
   const TransportStatus& status() const override { return status_; }
   std::string remoteAddress() const override { return remote_ ? remote_->toString() : ""; }
+  bool usesTcp() const override { return false; }
 
  private:
   static constexpr size_t kMaxHeld = 8;
@@ -37,6 +39,8 @@ class NiceTransport final : public IceTransport, Pinned {
   TransportStatus status_{TransportState::kChecking, {}};
   std::optional<Endpoint> remote_;
   const Time start_;
+  // From a restart until its pair is selected.
+  bool restarting_ = false;
   Time lastTraffic_ = kLongAgo;
   // A client starts DTLS before it nominates a pair. Losing the reply would cost a second.
   std::vector<std::vector<uint8_t>> held_;

@@ -35,11 +35,17 @@ struct Endpoint {
   bool operator==(const Endpoint&) const = default;
 };
 
+// Never used twice.
+using TcpSocketId = uint64_t;
+inline constexpr TcpSocketId kOverUdp = 0;
+
 // An ICE candidate pair. Replies must leave from the local address that the client wrote to.
 struct Path {
   Endpoint remote;
   IpAddress local{};
+  TcpSocketId socket = kOverUdp;
 
+  bool isTcp() const { return socket != kOverUdp; }
   bool operator==(const Path&) const = default;
 };
 

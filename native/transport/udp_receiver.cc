@@ -106,6 +106,7 @@ Time UdpReceiver::arrivalOf(msghdr& header) const {
 void UdpReceiver::take(size_t index) {
   Slot& slot = slots_[index];
   msghdr& header = headers_[index].msg_hdr;
+  worker_.counters().add(Counter::kBytesReceived, headers_[index].msg_len);
   // A slot keeps its packet until it has another, so the socket can always be drained.
   PacketRef packet;
   if ((header.msg_flags & MSG_TRUNC) != 0) {

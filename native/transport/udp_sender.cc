@@ -106,6 +106,7 @@ size_t UdpSender::send(std::span<mmsghdr> messages) {
   for (const mmsghdr& message : messages.first(sent)) {
     const size_t count = message.msg_hdr.msg_iovlen;
     counters.add(Counter::kDatagramsSent, count);
+    counters.add(Counter::kBytesSent, message.msg_len);
     if (count > 1) {
       counters.add(Counter::kGsoDatagrams, count);
       refusalsInARow_ = 0;

@@ -66,6 +66,7 @@ describe('the addon', () => {
   it('throws, and does not crash, whatever it is given', () => {
     const methods = [
       'createConnection',
+      'restartIce',
       'addPublishedStream',
       'addSubscribedStream',
       'startStream',
@@ -85,6 +86,14 @@ describe('the addon', () => {
     expect(open).toThrow(expect.objectContaining({ code: 'EADDRINUSE' }));
     engine.close();
     open().close();
+  });
+
+  it("reports each Worker's health", async () => {
+    expect(await engine.health()).toEqual({
+      load: [expect.any(Number), expect.any(Number)],
+      overloaded: false,
+      counters: Array(2).fill(expect.objectContaining({ errors: 0 })),
+    });
   });
 
   it('answers pending stats but sends no event after close', async () => {

@@ -5,7 +5,7 @@ import { failure, ok, warning, type Finding } from './finding.js';
 import { checkLibraries, REBUILD } from './libraries.js';
 import { checkAddresses, checkFileLimit, checkGso, checkSocketBuffers } from './machine.js';
 import { checkMedia } from './media.js';
-import { checkTcpPorts, checkUdpPorts } from './ports.js';
+import { checkIceTcpPorts, checkTcpPorts, checkUdpPorts } from './ports.js';
 import { withProbe, type Probe } from './probe-process.js';
 import { checkTls } from './tls.js';
 
@@ -15,6 +15,7 @@ const CHECKS: [name: string, check: Check, needs?: 'addon'][] = [
   ['config', checkConfig],
   ['TCP port', checkTcpPorts],
   ['UDP ports', checkUdpPorts],
+  ['ICE-TCP', checkIceTcpPorts],
   // In a process of its own, so that it is checked even after the addon has crashed.
   ['addresses', (config) => withProbe((probe) => checkAddresses(config, probe))],
   ['buffers', checkSocketBuffers, 'addon'],

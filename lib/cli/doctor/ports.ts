@@ -24,13 +24,21 @@ async function checkTcpPort(host: string, port: number, setting: string): Promis
     const text = `${name} was not tried: that would take a DNS query`;
     return [warning(text, 'Give --host an IP address')];
   }
+  const error = await tryTcp(port, host);
+  if (!error)
+    return [ok(port === 0 ? `A free TCP port on ${host} will be picked` : `${name} is free`)];
+  if (codeOf(error) !== 'EADDRNOTAVAIL') return [explain(error, name, setting, '-tlpn', port)];
+  return [failure(`This machine has no address ${host}`, 'Use --host 0.0.0.0')];
+}
+
+/** Without `host`, on every address. */
+async function tryTcp(port: number, host?: string): Promise<Error | undefined> {
   const server = createServer();
   try {
-    await once(server.listen({ host: (await lookup(host)).address, port }), 'listening');
-    return [ok(port === 0 ? `A free TCP port on ${host} will be picked` : `${name} is free`)];
+    await once(server.listen({ host: host && (await lookup(host)).address, port }), 'listening');
+    return undefined;
   } catch (error) {
-    if (codeOf(error) !== 'EADDRNOTAVAIL') return [explain(error, name, setting, '-tlpn', port)];
-    return [failure(`This machine has no address ${host}`, 'Use --host 0.0.0.0')];
+    return error as Error;
   } finally {
     server.close();
   }
@@ -40,17 +48,35 @@ export async function checkUdpPorts({ settings, ice, processes }: Config): Promi
   if (!ice.lite) return [await checkRange(ice.minPort, ice.maxPort)];
   const first = settings['erizoAgent.mediaPort'];
   if (first === 0) return [anyPort('Choose one with --media-port')];
+  return checkMediaPorts('UDP', first, processes.max);
+}
+
+export async function checkIceTcpPorts({ settings, ice, processes }: Config): Promise<Finding[]> {
+  if (!ice.tcp) return [ok('ICE-TCP is off, so a client whose UDP is blocked needs TURN')];
+  const first = settings['erizoAgent.mediaPort'];
+  if (first === 0) return [ok('TCP takes the number of the UDP port')];
+  const findings = await checkMediaPorts('TCP', first, processes.max);
+  // The server starts without such a port, and takes it once it is free.
+  return findings.map((each) => (each.status === 'ok' ? each : warning(each.text, each.remedy)));
+}
+
+async function checkMediaPorts(
+  protocol: 'UDP' | 'TCP',
+  first: number,
+  count: number,
+): Promise<Finding[]> {
+  const [tryPort, ssFlags] = protocol === 'UDP' ? [tryUdp, '-ulpn'] : [tryTcp, '-tapn'];
+  const last = first + count - 1;
   const findings = [];
-  for (let port = first; port < first + processes.max; port++) {
-    const error = await tryUdp(port);
-    if (error)
-      findings.push(explain(error, `UDP port ${String(port)}`, '--media-port', '-ulpn', port));
+  for (let port = first; port <= last; port++) {
+    const error = await tryPort(port);
+    const name = `${protocol} port ${String(port)}`;
+    if (error) findings.push(explain(error, name, '--media-port', ssFlags, port));
   }
   if (findings.length > 0) return findings;
-  const last = first + processes.max - 1;
   const free =
     last > first ? `ports ${String(first)} to ${String(last)} are` : `port ${String(first)} is`;
-  return [ok(`UDP ${free} free`)];
+  return [ok(`${protocol} ${free} free`)];
 }
 
 async function checkRange(min: number, max: number): Promise<Finding> {

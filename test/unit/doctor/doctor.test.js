@@ -130,6 +130,14 @@ test('each fault of a bad setup is named with its remedy', async () => {
   });
 });
 
+test('a media port that is taken for TCP is a warning', async () => {
+  const port = await occupy(createServer().listen(0, '127.0.0.1'));
+  const result = await doctor({ flags: ['--media-port', port] });
+  expect(result['ICE-TCP']).toMatch(
+    new RegExp(`^warning: TCP port ${port} is in use.*--media-port`),
+  );
+});
+
 test('with no network at all, the checks that send notice', async () => {
   const under = ['unshare', ...(isRoot() ? [] : ['--map-root-user']), '--net'];
   expect(await doctor({ under })).toMatchObject({

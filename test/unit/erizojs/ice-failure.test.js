@@ -33,6 +33,8 @@ test.each([
     NO_PACKET,
   ],
   ['others connecting', { anyConnected: true, anyPacket: true }, /blocks UDP.*TURN/],
+  ['a silent port with TCP', { tcp: true }, /ever reached UDP or TCP port 40000/],
+  ['others connecting, with TCP', { tcp: true, anyConnected: true }, /UDP and that TCP port.*TURN/],
   ['stray packets alone', { anyPacket: true }, /Packets have reached.*203\.0\.113\.7/],
   ['full ICE', { plan: { ...PUBLIC, gathering: RANGE } }, /^No client has ever.*50000 to 50999/],
   ['full ICE with STUN', { plan: { ...PRIVATE, gathering: { ...RANGE, stun: STUN } } }, /firewall/],
