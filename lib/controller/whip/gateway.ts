@@ -31,7 +31,6 @@ export interface Created extends Answered {
 
 interface Entry {
   session: GatewaySession;
-  etag: string;
   tokenDigest: Buffer;
 }
 
@@ -76,18 +75,18 @@ export class Gateway {
   }
 
   /** A session answers to the token that opened it, even once that is spent or has expired. */
-  find(id: string, token: string): Omit<Entry, 'tokenDigest'> {
+  find(id: string, token: string): GatewaySession {
     const entry = this.#entries.get(id);
     if (!entry) throw new Refusal(404, 'The session does not exist');
     requireOwner(entry.tokenDigest, token);
-    return entry;
+    return entry.session;
   }
 
   /** Succeeds once even if the session has ended: OBS closes DTLS first, and reports a 404. */
   async delete(id: string, token: string): Promise<void> {
     const tokenDigest = this.#undeleted.get(id);
     if (tokenDigest) requireOwner(tokenDigest, token);
-    else await this.find(id, token).session.end();
+    else await this.find(id, token).end();
     this.#undeleted.delete(id);
   }
 
@@ -111,17 +110,16 @@ export class Gateway {
       throw new Refusal(503, `The server has its limit of ${String(this.#maxSessions)} sessions`);
     }
     const id = unguessable();
-    const etag = `"${unguessable()}"`;
     const tokenDigest = digestOf(token);
     const onEnded = () => {
       this.#entries.delete(id);
       this.#awaitDelete(id, tokenDigest);
     };
     const session = new GatewaySession({ ...media, controller, address, onEnded, log });
-    this.#entries.set(id, { session, etag, tokenDigest });
+    this.#entries.set(id, { session, tokenDigest });
     try {
       const iceServers = await session.join(token);
-      return { id, etag, iceServers, ...(await start(session)) };
+      return { id, iceServers, ...(await start(session)), etag: session.etag };
     } catch (error) {
       await session.end();
       this.#undeleted.delete(id);

@@ -14,10 +14,15 @@ export function requireType(headers: IncomingHttpHeaders, type: string): void {
   throw new Refusal(415, `Expected the Content-Type ${type}`);
 }
 
-export function requireMatch({ 'if-match': given }: IncomingHttpHeaders, etag: string): void {
+export function requireMatch(
+  { 'if-match': given }: IncomingHttpHeaders,
+  etag: string,
+): 'exact' | 'any' {
   if (given === undefined) throw new Refusal(428, "Expected the session's ETag in If-Match");
+  const tags = given.split(',').map((tag) => tag.trim());
+  if (tags.includes(etag)) return 'exact';
   // The examples of RFC 9725 quote the star.
-  if (given.split(',').some((tag) => [etag, '*', '"*"'].includes(tag.trim()))) return;
+  if (tags.includes('*') || tags.includes('"*"')) return 'any';
   throw new Refusal(412, "If-Match is not the session's ETag");
 }
 

@@ -82,12 +82,13 @@ function serveSession(app: FastifyInstance, url: string, gateway: Gateway): void
       find(request);
       return reply.code(204).send();
     },
-    PATCH(request, reply) {
-      const { session, etag } = find(request);
+    async PATCH(request, reply) {
+      const session = find(request);
       requireType(request.headers, FRAGMENT);
-      requireMatch(request.headers, etag);
-      session.trickle(readFragment(request.body ?? ''));
-      return reply.code(204).send();
+      const lacksEtag = requireMatch(request.headers, session.etag) === 'any';
+      const restarted = await session.patch(readFragment(request.body ?? ''), lacksEtag);
+      if (restarted === undefined) return reply.code(204).send();
+      return reply.type(FRAGMENT).header('etag', session.etag).send(Buffer.from(restarted));
     },
     async DELETE({ params, headers }, reply) {
       await gateway.delete(params.id ?? '', bearerOf(headers));

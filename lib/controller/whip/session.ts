@@ -11,12 +11,13 @@ import {
   type Placement,
 } from '../../protocol/signalling.js';
 import { RpcPeer } from '../../rpc/peer.js';
-import { writeAnswer, type AnsweredSection } from '../../sdp/answer.js';
+import { writeAnswer, type Answer, type AnsweredSection } from '../../sdp/answer.js';
 import type { Fragment } from '../../sdp/fragment.js';
 import type { Offer } from '../../sdp/offer.js';
 import type { Controller } from '../controller.js';
 import { EVICTIONS, type Session } from '../session.js';
 import { peerToPeerRefusal, Refusal, refuseToken } from './refusal.js';
+import { iceFragmentOf } from './restart.js';
 import { trackFor, type Sections, type Way } from './sections.js';
 
 /** Longer than the controller waits for a media process, whose error says more. */
@@ -25,6 +26,10 @@ const REQUEST_TIMEOUT_MS = 15_000;
 const GATHERING_TIMEOUT_MS = 4000;
 
 const ignore = () => undefined;
+
+function withEnd(candidates: CandidateInit[]): CandidateInit[] {
+  return [...candidates.filter(({ candidate }) => candidate !== ''), { candidate: '' }];
+}
 
 export interface GatewaySessionOptions {
   controller: Pick<Controller, 'accept'>;
@@ -48,10 +53,13 @@ export class GatewaySession {
   readonly #gathered: CandidateInit[] = [];
   #stopGathering: (() => void) | undefined;
   #connectionId = '';
+  #remoteIce: { ufrag: string; pwd: string };
+  #answered: Answer | undefined;
   #ending: Promise<void> | undefined;
 
   constructor(options: GatewaySessionOptions) {
     this.#options = options;
+    this.#remoteIce = options.offer.connection.ice;
     const onLost = ({ error }: { error?: ErrorInfo }) => {
       void this.end(error ?? { code: 'not-found', message: 'The stream has gone' });
     };
@@ -67,6 +75,9 @@ export class GatewaySession {
         evicted: ({ reason }) => {
           void this.end({ code: 'unauthorized', message: EVICTIONS[reason] });
         },
+        ticket: ignore,
+        'stream-interrupted': ignore,
+        'stream-restored': ignore,
         'stream-added': ignore,
         'stream-removed': ignore,
         'stream-attributes': ignore,
@@ -120,14 +131,26 @@ export class GatewaySession {
     return { streamId, sdp: await this.#answer(placement, 'recv') };
   }
 
-  trickle({ ufrag, pwd, candidates }: Fragment): void {
-    const { ice } = this.#options.offer.connection;
-    if ((ufrag ?? ice.ufrag) !== ice.ufrag || (pwd ?? ice.pwd) !== ice.pwd) {
-      throw new Refusal(422, 'ICE restarts are not supported: start a new session');
-    }
+  /** Names the ICE generation, as the server's ufrag does. */
+  get etag(): string {
+    return `"${this.#answered?.connection.ice.ufrag ?? ''}"`;
+  }
+
+  /**
+   * Takes candidates. With new credentials it restarts ICE first, and returns the server's. A client
+   * that `lacksEtag` after a restart has missed that reply, and gets it again.
+   */
+  async patch(fragment: Fragment, lacksEtag: boolean): Promise<string | undefined> {
+    const { ufrag, pwd, candidates } = fragment;
+    const current = this.#remoteIce;
+    const isNew =
+      (ufrag ?? current.ufrag) !== current.ufrag || (pwd ?? current.pwd) !== current.pwd;
+    const isRepeat = lacksEtag && ufrag && current !== this.#options.offer.connection.ice;
+    const reply = isNew || isRepeat ? await this.#restartIce(fragment) : undefined;
     for (const candidate of candidates) {
       this.#peer.notify('candidate', { connectionId: this.#connectionId, candidate });
     }
+    return reply;
   }
 
   /** `reason` fails a POST that still waits. Resolves once the room has let go of the client. */
@@ -167,11 +190,19 @@ export class GatewaySession {
     for (const { mid = '', source, ...track } of added.flatMap(({ tracks }) => tracks)) {
       answered.set(mid, { ...track, receives: way === 'send', sources: source ? [source] : [] });
     }
-    return writeAnswer(offer, {
-      connection: { ...connection, candidates },
-      version: 1,
-      sections: answered,
-    });
+    this.#answered = { connection: { ...connection, candidates }, version: 1, sections: answered };
+    return writeAnswer(offer, this.#answered);
+  }
+
+  async #restartIce({ ufrag, pwd }: Fragment): Promise<string> {
+    if (!this.#answered) throw new Error('The session has no answer yet');
+    if (!ufrag || !pwd) throw new Refusal(400, 'An ICE restart needs a=ice-ufrag and a=ice-pwd');
+    const params = { connectionId: this.#connectionId, ice: { ufrag, pwd } };
+    const { connection } = await this.#peer.request('restart-ice', params);
+    this.#remoteIce = params.ice;
+    const candidates = withEnd(connection.candidates);
+    this.#answered = { ...this.#answered, connection: { ...connection, candidates } };
+    return iceFragmentOf(writeAnswer(this.#options.offer, this.#answered));
   }
 
   async #allCandidates(): Promise<CandidateInit[]> {
@@ -184,11 +215,11 @@ export class GatewaySession {
         };
       });
     }
-    const found = this.#gathered.filter(({ candidate }) => candidate !== '');
-    if (found.length === 0 && !this.#ending) {
+    const all = withEnd(this.#gathered);
+    if (all.length === 1 && !this.#ending) {
       throw new ErizoError('unavailable', 'The server found no ICE candidate of its own');
     }
-    return [...found, { candidate: '' }];
+    return all;
   }
 
   #onCandidate(candidate: Candidate): void {

@@ -244,20 +244,19 @@ test.each([
   expect((await reply).statusCode).toBe(status);
 });
 
-test('PATCH trickles candidates, and refuses an ICE restart without harm', async () => {
+test('PATCH trickles candidates', async () => {
   const { world, reply, gather, follow, connection } = await startGathering();
   for (const port of [5001, undefined]) await gather(port);
   const created = await reply;
   const good = { 'content-type': FRAGMENT, 'if-match': created.headers.etag };
   const payload = fragment(...ICE, CANDIDATE, 'a=candidate:odd', 'a=end-of-candidates');
-  const restart = fragment('a=ice-ufrag:next', `a=ice-pwd:${'n'.repeat(24)}`, CANDIDATE);
   for (const [status, request] of [
     [415, { ...good, payload, 'content-type': 'application/sdp' }],
     [428, { payload, 'content-type': FRAGMENT }],
     [412, { ...good, payload, 'if-match': '"stale"' }],
     [400, { ...good, payload: '{}' }],
-    [422, { ...good, payload: restart, 'if-match': '*' }],
-    [422, { ...good, payload: restart, 'if-match': '"*"' }],
+    [400, { ...good, payload: fragment('a=ice-ufrag:next'), 'if-match': '*' }],
+    [400, { ...good, payload: fragment('a=ice-ufrag:next', 'a=ice-pwd:short'), 'if-match': '*' }],
   ]) {
     expect((await follow('PATCH', created, request)).statusCode).toBe(status);
   }
@@ -265,4 +264,33 @@ test('PATCH trickles candidates, and refuses an ICE restart without harm', async
   expect([patched.statusCode, patched.headers.etag]).toEqual([204, undefined]);
   await world.settle();
   expect(connection.candidates).toMatchObject([{ address: '198.51.100.7', port: 5000 }, 'end']);
+});
+
+test('PATCH with new credentials restarts ICE once, however often it is repeated', async () => {
+  const { world, reply, gather, follow, connection } = await startGathering();
+  for (const port of [5001, undefined]) await gather(port);
+  const created = await reply;
+  const patch = (etag, ...lines) => {
+    const payload = fragment('a=ice-ufrag:next', `a=ice-pwd:${'n'.repeat(24)}`, ...lines);
+    return follow('PATCH', created, { 'content-type': FRAGMENT, 'if-match': etag, payload });
+  };
+  const restarted = await patch('"*"', CANDIDATE);
+  const { etag } = restarted.headers;
+  expect(restarted).toMatchObject({ statusCode: 200, headers: { 'content-type': FRAGMENT } });
+  expect(etag).not.toBe(created.headers.etag);
+  const ufragOf = (response) => linesOf(response, /^a=ice-ufrag/)[0];
+  expect(ufragOf(restarted)).not.toBe(ufragOf(created));
+  expect(linesOf(restarted, /^(m=|a=(mid|ice-pwd|candidate|end-of|rtpmap|setup))/).sort()).toEqual([
+    'a=candidate:1 1 udp 9 192.0.2.1 5001 typ host',
+    'a=end-of-candidates',
+    expect.stringMatching(/^a=ice-pwd:/),
+    expect.stringMatching(/^a=mid:/),
+    expect.stringMatching(/^m=/),
+  ]);
+
+  expect(await patch('*')).toMatchObject({ body: restarted.body, headers: { etag } });
+  expect((await patch(created.headers.etag, CANDIDATE)).statusCode).toBe(412);
+  expect((await patch(etag, 'a=end-of-candidates')).statusCode).toBe(204);
+  await world.settle();
+  expect(connection.candidates).toMatchObject([{ address: '198.51.100.7' }, 'end']);
 });
