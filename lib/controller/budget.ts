@@ -41,6 +41,8 @@ export const RATES = {
     perSecond: 32 * KIB,
     rule: 'A client can signal 32 KiB a second to each peer',
   },
+  /** Each interrupts the client's streams, and gives it all the other budgets afresh. */
+  rejoins: { burst: 10, perSecond: 0.2, rule: 'A client can rejoin once in 5 s' },
   /** Each touches all of the client's subscriptions. */
   clientUpdates: { burst: 20, perSecond: 4, rule: 'A client can send 4 update-client a second' },
 } satisfies Record<string, Rate>;

@@ -1,6 +1,8 @@
 import type { Logger } from '../logging/logger.js';
+import type { ErizoJsApi } from '../protocol/erizojs.js';
 import { ErizoError, messageOf, type ErrorInfo } from '../protocol/errors.js';
 import { QualityLevel, type Placement } from '../protocol/signalling.js';
+import type { Params } from '../rpc/api.js';
 import type { MediaPlane } from '../rpc/media-plane.js';
 import type { Member } from './member.js';
 
@@ -50,9 +52,28 @@ export class Connections {
     return this.erizo(erizoId);
   }
 
-  onClosed(connectionId: string, error?: ErrorInfo): void {
+  /** Ends one stream or connection. It is no fault if its process has ended, and all with it. */
+  async end<Name extends 'unpublish' | 'unsubscribe' | 'close-connection'>(
+    erizoId: string | undefined,
+    method: Name,
+    params: Params<ErizoJsApi, Name>,
+  ): Promise<void> {
+    try {
+      if (erizoId !== undefined) await this.erizo(erizoId).request(method, params);
+    } catch (error) {
+      if (!(error instanceof ErizoError && error.code === 'unavailable')) throw error;
+    }
+  }
+
+  close(connectionId: string): Promise<void> {
+    const params = { clientId: this.#member.id, connectionId };
+    return this.end(this.#open.get(connectionId), 'close-connection', params);
+  }
+
+  onClosed(connectionId: string, error?: ErrorInfo, isRecoverable = false): void {
     if (!this.#open.delete(connectionId)) return;
-    this.#member.client.notify('connection-closed', { connectionId, error });
+    const recoverable = (isRecoverable && this.#member.recovers) || undefined;
+    this.#member.client.notify('connection-closed', { connectionId, error, recoverable });
     if (this.#qualities.delete(connectionId)) this.#reportQuality();
   }
 
@@ -66,7 +87,7 @@ export class Connections {
     this.#erizoIds.delete(erizoId);
     const error = { code: 'unavailable', message: 'The media process has ended' };
     for (const [connectionId, owner] of this.#open) {
-      if (owner === erizoId) this.onClosed(connectionId, error);
+      if (owner === erizoId) this.onClosed(connectionId, error, true);
     }
   }
 

@@ -4,13 +4,20 @@ import type { Roles } from '../config/roles.js';
 import type { Logger } from '../logging/logger.js';
 import type { AgentEventsApi } from '../protocol/agent.js';
 import type { RoomAdminApi } from '../protocol/controller.js';
+import { ErizoError } from '../protocol/errors.js';
+import type { CensusApi, MonitorEventsApi } from '../protocol/monitor.js';
 import type { Admission, NuveApi } from '../protocol/nuve.js';
 import type { RoomEventsApi } from '../protocol/room-events.js';
 import type { StreamInfo } from '../protocol/signalling.js';
 import type { Handlers, Remote } from '../rpc/api.js';
 import type { MediaPlane } from '../rpc/media-plane.js';
+import { censusOf } from './census.js';
+import { Entrance, type Admitted } from './entrance.js';
 import { iceServersFor } from './ice-servers.js';
+import { mediaEventHandlers } from './media-events.js';
+import type { Member } from './member.js';
 import { Participant } from './participant.js';
+import { PassKeeper } from './pass-keeper.js';
 import { Placer, type PlacementSettings } from './placement.js';
 import { Room } from './room.js';
 import { Roster } from './roster.js';
@@ -22,6 +29,9 @@ export interface ControllerOptions {
   media: MediaPlane;
   /** Told of users and streams coming and going. */
   events?: Pick<Remote<RoomEventsApi>, 'notify'>;
+  monitor?: Pick<Remote<MonitorEventsApi>, 'notify'>;
+  /** No limit if unset. */
+  maxClientsPerRoom?: number;
   roles: Roles;
   /** The built-in ones if unset. */
   mediaConfigurations?: MediaConfigurations;
@@ -31,64 +41,56 @@ export interface ControllerOptions {
   log: Logger;
 }
 
+interface Arrival {
+  applicant: Applicant;
+  address: string | undefined;
+}
+
 /** Knows who is in each room. A room is held here only while it has clients. */
 export class Controller {
   /** What Nuve calls. */
   readonly admin: Handlers<RoomAdminApi>;
+  /** What the agent calls. */
+  readonly handlers: Handlers<AgentEventsApi>;
+  /** What the monitor calls. */
+  readonly census: Handlers<CensusApi>;
   readonly #options: ControllerOptions;
   readonly #placer: Placer;
   readonly #rooms = new Map<string, Room>();
   readonly #roster: Roster;
-
-  readonly handlers: Handlers<AgentEventsApi> = {
-    'stream-ended': ({ clientId, streamId }) => {
-      this.#roster.get(clientId)?.room.remove(streamId);
-    },
-    'media-failed': ({ clientId, ...params }) => {
-      this.#roster.get(clientId)?.onMediaFailed(params);
-    },
-    'connection-closed': ({ clientId, connectionId, error }) => {
-      this.#roster.get(clientId)?.onConnectionClosed(connectionId, error);
-    },
-    candidate: ({ clientId, ...params }) => {
-      this.#roster.get(clientId)?.member.client.notify('candidate', params);
-    },
-    'layers-wanted': ({ clientId, ...params }) => {
-      this.#roster.get(clientId)?.member.client.notify('layers-wanted', params);
-    },
-    'subscription-state': ({ clientId, ...params }) => {
-      this.#roster.get(clientId)?.member.client.notify('subscription-state', params);
-    },
-    'bandwidth-alert': ({ clientId, ...params }) => {
-      this.#roster.get(clientId)?.member.client.notify('bandwidth-alert', params);
-    },
-    'audio-level': ({ clientId, streamId, level }) => {
-      this.#roster.get(clientId)?.room.onAudioLevel(streamId, level);
-    },
-    'connection-quality': ({ clientId, connectionId, level }) => {
-      this.#roster.get(clientId)?.connections.onQuality(connectionId, level);
-    },
-    'erizo-exited': ({ erizoId }) => {
-      for (const { connections } of this.#roster.all) connections.onErizoExited(erizoId);
-      for (const room of this.#rooms.values()) room.removeAll((s) => s.route?.erizoId === erizoId);
-    },
-  };
+  readonly #entrance: Entrance;
+  /** The ids of clients whose rejoin waits for their last session to end. */
+  readonly #rejoining = new Set<string>();
 
   constructor(options: ControllerOptions) {
+    const { nuve, media, maxClientsPerRoom = Infinity } = options;
     this.#options = options;
-    this.#placer = new Placer(options.media.agent, options.placement, options.log);
+    this.#placer = new Placer(media.agent, options.placement, options.log);
     this.#roster = new Roster(options.roles, (roomId) => this.#rooms.get(roomId)?.members ?? []);
+    this.#entrance = new Entrance({
+      nuve,
+      agent: media.agent,
+      rooms: this.#rooms,
+      clientCount: () => this.#roster.size,
+      maxClientsPerRoom,
+    });
     this.admin = this.#roster.handlers;
+    this.handlers = mediaEventHandlers(this.#roster, this.#rooms);
+    this.census = censusOf(this.#rooms);
   }
 
   /** The caller feeds the session with messages, and closes it when the channel ends. */
   accept(channel: Channel): Session {
     return new Session({
       channel,
-      admit: (token, applicant) =>
-        this.#roster.duringJoin(this.#admit(token, applicant, channel.address)),
+      admit: (entry, applicant) => {
+        const arrival = { applicant, address: channel.address };
+        return this.#roster.duringJoin(
+          'ticket' in entry ? this.#rejoin(entry.ticket, arrival) : this.#join(entry, arrival),
+        );
+      },
       dismiss: (participant) => this.#dismiss(participant),
-      iceServersFor: (id) => iceServersFor(this.#options.iceServers, id),
+      monitor: this.#options.monitor,
       log: this.#options.log,
     });
   }
@@ -96,48 +98,64 @@ export class Controller {
   /** What a join with this token would find, the oldest stream first. The token is not spent. */
   async preview(token: string): Promise<{ p2p: boolean; streams: StreamInfo[] }> {
     const { roomId, room } = await this.#options.nuve.request('check-token', { token });
-    return { p2p: room.p2p ?? false, streams: this.#rooms.get(roomId)?.announcedStreams ?? [] };
+    const streams = this.#rooms.get(roomId)?.streamsVisibleTo({ recovers: false }) ?? [];
+    return { p2p: room.p2p ?? false, streams };
   }
 
   isOccupied(roomId: string): boolean {
     return this.#rooms.has(roomId);
   }
 
-  async #admit(
-    token: string,
-    { id, client, evict }: Applicant,
-    address: string | undefined,
-  ): Promise<Participant> {
-    const { nuve, media, roles, videoLimits } = this.#options;
-    const {
-      roomId,
-      username,
-      role,
-      room: roomOptions,
-      mediaConfiguration,
-    } = await nuve.request('redeem-token', { token });
-    const room = this.#rooms.get(roomId) ?? this.#openRoom(roomId, roomOptions);
+  async #join({ token, recover = false }: { token: string; recover?: boolean }, arrival: Arrival) {
+    return this.#seat(await this.#entrance.redeemToken(token, recover), arrival);
+  }
+
+  async #rejoin(ticket: string, arrival: Arrival): Promise<Participant> {
+    const admitted = await this.#entrance.redeemTicket(ticket, arrival.applicant);
+    const { clientId } = admitted;
+    if (this.#rejoining.has(clientId)) {
+      throw new ErizoError('unavailable', 'Another rejoin of this client is under way');
+    }
+    this.#rejoining.add(clientId);
+    try {
+      const participant = this.#seat(admitted, arrival, await this.#roster.takeOver(clientId));
+      this.#options.monitor?.notify('recovered', { kind: 'rejoin' });
+      return participant;
+    } finally {
+      this.#rejoining.delete(clientId);
+    }
+  }
+
+  /** `kept` is the client's member, if the room still has it. */
+  #seat(admitted: Admitted, { applicant, address }: Arrival, kept?: Member): Participant {
+    const { nuve, media, roles, videoLimits, monitor, mediaConfigurations } = this.#options;
+    const { clientId: id, admission, pass } = admitted;
+    const { roomId, username, role } = admission;
+    const { client } = applicant;
+    if (!kept) this.#entrance.requireSeat(roomId);
+    const room = this.#rooms.get(roomId) ?? this.#openRoom(roomId, admission.room);
     const log = this.#options.log.child({ clientId: id, roomId });
-    const placer = this.#placer;
-    const member = { id, username, role, client };
+    const member = kept ?? { id, username, role, recovers: pass !== undefined, client };
+    member.client = client;
+    const mediaConfiguration = room.options.mediaConfiguration ?? admission.mediaConfiguration;
     const participant = new Participant({
       member,
       address,
       room,
-      codecs: codecsOf(
-        room.options.mediaConfiguration ?? mediaConfiguration,
-        this.#options.mediaConfigurations,
-      ),
+      codecs: codecsOf(mediaConfiguration, mediaConfigurations),
+      pass: pass && new PassKeeper(pass, client, nuve, log),
+      iceServers: iceServersFor(this.#options.iceServers, id),
+      monitor,
       roles,
       videoLimits,
       media,
-      placer,
+      placer: this.#placer,
       log,
     });
     this.#rooms.set(roomId, room);
-    this.#roster.add(participant, evict);
-    room.enter(member);
-    log.info({ role }, 'Client joined');
+    this.#roster.add(participant, applicant);
+    if (!kept) room.audience.enter(member);
+    log.info({ role }, kept ? 'Client replaced its session' : 'Client joined');
     return participant;
   }
 
@@ -155,6 +173,7 @@ export class Controller {
       onRouteEnded: ({ erizoId }) => {
         this.#placer.release(roomId, erizoId);
       },
+      onRestored: () => this.#options.monitor?.notify('recovered', { kind: 'restore' }),
       onEvent: (event) => this.#options.events?.notify('room-event', event),
     });
   }
@@ -163,7 +182,8 @@ export class Controller {
     const { member, room } = participant;
     await participant.release();
     this.#roster.delete(member.id);
-    room.leave(member);
+    if (participant.isReplaced) return;
+    room.audience.leave(member);
     if (room.members.size === 0) this.#rooms.delete(room.id);
     this.#options.log.info({ clientId: member.id, roomId: room.id }, 'Client left');
   }

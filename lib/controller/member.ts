@@ -6,5 +6,8 @@ export interface Member {
   readonly id: string;
   readonly username: string;
   readonly role: string;
-  readonly client: Pick<Remote<ClientApi>, 'notify'>;
+  /** It restores its streams and subscriptions, and rejoins. */
+  readonly recovers: boolean;
+  /** A rejoin replaces it. */
+  client: Pick<Remote<ClientApi>, 'notify'>;
 }

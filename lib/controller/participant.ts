@@ -1,12 +1,14 @@
 import type { Roles } from '../config/roles.js';
 import type { Logger } from '../logging/logger.js';
-import type { ErrorInfo } from '../protocol/errors.js';
+import type { IceServer } from '../protocol/connection.js';
 import type { Codec } from '../protocol/media.js';
+import type { MonitorEventsApi } from '../protocol/monitor.js';
 import type { ClientApi, ControllerApi } from '../protocol/signalling.js';
-import type { Params } from '../rpc/api.js';
+import type { Params, Remote, Result } from '../rpc/api.js';
 import type { MediaPlane } from '../rpc/media-plane.js';
 import { Connections } from './connections.js';
 import type { Member } from './member.js';
+import type { PassKeeper } from './pass-keeper.js';
 import type { Placer } from './placement.js';
 import { Publisher } from './publisher.js';
 import type { Room } from './room.js';
@@ -22,6 +24,10 @@ export interface ParticipantOptions {
   room: Room;
   /** Those that it may publish, best first. */
   codecs: Codec[];
+  /** For a client that recovers. */
+  pass: PassKeeper | undefined;
+  iceServers: IceServer[];
+  monitor: Pick<Remote<MonitorEventsApi>, 'notify'> | undefined;
   roles: Roles;
   videoLimits: VideoLimits;
   media: MediaPlane;
@@ -36,8 +42,8 @@ export class Participant {
   readonly connections: Connections;
   readonly publisher: Publisher;
   readonly subscriber: Subscriber;
-  readonly #address: string | undefined;
-  #isLeaving = false;
+  readonly #options: ParticipantOptions;
+  #state: 'present' | 'leaving' | 'replaced' = 'present';
 
   constructor(options: ParticipantOptions) {
     this.member = options.member;
@@ -45,18 +51,42 @@ export class Participant {
     this.connections = new Connections(options.member, options.media, options.log);
     this.publisher = new Publisher(options, this.connections);
     this.subscriber = new Subscriber(options, this.connections);
-    this.#address = options.address;
+    this.#options = options;
   }
 
   get isLeaving(): boolean {
-    return this.#isLeaving;
+    return this.#state !== 'present';
+  }
+
+  /** The member and its streams stay in the room, for the session that rejoins. */
+  get isReplaced(): boolean {
+    return this.#state === 'replaced';
+  }
+
+  /** Too late if it is already leaving. */
+  markReplaced(): void {
+    if (this.#state === 'present') this.#state = 'replaced';
+  }
+
+  /** The reply to its join. */
+  welcome(): Result<ControllerApi, 'join'> {
+    const { member, room, iceServers, pass } = this.#options;
+    return {
+      clientId: member.id,
+      roomId: room.id,
+      p2p: room.isPeerToPeer,
+      iceServers,
+      streams: room.streamsVisibleTo(member),
+      activeSpeaker: room.activeSpeaker,
+      ticket: pass?.ticket,
+    };
   }
 
   async negotiate(params: Request<'negotiate'>) {
     const result = await this.connections.erizoOf(params.connectionId).request('negotiate', {
       ...params,
       clientId: this.member.id,
-      clientAddress: this.#address,
+      clientAddress: this.#options.address,
     });
     const refused = new Set(result.refused.map(({ mediaId }) => mediaId));
     if (refused.size > 0) {
@@ -74,6 +104,13 @@ export class Participant {
     return {};
   }
 
+  async restartIce(params: Request<'restart-ice'>) {
+    const erizo = this.connections.erizoOf(params.connectionId);
+    const result = await erizo.request('restart-ice', { ...params, clientId: this.member.id });
+    this.#options.monitor?.notify('recovered', { kind: 'ice-restart' });
+    return result;
+  }
+
   /** One for a connection that has just closed is no fault. */
   candidate(params: Request<'candidate'>): void {
     if (!this.connections.has(params.connectionId)) return;
@@ -85,12 +122,12 @@ export class Participant {
     this.room.links.relay(this.member, linkId, signal);
   }
 
-  async closeConnection({ connectionId }: Request<'close-connection'>) {
+  async closeConnection({ connectionId, recoverable }: Request<'close-connection'>) {
     if (!this.connections.has(connectionId)) return {};
     // The next request may subscribe again before `connection-closed` has arrived.
-    this.subscriber.onMediaLost((place) => place.connectionId === connectionId);
-    const erizo = this.connections.erizoOf(connectionId);
-    return erizo.request('close-connection', { clientId: this.member.id, connectionId });
+    this.#loseMediaOn(connectionId, recoverable);
+    await this.connections.close(connectionId);
+    return {};
   }
 
   onMediaFailed(failure: Params<ClientApi, 'media-failed'>): void {
@@ -98,18 +135,27 @@ export class Participant {
     this.member.client.notify('media-failed', failure);
   }
 
-  onConnectionClosed(connectionId: string, error?: ErrorInfo): void {
+  onConnectionClosed(closure: Params<ClientApi, 'connection-closed'>): void {
+    const { connectionId, error, recoverable } = closure;
+    this.connections.onClosed(connectionId, error, recoverable);
     // With no error, its subscriptions have already ended one by one.
-    if (error) this.subscriber.onMediaLost((place) => place.connectionId === connectionId);
-    this.connections.onClosed(connectionId, error);
+    if (error) this.#loseMediaOn(connectionId, recoverable);
   }
 
   /** Ends everything that it sends and receives. Never fails. */
   async release(): Promise<void> {
-    const { member, room } = this;
-    this.#isLeaving = true;
-    room.unsubscribeAll(member, () => true);
+    const { member, room, pass } = this.#options;
+    const ownStreams = () => room.streams.filter(({ owner }) => owner === member);
+    if (this.#state === 'present') this.#state = 'leaving';
+    pass?.close();
+    for (const stream of room.streams) room.unsubscribe(stream, member);
+    if (this.isReplaced) for (const stream of ownStreams()) room.interrupt(stream);
     await this.connections.release();
-    room.removeAll(({ owner }) => owner === member);
+    if (!this.isReplaced) for (const stream of ownStreams()) room.remove(stream);
+  }
+
+  #loseMediaOn(connectionId: string, isRecoverable = false): void {
+    this.subscriber.onMediaLost((place) => place.connectionId === connectionId, isRecoverable);
+    if (isRecoverable && this.member.recovers) this.publisher.interruptAllOn(connectionId);
   }
 }

@@ -2,11 +2,11 @@ import type { Logger } from '../logging/logger.js';
 import type { AgentApi, AgentStatus } from '../protocol/agent.js';
 import { ErizoError } from '../protocol/errors.js';
 import type { Remote } from '../rpc/api.js';
-import type { Member } from './member.js';
 import { consult } from './policies/consult.js';
 import type { NamedPolicy } from './policies/load.js';
 import type { AgentLoad } from './policies/policy.js';
-import type { Room, RoomStream, Route, StreamDescription } from './room.js';
+import type { Room } from './room.js';
+import type { Claim, RoomStream, Route } from './stream.js';
 
 /** With the policy's and the agent's own deadlines, this keeps a reply within the client's 20 s. */
 const MAX_QUEUE_WAIT_MS = 8000;
@@ -32,10 +32,10 @@ export class Placer {
   /** Adds a stream to the room. Its place is held until `release`. */
   place(
     room: Room,
-    owner: Member,
-    description: StreamDescription,
+    claim: Claim,
     wantsSinglePC: boolean,
-  ): Promise<RoomStream & { route: Route }> {
+  ): Promise<{ stream: RoomStream; route: Route }> {
+    const { owner, description } = claim;
     const { policy, allowSinglePC, maxErizosUsedByRoom } = this.#settings;
     const deadline = performance.now() + MAX_QUEUE_WAIT_MS;
     return room.placements.run(async () => {
@@ -45,7 +45,7 @@ export class Placer {
           `The policy ${policy.name} is too slow for this many streams`,
         );
       }
-      room.requireSpace(owner, description.attributes);
+      room.requireSpace(claim);
       const agent = loadOf(await this.#agent.request('status', {}));
       const running = new Set(agent.erizos.map(({ erizoId }) => erizoId));
       const erizoIds = [...room.erizoIds].filter((erizoId) => running.has(erizoId));
@@ -63,9 +63,9 @@ export class Placer {
         roomId: room.id,
         erizoId: 'erizoId' in choice ? choice.erizoId : undefined,
       });
-      const allowsSinglePC = allowSinglePC && choice.singlePC !== false;
+      const route = { erizoId, allowsSinglePC: allowSinglePC && choice.singlePC !== false };
       try {
-        return room.reserve(description, owner, { erizoId, allowsSinglePC });
+        return { stream: room.reserve(claim, route), route };
       } catch (error) {
         this.release(room.id, erizoId);
         throw error;

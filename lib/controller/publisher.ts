@@ -1,13 +1,15 @@
 import { ErizoError } from '../protocol/errors.js';
+import type { PublicationSettings } from '../protocol/settings.js';
 import { Budget, bytesOf, MESSAGE_BYTES, RATES } from './budget.js';
 import type { Connections } from './connections.js';
 import type { ParticipantOptions, Request } from './participant.js';
 import { authorize } from './permissions.js';
-import { kindsOf, notRouted, type RoomStream } from './room.js';
+import { kindsOf, notRouted, type Claim, type RoomStream } from './stream.js';
 import { videoCap } from './video-limits.js';
 
 /** Writing a message to a socket costs about as much as this many more bytes in it. */
 const DELIVERY_BYTES = 1024;
+const CONTENTS = ['audio', 'video', 'screen', 'data'] as const;
 
 /** What one client does with its own streams. */
 export class Publisher {
@@ -22,41 +24,26 @@ export class Publisher {
     this.#connections = connections;
   }
 
-  async publish({ singlePC: wantsSinglePC, settings: asked, ...description }: Request<'publish'>) {
-    const { member, room, roles, placer, videoLimits, codecs } = this.#options;
+  async publish({ singlePC, settings: asked, restore, ...description }: Request<'publish'>) {
+    const { member, room, roles, videoLimits, pass } = this.#options;
     authorize(roles, member.role, 'publish', description);
-    const kinds = kindsOf(description);
-    if (kinds.length === 0 && !description.data) {
+    if (kindsOf(description).length === 0 && !description.data) {
       throw new ErizoError('bad-request', 'Expected audio, video or data');
     }
     this.#broadcasts.pay(MESSAGE_BYTES + bytesOf(description.attributes));
+    const claim = { owner: member, description, restoredId: restore?.streamId };
     const settings = { ...asked, maxVideoBW: videoCap(videoLimits, asked?.maxVideoBW) };
-
-    if (kinds.length === 0 || room.isPeerToPeer) {
-      const stream = room.reserve(description, member, undefined);
-      const streamId = stream.info.id;
-      if (description.video) room.applySettings(stream, { maxVideoBW: settings.maxVideoBW });
-      // After the reply, from which the publisher learns that the stream is its own.
-      setImmediate(() => {
-        room.announce(streamId);
-      });
-      return { streamId, ...capOf(stream) };
+    if (restore) {
+      await this.#makeWayFor(claim, restore);
+      settings.muteAudio ??= false;
+      settings.muteVideo ??= false;
     }
-
-    const stream = await placer.place(room, member, description, wantsSinglePC);
+    const { stream, placement } =
+      room.routes(description)
+        ? await this.#publishRouted(claim, settings, singlePC)
+        : { stream: this.#publishUnrouted(claim, settings), placement: undefined };
     const streamId = stream.info.id;
-    const singlePC = wantsSinglePC && stream.route.allowsSinglePC;
-    try {
-      const reservation = { clientId: member.id, streamId, kinds, singlePC, codecs, settings };
-      const erizo = this.#connections.erizo(stream.route.erizoId);
-      const placement = await erizo.request('publish', reservation);
-      this.#connections.remember(placement);
-      room.applySettings(stream, settings);
-      return { streamId, placement, ...capOf(stream) };
-    } catch (error) {
-      room.remove(streamId);
-      throw error;
-    }
+    return { streamId, placement, ...capOf(stream), proof: pass?.proofOf(streamId) };
   }
 
   async update({ streamId, settings: asked }: Request<'update-publication'>) {
@@ -67,7 +54,7 @@ export class Publisher {
     if (stream.route) {
       const update = { clientId: member.id, streamId, settings };
       await this.#connections.erizo(stream.route.erizoId).request('update-publication', update);
-    } else if (asked.muteAudio || asked.muteVideo) {
+    } else if ((asked.muteAudio || asked.muteVideo) && !room.routes(stream.info)) {
       throw notRouted(stream, 'mute');
     }
     room.applySettings(stream, settings);
@@ -76,13 +63,11 @@ export class Publisher {
 
   async unpublish({ streamId }: Request<'unpublish'>) {
     const { member, room } = this.#options;
-    const { route } = this.#ownStream(streamId);
-    if (route) {
-      const erizo = this.#connections.erizo(route.erizoId);
-      await erizo.request('unpublish', { clientId: member.id, streamId });
-    }
+    const stream = this.#ownStream(streamId);
+    const params = { clientId: member.id, streamId };
+    await this.#connections.end(stream.route?.erizoId, 'unpublish', params);
     // Not sooner: the reply to someone's subscribe may still be on its way.
-    room.remove(streamId);
+    room.remove(stream);
     return {};
   }
 
@@ -102,6 +87,71 @@ export class Publisher {
     this.#fanOut.pay(readers.length * (DELIVERY_BYTES + bytes));
     for (const { member } of readers) member.client.notify('stream-data', params);
     return {};
+  }
+
+  /** The id may by now be that of a later publication. */
+  onEnded(streamId: number, mediaId: string): void {
+    const { room } = this.#options;
+    const stream = room.find(streamId);
+    if (stream?.place?.mediaId === mediaId) room.abandon(stream);
+  }
+
+  interruptAllOn(connectionId: string): void {
+    const { room } = this.#options;
+    for (const stream of room.streams) {
+      if (stream.place?.connectionId === connectionId) room.interrupt(stream);
+    }
+  }
+
+  /** Checks the right to a stream's id, and ends whatever media the room still has under it. */
+  async #makeWayFor(
+    { description }: Claim,
+    { streamId, proof }: NonNullable<Request<'publish'>['restore']>,
+  ): Promise<void> {
+    const { member, room, pass } = this.#options;
+    if (!pass) throw new ErizoError('bad-request', 'A restore needs a join with `recover`');
+    pass.requireProof(streamId, proof);
+    const stream = room.find(streamId);
+    if (!stream) return;
+    if (stream.owner !== member || CONTENTS.some((key) => stream.info[key] !== description[key])) {
+      throw new ErizoError('conflict', `Stream ${String(streamId)} is not the one described`);
+    }
+    const erizoId = stream.route?.erizoId;
+    room.interrupt(stream);
+    await this.#connections.end(erizoId, 'unpublish', { clientId: member.id, streamId });
+  }
+
+  #publishUnrouted(claim: Claim, { maxVideoBW }: PublicationSettings): RoomStream {
+    const { room } = this.#options;
+    const stream = room.reserve(claim, undefined);
+    if (claim.description.video) room.applySettings(stream, { maxVideoBW });
+    // After the reply, from which the publisher learns that the stream is its own.
+    setImmediate(() => {
+      room.announce(stream.info.id);
+    });
+    return stream;
+  }
+
+  async #publishRouted(claim: Claim, settings: PublicationSettings, wantsSinglePC: boolean) {
+    const { member, room, placer, codecs } = this.#options;
+    const { stream, route } = await placer.place(room, claim, wantsSinglePC);
+    try {
+      const placement = await this.#connections.erizo(route.erizoId).request('publish', {
+        clientId: member.id,
+        streamId: stream.info.id,
+        kinds: kindsOf(stream.info),
+        singlePC: wantsSinglePC && route.allowsSinglePC,
+        codecs,
+        settings,
+      });
+      this.#connections.remember(placement);
+      stream.place = { connectionId: placement.connectionId, mediaId: placement.mediaId };
+      room.applySettings(stream, settings);
+      return { stream, placement };
+    } catch (error) {
+      room.abandon(stream);
+      throw error;
+    }
   }
 
   #ownStream(streamId: number): RoomStream {

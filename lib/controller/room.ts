@@ -1,87 +1,46 @@
 import { randomInt } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import { ErizoError } from '../protocol/errors.js';
-import { MediaKind } from '../protocol/media.js';
 import type { Admission } from '../protocol/nuve.js';
 import type { RoomEvent } from '../protocol/room-events.js';
 import type { PublicationSettings } from '../protocol/settings.js';
-import type { Attributes, ClientApi, Placement, StreamInfo } from '../protocol/signalling.js';
-import type { NotificationName, Params } from '../rpc/api.js';
+import { RESTORE_TIMEOUT_MS, type Attributes, type StreamInfo } from '../protocol/signalling.js';
 import { Throttle } from '../rpc/throttle.js';
 import { ActiveSpeaker } from './active-speaker.js';
+import { Audience } from './audience.js';
 import { bytesOf } from './budget.js';
 import type { Member } from './member.js';
-import { PeerLinks, type PeerLink } from './peer-links.js';
+import { PeerLinks } from './peer-links.js';
 import { SerialQueue } from './serial-queue.js';
+import { requireSpace } from './stream-limits.js';
+import { isVisibleTo, kindsOf, type Claim, type RoomStream, type Route, type StreamDescription } from './stream.js';
 
 /** The widest range that randomInt draws from. */
 const STREAM_ID_LIMIT = 2 ** 48;
-
-// Together these keep the reply to a join well under what a socket may have unsent.
-const MAX_STREAMS = 4096;
-const MAX_ATTRIBUTE_KIB = 4096;
-// And these keep one client from using them up.
-const MAX_STREAMS_PER_CLIENT = 64;
-const MAX_ATTRIBUTE_KIB_PER_CLIENT = 256;
 
 /** Everyone hears of a mute, so quicker changes are merged. */
 const MUTE_INTERVAL_MS = 250;
 const UNMUTED = { audio: false, video: false };
 
-export type StreamDescription = Omit<StreamInfo, 'id' | 'muted'>;
-
-/** Where a stream's media passes through the server. */
-export interface Route {
-  readonly erizoId: string;
-  /** False if the stream, and each subscription to it, must have a connection of its own. */
-  readonly allowsSinglePC: boolean;
-}
-
-/** With neither `place` nor `link`, it is to data alone. */
-export interface RoomSubscription {
-  readonly member: Member;
-  readonly data: boolean;
-  readonly place?: Pick<Placement, 'connectionId' | 'mediaId'>;
-  readonly link?: PeerLink;
-}
-
-export interface RoomStream {
-  readonly info: StreamInfo;
-  readonly owner: Member;
-  /** None for data alone, or in a peer-to-peer room. */
-  readonly route: Route | undefined;
-  readonly subscriptions: Map<Member, RoomSubscription>;
-  readonly muteNotices: Throttle;
-  /** In force, in kbit/s; 0 for none. */
-  maxVideoBW: number;
-  attributeBytes: number;
-  /** Until then only its owner knows of it. */
-  isAnnounced: boolean;
-}
-
 export interface RoomListener {
   onRouteEnded: (route: Route) => void;
+  onRestored: () => void;
   onEvent: (event: RoomEvent) => void;
 }
 
-export const kindsOf = (has: Record<MediaKind, boolean>) =>
-  MediaKind.options.filter((kind) => has[kind]);
-
-/** The refusal of something that needs the stream's media to pass through the server. */
-export function notRouted({ info }: RoomStream, action: string): ErizoError {
-  const stream = kindsOf(info).length > 0 ? 'a peer-to-peer stream' : 'a data-only stream';
-  return new ErizoError('bad-request', `The server cannot ${action} ${stream}`);
-}
-
-/** Who is in a room and what they publish. It tells everyone of each change. */
+/**
+ * A room's streams. Each is reserved, announced and removed. In between it may be interrupted, and
+ * is then reserved and announced again.
+ */
 export class Room {
+  readonly audience: Audience;
   readonly links = new PeerLinks();
   /** One at a time, so that the policy sees where the stream before went. */
   readonly placements = new SerialQueue();
   readonly #listener: RoomListener;
-  readonly #members = new Set<Member>();
   readonly #streams = new Map<number, RoomStream>();
   readonly #speaker = new ActiveSpeaker((streamId) => {
-    this.#broadcast('active-speaker', { streamId });
+    this.audience.tell('active-speaker', { streamId });
   });
 
   constructor(
@@ -90,6 +49,7 @@ export class Room {
     listener: RoomListener,
   ) {
     this.#listener = listener;
+    this.audience = new Audience(id, options, listener.onEvent);
   }
 
   get isPeerToPeer(): boolean {
@@ -98,11 +58,12 @@ export class Room {
 
   /** Oldest first. */
   get members(): ReadonlySet<Member> {
-    return this.#members;
+    return this.audience.members;
   }
 
-  get announcedStreams(): StreamInfo[] {
-    return [...this.#streams.values()].filter((s) => s.isAnnounced).map(({ info }) => info);
+  /** Oldest first. */
+  get streams(): RoomStream[] {
+    return [...this.#streams.values()];
   }
 
   get activeSpeaker(): number | null {
@@ -110,19 +71,16 @@ export class Room {
   }
 
   get erizoIds(): Set<string> {
-    return new Set([...this.#streams.values()].flatMap(({ route }) => route?.erizoId ?? []));
+    return new Set(this.streams.flatMap(({ route }) => route?.erizoId ?? []));
   }
 
-  enter(member: Member): void {
-    if (this.#members.size === 0) this.#report('room-started');
-    this.#members.add(member);
-    this.#report('user-joined', member);
+  /** Whether such a stream's media passes through the server. */
+  routes(stream: StreamDescription): boolean {
+    return kindsOf(stream).length > 0 && !this.isPeerToPeer;
   }
 
-  leave(member: Member): void {
-    this.#members.delete(member);
-    this.#report('user-left', member);
-    if (this.#members.size === 0) this.#report('room-finished');
+  streamsVisibleTo(viewer: Pick<Member, 'recovers'>): StreamInfo[] {
+    return this.streams.filter((stream) => isVisibleTo(stream, viewer)).map(({ info }) => info);
   }
 
   find(streamId: number): RoomStream | undefined {
@@ -132,79 +90,55 @@ export class Room {
   /** The stream, if this client can know of it. */
   get(streamId: number, asker: Member): RoomStream {
     const stream = this.#streams.get(streamId);
-    if (stream && (stream.isAnnounced || stream.owner === asker)) return stream;
+    if (stream && (isVisibleTo(stream, asker) || stream.owner === asker)) return stream;
     throw new ErizoError('not-found', `Stream ${String(streamId)} does not exist`);
   }
 
-  /** Throws `limit` unless there is space for a stream with these attributes. */
-  requireSpace(owner: Member, attributes: Attributes, replaced?: RoomStream): void {
-    const others = [...this.#streams.values()].filter((stream) => stream !== replaced);
-    const own = others.filter((stream) => stream.owner === owner);
-    const bytes = bytesOf(attributes);
-    for (const [holder, streams, maxStreams, maxKib] of [
-      ['A client', own, MAX_STREAMS_PER_CLIENT, MAX_ATTRIBUTE_KIB_PER_CLIENT],
-      ['A room', others, MAX_STREAMS, MAX_ATTRIBUTE_KIB],
-    ] as const) {
-      if (streams.length >= maxStreams) {
-        throw new ErizoError('limit', `${holder} can have at most ${String(maxStreams)} streams`);
-      }
-      if (streams.reduce((sum, stream) => sum + stream.attributeBytes, bytes) > maxKib * 1024) {
-        throw new ErizoError(
-          'limit',
-          `${holder} can have at most ${String(maxKib)} KiB of attributes`,
-        );
-      }
-    }
+  /** Throws `limit` unless there is space for the stream. */
+  requireSpace({ owner, description, restoredId }: Claim): void {
+    requireSpace(this.#streamsBut(restoredId), owner, description.attributes);
   }
 
-  reserve<Way extends Route | undefined>(
-    description: StreamDescription,
-    owner: Member,
-    route: Way,
-  ): RoomStream & { route: Way } {
-    this.requireSpace(owner, description.attributes);
-    let id: number;
-    do id = randomInt(1, STREAM_ID_LIMIT);
-    while (this.#streams.has(id));
-    const attributeBytes = bytesOf(description.attributes);
-    const info: StreamInfo = { id, ...description };
-    const muteNotices = new Throttle(MUTE_INTERVAL_MS, () => {
-      this.#broadcast('stream-muted', { streamId: id, ...(info.muted ?? UNMUTED) });
-    });
-    const stream = {
-      info,
-      owner,
-      route,
-      subscriptions: new Map<Member, RoomSubscription>(),
-      muteNotices,
-      maxVideoBW: 0,
-      attributeBytes,
-      isAnnounced: false,
-    };
-    this.#streams.set(id, stream);
+  /** If the room still has a stream with the claim's id, it must be interrupted. */
+  reserve(claim: Claim, route: Route | undefined): RoomStream {
+    this.requireSpace(claim);
+    const { restoredId: id = this.#unusedId(), description } = claim;
+    const stream = this.#streams.get(id) ?? this.#add(id, claim);
+    if (!isDeepStrictEqual(stream.info.attributes, description.attributes)) {
+      this.setAttributes(stream, description.attributes);
+    }
+    clearTimeout(stream.expiry);
+    stream.expiry = undefined;
+    stream.route = route;
     return stream;
   }
 
+  /** The stream can be subscribed to, for the first time or again. */
   announce(streamId: number): void {
     const stream = this.#streams.get(streamId);
-    if (!stream || stream.isAnnounced) return;
-    stream.isAnnounced = true;
-    this.#broadcast('stream-added', { stream: stream.info });
-    this.#report('stream-published', stream.owner, stream.info);
+    if (!stream || stream.expiry) return;
+    if (stream.info.interrupted) {
+      delete stream.info.interrupted;
+      this.audience.onRestored(stream);
+      this.#listener.onRestored();
+    } else if (!stream.isAnnounced) {
+      stream.isAnnounced = true;
+      this.audience.onAdded(stream);
+    }
   }
 
   setAttributes(stream: RoomStream, attributes: Attributes): void {
-    this.requireSpace(stream.owner, attributes, stream);
-    stream.info.attributes = attributes;
+    const { info, owner } = stream;
+    requireSpace(this.#streamsBut(info.id), owner, attributes);
+    info.attributes = attributes;
     stream.attributeBytes = bytesOf(attributes);
-    if (!stream.isAnnounced) return;
-    this.#broadcast('stream-attributes', { streamId: stream.info.id, attributes });
+    this.audience.tell('stream-attributes', { streamId: info.id, attributes }, stream);
   }
 
   /** Takes note of settings that the stream's ErizoJS has accepted. */
   applySettings(stream: RoomStream, settings: PublicationSettings): void {
     const { info } = stream;
-    if (!this.#streams.has(info.id)) return;
+    if (!this.#holds(stream)) return;
     stream.maxVideoBW = settings.maxVideoBW ?? stream.maxVideoBW;
     const before = info.muted ?? UNMUTED;
     const { muteAudio: audio = before.audio, muteVideo: video = before.video } = settings;
@@ -216,24 +150,41 @@ export class Room {
 
   onAudioLevel(streamId: number, level: number): void {
     const stream = this.#streams.get(streamId);
-    if (stream?.isAnnounced && !stream.info.muted?.audio) this.#speaker.hear(streamId, level);
+    if (!stream?.isAnnounced || stream.info.interrupted || stream.info.muted?.audio) return;
+    this.#speaker.hear(streamId, level);
   }
 
-  remove(streamId: number): void {
-    const stream = this.#streams.get(streamId);
-    if (!stream) return;
-    this.#streams.delete(streamId);
+  /** The stream has lost its media. It stays for a while if its owner can restore it. */
+  interrupt(stream: RoomStream): void {
+    if (!this.#holds(stream) || stream.expiry) return;
+    if (!stream.isAnnounced || !stream.owner.recovers) {
+      this.remove(stream);
+      return;
+    }
+    this.#stopMedia(stream);
+    for (const member of stream.subscriptions.keys()) this.dropMedia(stream, member);
+    stream.expiry = setTimeout(() => {
+      this.remove(stream);
+    }, RESTORE_TIMEOUT_MS);
+    if (stream.info.interrupted) return;
+    stream.info.interrupted = true;
+    this.audience.onInterrupted(stream);
+  }
+
+  /** Its ErizoJS has refused or dropped it. After a failed restore, the owner may try again. */
+  abandon(stream: RoomStream): void {
+    if (stream.info.interrupted) this.interrupt(stream);
+    else this.remove(stream);
+  }
+
+  remove(stream: RoomStream): void {
+    if (!this.#holds(stream)) return;
+    this.#streams.delete(stream.info.id);
+    clearTimeout(stream.expiry);
     stream.muteNotices.cancel();
-    this.#speaker.forget(streamId);
+    this.#stopMedia(stream);
     for (const member of stream.subscriptions.keys()) this.unsubscribe(stream, member);
-    if (stream.route) this.#listener.onRouteEnded(stream.route);
-    if (!stream.isAnnounced) return;
-    this.#broadcast('stream-removed', { streamId });
-    this.#report('stream-unpublished', stream.owner, stream.info);
-  }
-
-  removeAll(matches: (stream: RoomStream) => boolean): void {
-    for (const [id, stream] of this.#streams) if (matches(stream)) this.remove(id);
+    if (stream.isAnnounced) this.audience.onRemoved(stream);
   }
 
   unsubscribe({ subscriptions }: RoomStream, member: Member): void {
@@ -242,28 +193,52 @@ export class Room {
     if (link) this.links.close(link);
   }
 
-  unsubscribeAll(member: Member, matches: (subscription: RoomSubscription) => boolean): void {
-    for (const stream of this.#streams.values()) {
-      const subscription = stream.subscriptions.get(member);
-      if (subscription && matches(subscription)) this.unsubscribe(stream, member);
-    }
+  /** Ends a subscription, but for the data of a member who will subscribe again. */
+  dropMedia(stream: RoomStream, member: Member): void {
+    const keepsData = member.recovers && stream.subscriptions.get(member)?.data;
+    const link = stream.subscriptions.get(member)?.link;
+    if (link) this.links.close(link);
+    if (keepsData) stream.subscriptions.set(member, { member, data: true });
+    else stream.subscriptions.delete(member);
   }
 
-  #report(type: RoomEvent['type'], member?: Member, info?: StreamInfo): void {
-    const { name: roomName, serviceId } = this.options;
-    const event: RoomEvent = { type, roomId: this.id, serviceId, roomName };
-    if (member) event.user = { clientId: member.id, name: member.username, role: member.role };
-    if (info) {
-      const { id, audio, video, screen, data, attributes } = info;
-      event.stream = { id, audio, video, screen, data, attributes };
-    }
-    this.#listener.onEvent(event);
+  #add(id: number, { owner, description }: Claim): RoomStream {
+    const info: StreamInfo = { id, ...description };
+    const stream: RoomStream = {
+      info,
+      owner,
+      route: undefined,
+      subscriptions: new Map(),
+      muteNotices: new Throttle(MUTE_INTERVAL_MS, () => {
+        this.audience.tell('stream-muted', { streamId: id, ...(info.muted ?? UNMUTED) }, stream);
+      }),
+      maxVideoBW: 0,
+      attributeBytes: bytesOf(description.attributes),
+      isAnnounced: false,
+    };
+    this.#streams.set(id, stream);
+    return stream;
   }
 
-  #broadcast<Name extends NotificationName<ClientApi>>(
-    method: Name,
-    params: Params<ClientApi, Name>,
-  ): void {
-    for (const { client } of this.#members) client.notify(method, params);
+  #stopMedia(stream: RoomStream): void {
+    this.#speaker.forget(stream.info.id);
+    if (stream.route) this.#listener.onRouteEnded(stream.route);
+    stream.route = stream.place = undefined;
+  }
+
+  /** False once it is removed, even if its id is back. */
+  #holds(stream: RoomStream): boolean {
+    return this.#streams.get(stream.info.id) === stream;
+  }
+
+  #streamsBut(streamId: number | undefined): RoomStream[] {
+    return this.streams.filter(({ info }) => info.id !== streamId);
+  }
+
+  #unusedId(): number {
+    let id: number;
+    do id = randomInt(1, STREAM_ID_LIMIT);
+    while (this.#streams.has(id));
+    return id;
   }
 }

@@ -7,9 +7,8 @@ import type { Participant } from './participant.js';
 import { permissionsOf } from './permissions.js';
 import type { Applicant } from './session.js';
 
-interface Entry {
+interface Entry extends Pick<Applicant, 'evict' | 'replace'> {
   participant: Participant;
-  evict: Applicant['evict'];
 }
 
 /** Every client that has joined, and how Nuve lists and evicts them. */
@@ -42,6 +41,10 @@ export class Roster {
     this.#membersOf = membersOf;
   }
 
+  get size(): number {
+    return this.#entries.size;
+  }
+
   get all(): Participant[] {
     return [...this.#entries.values()].map(({ participant }) => participant);
   }
@@ -50,8 +53,17 @@ export class Roster {
     return this.#entries.get(clientId)?.participant;
   }
 
-  add(participant: Participant, evict: Entry['evict']): void {
-    this.#entries.set(participant.member.id, { participant, evict });
+  add(participant: Participant, { evict, replace }: Applicant): void {
+    this.#entries.set(participant.member.id, { participant, evict, replace });
+  }
+
+  /** Ends the session that a client has, if any. Returns its member if that stays in the room. */
+  async takeOver(clientId: string): Promise<Member | undefined> {
+    const entry = this.#entries.get(clientId);
+    if (!entry) return undefined;
+    entry.participant.markReplaced();
+    await entry.replace();
+    return entry.participant.isReplaced ? entry.participant.member : undefined;
   }
 
   delete(clientId: string): void {

@@ -1,10 +1,9 @@
 import { ErizoError } from '../protocol/errors.js';
-import type { Placement } from '../protocol/signalling.js';
 import { Budget, RATES } from './budget.js';
 import type { Connections } from './connections.js';
 import type { ParticipantOptions, Request } from './participant.js';
 import { authorize } from './permissions.js';
-import { kindsOf, notRouted } from './room.js';
+import { interruption, kindsOf, notRouted, type Place } from './stream.js';
 
 /** What a request for statistics costs apart from the subscribers that they list. */
 const STATS_REQUEST_ENTRIES = 10;
@@ -33,7 +32,9 @@ export class Subscriber {
     authorize(roles, member.role, 'subscribe', { ...media, screen, data });
     const kinds = kindsOf(media);
     if (kinds.length === 0 && !data) throw nothingToReceive(wanted);
-    if (subscriptions.has(member)) {
+    const held = subscriptions.get(member);
+    // One that has lost its media makes way.
+    if (held && (held.place || held.link || !member.recovers)) {
       throw new ErizoError('conflict', `Already subscribed to stream ${String(streamId)}`);
     }
 
@@ -41,6 +42,7 @@ export class Subscriber {
       subscriptions.set(member, { member, data });
       return {};
     }
+    if (info.interrupted) throw interruption(stream);
     if (!route) {
       const link = room.links.open(streamId, { publisher: owner, subscriber: member }, media);
       subscriptions.set(member, { member, data, link });
@@ -54,6 +56,8 @@ export class Subscriber {
       settings,
       targetBandwidth: this.#targetBandwidth,
     });
+    // Its ErizoJS ends the subscription with the publication, which the room gave up first.
+    if (stream.route !== route) throw interruption(stream);
     this.#connections.remember(placement);
     const { connectionId, mediaId } = placement;
     subscriptions.set(member, { member, data, place: { connectionId, mediaId } });
@@ -66,16 +70,16 @@ export class Subscriber {
     const stream = room.find(streamId);
     if (!stream) return {};
     room.unsubscribe(stream, member);
-    if (!stream.route) return {};
-    const erizo = this.#connections.erizo(stream.route.erizoId);
-    return erizo.request('unsubscribe', { clientId: member.id, streamId });
+    const params = { clientId: member.id, streamId };
+    await this.#connections.end(stream.route?.erizoId, 'unsubscribe', params);
+    return {};
   }
 
   /** Succeeds when there is no such subscription, since the stream may just have gone. */
   async update(params: Request<'update-subscription'>) {
     const { member, room } = this.#options;
     const stream = room.find(params.streamId);
-    if (!stream?.subscriptions.has(member)) return {};
+    if (!stream?.subscriptions.has(member) || stream.info.interrupted) return {};
     if (!stream.route) throw notRouted(stream, 'mute or limit');
     const update = { ...params, clientId: member.id };
     return this.#connections.erizo(stream.route.erizoId).request('update-subscription', update);
@@ -97,6 +101,7 @@ export class Subscriber {
     const { member, room, roles } = this.#options;
     authorize(roles, member.role, 'stats', {});
     const stream = room.get(streamId, member);
+    if (stream.info.interrupted) throw interruption(stream);
     if (!stream.route) throw notRouted(stream, 'measure');
     this.#stats.pay(STATS_REQUEST_ENTRIES);
     const erizo = this.#connections.erizo(stream.route.erizoId);
@@ -105,10 +110,15 @@ export class Subscriber {
     return report;
   }
 
-  /** A subscription whose media has gone ends with its data, so that it can be made again. */
-  onMediaLost(isLost: (place: Pick<Placement, 'connectionId' | 'mediaId'>) => boolean): void {
+  /** A subscription whose media has gone ends with its data, unless it is likely to be made again. */
+  onMediaLost(isLost: (place: Place) => boolean, isRecoverable = false): void {
     const { member, room } = this.#options;
-    room.unsubscribeAll(member, ({ place }) => place !== undefined && isLost(place));
+    for (const stream of room.streams) {
+      const place = stream.subscriptions.get(member)?.place;
+      if (!place || !isLost(place)) continue;
+      if (isRecoverable) room.dropMedia(stream, member);
+      else room.unsubscribe(stream, member);
+    }
   }
 }
 

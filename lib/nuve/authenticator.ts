@@ -1,6 +1,7 @@
+import { isSameSecret } from '../protocol/secret.js';
 import type { Services } from './services.js';
 import type { Store } from './store.js';
-import { isSameSecret, sign } from './token.js';
+import { sign } from './token.js';
 
 const MAX_CLOCK_GAP_MS = 5 * 60_000;
 /** In milliseconds this is 1973, and in seconds 5138. */

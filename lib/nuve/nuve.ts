@@ -3,16 +3,15 @@ import {
   TOKEN_LIFETIME_MS,
   type Admission,
   type Credentials,
-  type Grant,
   type NuveApi,
   type Service,
 } from '../protocol/nuve.js';
 import type { Handlers } from '../rpc/api.js';
-import { infoOf, Rooms, type RoomsOptions } from './rooms.js';
+import { admissionTo, infoOf, Rooms, type RoomsOptions } from './rooms.js';
 import { noSuchService, Services } from './services.js';
 import { SignedAdmissions, type Issuer } from './signed-admissions.js';
 import { readSignedToken } from './signed-token.js';
-import type { RoomRecord } from './store.js';
+import { Tickets } from './tickets.js';
 import { newId, verifyToken, writeToken } from './token.js';
 
 /** An encoder seldom has the default codecs, and its operator has no room to configure. */
@@ -27,11 +26,8 @@ export interface NuveOptions extends RoomsOptions {
   superservice: Credentials;
   /** Without one, the tokens of `erizo token` are refused. */
   issuer?: Issuer;
-}
-
-function admissionTo(room: RoomRecord, { username, role }: Omit<Grant, 'roomId'>): Admission {
-  const { id: roomId, name, mediaConfiguration, p2p, serviceId } = room;
-  return { roomId, username, role, room: { name, mediaConfiguration, p2p, serviceId } };
+  /** Signs tickets in place of a superservice key that will not outlive the process. */
+  lastingKey?: () => Promise<string>;
 }
 
 /** Services, rooms and tokens. The error texts are Licode's, because applications compare them. */
@@ -40,6 +36,8 @@ export function createNuve(options: NuveOptions): Handlers<NuveApi> {
   const rooms = new Rooms(options);
   const services = new Services(store, superservice);
   const signedAdmissions = issuer && new SignedAdmissions(rooms, issuer);
+  const { lastingKey: key = () => Promise.resolve(superservice.key) } = options;
+  const tickets = new Tickets({ rooms, key, isDemo: issuer?.isDemo ?? false });
 
   async function admit(token: string, spends: boolean): Promise<Admission> {
     const signed = readSignedToken(token);
@@ -103,6 +101,24 @@ export function createNuve(options: NuveOptions): Handlers<NuveApi> {
     },
 
     'check-token': ({ token }) => admit(token, false),
-    'redeem-token': ({ token }) => admit(token, true),
+
+    async 'redeem-token'({ token, passFor }) {
+      const admission = await admit(token, true);
+      if (passFor === undefined) return admission;
+      return { ...admission, pass: await tickets.issue(passFor, admission) };
+    },
+
+    'redeem-ticket': ({ ticket }) => tickets.redeem(ticket),
+    'renew-ticket': ({ ticket }) => tickets.renew(ticket),
+
+    async 'evict-user'({ name, ...owned }) {
+      const { id: roomId } = await rooms.require(owned);
+      // The store comes first, or the user could rejoin in between. If it fails, the user still goes.
+      const revocation = tickets.revoke(owned, name);
+      await Promise.allSettled([revocation]);
+      const evicted = await options.controller.request('evict-user', { roomId, name });
+      await revocation;
+      return evicted;
+    },
   };
 }

@@ -1,6 +1,7 @@
+import { createHash } from 'node:crypto';
 import type { RoomAdminApi } from '../protocol/controller.js';
 import { ErizoError } from '../protocol/errors.js';
-import { RoomData, type NuveApi, type Owned, type RoomInfo } from '../protocol/nuve.js';
+import { RoomData, type Admission, type Grant, type NuveApi, type Owned, type RoomInfo } from '../protocol/nuve.js';
 import type { RoomEventsApi } from '../protocol/room-events.js';
 import { check } from '../protocol/schema.js';
 import type { Params, Remote } from '../rpc/api.js';
@@ -14,6 +15,14 @@ export const noSuchRoom = () => new ErizoError('not-found', 'Room does not exist
 export function infoOf({ id, name, p2p, data, mediaConfiguration }: RoomRecord): RoomInfo {
   return { id, name, p2p, data, mediaConfiguration };
 }
+
+export function admissionTo(room: RoomRecord, { username, role }: Omit<Grant, 'roomId'>): Admission {
+  const { id: roomId, name, mediaConfiguration, p2p, serviceId } = room;
+  return { roomId, username, role, room: { name, mediaConfiguration, p2p, serviceId } };
+}
+
+/** The demo forgets its rooms when it stops, and those who rejoin must meet those who are new. */
+const lastingIdOf = (name: string) => createHash('sha256').update(name).digest('hex').slice(0, 24);
 
 const isObject = (value: unknown): value is object =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
@@ -46,11 +55,12 @@ export class Rooms {
 
   async create(params: Params<NuveApi, 'create-room'>): Promise<RoomRecord> {
     const { getOrCreate = false, test = false, name, ...details } = params;
-    const room = { ...details, id: newId(), name: test ? TEST_ROOM_NAME : name, isTest: test };
+    const id = getOrCreate && details.serviceId === undefined ? lastingIdOf(name) : newId();
+    const room = { ...details, id, name: test ? TEST_ROOM_NAME : name, isTest: test };
     const store = this.storeOf(room.serviceId);
     if (getOrCreate || test) {
       const found = await store.findOrAddRoom(room);
-      if (found.id !== room.id) return found;
+      if (found !== room) return found;
     } else {
       await store.addRoom(room);
     }

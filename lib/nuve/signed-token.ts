@@ -6,7 +6,7 @@ import { createHmac } from 'node:crypto';
 import * as v from 'valibot';
 import { Name } from '../protocol/nuve.js';
 import { Id, integer } from '../protocol/schema.js';
-import { isSameSecret } from './token.js';
+import { isSameSecret } from '../protocol/secret.js';
 
 const VERSION = 1;
 /** Keeps these signatures apart from all else that the key signs. */

@@ -22,6 +22,15 @@ export interface Nonce {
   expiresAt: number;
 }
 
+/** The latest eviction of a user from a room. */
+export interface Eviction {
+  id: string;
+  serviceId?: string;
+  roomId: string;
+  username: string;
+  expiresAt: number;
+}
+
 /**
  * Where Nuve keeps its state. Each method is atomic, also against other processes, and what it has
  * resolved outlives this one. Adding to a full table fails with `limit`; a store that cannot be
@@ -37,7 +46,7 @@ export interface Store {
   addRoom(room: RoomRecord): Promise<void>;
   /** The service's oldest room of that name, other than its test room. */
   findRoom(serviceId: string | undefined, name: string): Promise<RoomRecord | undefined>;
-  /** Returns the service's test room, or what `findRoom` would, and adds `room` if there is none. */
+  /** Returns the service's test room, or what `findRoom` would, or else adds and returns `room` itself. */
   findOrAddRoom(room: RoomRecord): Promise<RoomRecord>;
   listRooms(serviceId: string | undefined): Promise<RoomRecord[]>;
   /** The ids of the services that have rooms. */
@@ -60,6 +69,11 @@ export interface Store {
   /** False for a repeat. Forgetting a nonce early would allow one, so a full table refuses. */
   addNonce(nonce: Nonce): Promise<boolean>;
   hasNonce(nonce: Nonce): Promise<boolean>;
+
+  /** Takes the place of the user's earlier one. Expired ones make way; a full table refuses. */
+  putEviction(eviction: Eviction): Promise<void>;
+  /** Undefined if there is none, or it has expired. */
+  getEvictionId(roomId: string, username: string): Promise<string | undefined>;
 
   close(): Promise<void>;
 }

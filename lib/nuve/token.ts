@@ -1,6 +1,7 @@
 /** Licode's token format: base64 of the JSON `{tokenId, host, secure, signature}`. */
-import { createHash, createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
+import { createHmac, randomBytes } from 'node:crypto';
 import * as v from 'valibot';
+import { isSameSecret } from '../protocol/secret.js';
 
 const Token = v.object({
   tokenId: v.string(),
@@ -17,12 +18,6 @@ export const looksLikeId = (text: string) => /^[\da-f]{24}$/.test(text);
 /** Licode's signature is the base64 of the digest's hex text, not of its bytes. */
 export function sign(text: string, key: string): string {
   return Buffer.from(createHmac('sha1', key).update(text).digest('hex')).toString('base64');
-}
-
-/** Takes the same time however much of a guess is right. */
-export function isSameSecret(actual: string, expected: string): boolean {
-  const digest = (text: string) => createHash('sha256').update(text).digest();
-  return timingSafeEqual(digest(actual), digest(expected));
 }
 
 export function writeToken(fields: Omit<Token, 'signature'>, key: string): string {

@@ -1,8 +1,9 @@
 import * as v from 'valibot';
 import { Empty, Id, text, word } from './schema.js';
-import { boundedJson } from './signalling.js';
+import { boundedJson, EvictionReason, Ticket } from './signalling.js';
 
 export const TOKEN_LIFETIME_MS = 3 * 60_000;
+export const TICKET_LIFETIME_MS = 10 * 60_000;
 
 const MAX_ROOM_DATA_LENGTH = 16_384;
 
@@ -46,7 +47,7 @@ export const RoomOptions = v.object({
 });
 export type RoomOptions = v.InferOutput<typeof RoomOptions>;
 
-const Admission = v.object({
+export const Admission = v.object({
   ...Grant.entries,
   room: v.object({
     ...RoomOptions.entries,
@@ -58,6 +59,21 @@ const Admission = v.object({
   mediaConfiguration: v.optional(Name),
 });
 export type Admission = v.InferOutput<typeof Admission>;
+
+/** What a client needs to recover. Only the ticket leaves the server. */
+const Pass = v.object({
+  clientId: Id,
+  ticket: Ticket,
+  /** Signs the ids of the client's streams. It is the same with each of its tickets. */
+  proofKey: v.string(),
+});
+export type Pass = v.InferOutput<typeof Pass>;
+
+const Readmission = v.union([
+  v.object({ admission: Admission, pass: Pass }),
+  v.object({ evicted: EvictionReason }),
+]);
+export type Readmission = v.InferOutput<typeof Readmission>;
 
 /** What an application keeps with a room. */
 export const RoomData = boundedJson(v.unknown(), MAX_ROOM_DATA_LENGTH);
@@ -118,6 +134,18 @@ export const nuveApi = {
   /** What redeeming would give. It spends nothing. */
   'check-token': { params: v.object({ token: v.string() }), result: Admission },
   /** Succeeds once per token, unless it is reusable or a test room's. */
-  'redeem-token': { params: v.object({ token: v.string() }), result: Admission },
+  'redeem-token': {
+    /** With `passFor`, a client id, the result has a pass. */
+    params: v.object({ token: v.string(), passFor: v.optional(Id) }),
+    result: v.object({ ...Admission.entries, pass: v.optional(Pass) }),
+  },
+  'redeem-ticket': { params: v.object({ ticket: Ticket }), result: Readmission },
+  /** For a client that is in its room. It takes an expired ticket too. */
+  'renew-ticket': { params: v.object({ ticket: Ticket }), result: Readmission },
+  /** Also voids the tickets of clients that are away, which `count` leaves out. */
+  'evict-user': {
+    params: v.object({ ...Owned.entries, name: Name }),
+    result: v.object({ count: v.number() }),
+  },
 } as const;
 export type NuveApi = typeof nuveApi;

@@ -192,7 +192,7 @@ export type EvictionReason = v.InferOutput<typeof EvictionReason>;
 export const RESTORE_TIMEOUT_MS = 30_000;
 
 /** Lets its holder back into the room as the same client. Opaque. */
-export const Ticket = text(8192);
+export const Ticket = text(16_384);
 
 const Joined = v.object({
   clientId: Id,

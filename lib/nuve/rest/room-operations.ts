@@ -172,10 +172,10 @@ const USERS: Operation[] = [
     reply: EVICTED,
     errors: { 404: NO_USER },
     async run(call) {
-      const { roomId } = await roomOf(call);
+      const { owned } = await roomOf(call);
       const { name } = call.params;
       const { count } = v.is(Name, name)
-        ? await call.controller.request('evict-user', { roomId, name }).catch(unreachable)
+        ? await call.nuve.request('evict-user', { ...owned, name }).catch(unreachable)
         : { count: 0 };
       if (count === 0) throw new ErizoError('not-found', NO_USER);
       return EVICTED;

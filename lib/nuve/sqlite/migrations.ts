@@ -78,4 +78,15 @@ export const MIGRATIONS: readonly string[] = [
   END;
   CREATE TRIGGER room_bytes_removed AFTER DELETE ON rooms BEGIN ${addBytes('OLD', '-')}
   END;`,
+
+  `CREATE TABLE evictions (
+    room_id TEXT NOT NULL,
+    username TEXT NOT NULL,
+    id TEXT NOT NULL,
+    service_id TEXT NOT NULL,
+    expires_at INTEGER NOT NULL,
+    PRIMARY KEY (room_id, username)
+  ) STRICT, WITHOUT ROWID;
+  CREATE INDEX evictions_by_expiry ON evictions (expires_at);
+  ${counted('evictions')}`,
 ];

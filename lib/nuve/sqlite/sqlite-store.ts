@@ -1,8 +1,9 @@
 import type { Database, Statement } from 'better-sqlite3';
 import { ErizoError } from '../../protocol/errors.js';
 import type { Service } from '../../protocol/nuve.js';
-import type { Nonce, RoomRecord, Store, TokenRecord } from '../store.js';
+import type { Eviction, Nonce, RoomRecord, Store, TokenRecord } from '../store.js';
 import { explain, IN_MEMORY, openDatabase } from './database.js';
+import { NO_SERVICE, roomOf, tokenOf, type RoomRow, type TokenRow } from './rows.js';
 
 /** All but `services` are for each service, so that one cannot crowd out another. */
 const LIMITS = {
@@ -12,46 +13,19 @@ const LIMITS = {
   roomBytes: 32 * 1024 * 1024,
   tokens: 100_000,
   nonces: 500_000,
+  evictions: 100_000,
 };
-const ROWS_OF = { rooms: 'rooms', tokens: 'unused tokens', nonces: 'recent signatures' };
+const ROWS_OF = { rooms: 'rooms', tokens: 'unused tokens', nonces: 'recent signatures', evictions: 'recent evictions' };
+/** The tables whose rows expire, and their keys. */
+const KEY_OF = { tokens: 'id', nonces: 'service_id, value', evictions: 'room_id, username' };
 /** More than one, so that the sweep outruns the additions, and few, so that it stalls nothing. */
 const SWEPT_AT_ONCE = 100;
-const NO_SERVICE = '';
 
 export interface SqliteStoreOptions {
   limits?: Partial<typeof LIMITS>;
   /** Told of each fault of the file or its disk. */
   onFault?: (error: unknown) => void;
 }
-
-interface RoomRow {
-  id: string;
-  service_id: string;
-  name: string;
-  is_test: number;
-  options: string;
-}
-
-interface TokenRow {
-  id: string;
-  service_id: string;
-  room_id: string;
-  username: string;
-  role: string;
-  uses: number;
-  expires_at: number;
-}
-
-const ownerOf = ({ service_id }: RoomRow | TokenRow) =>
-  service_id === NO_SERVICE ? undefined : service_id;
-
-const roomOf = (row: RoomRow): RoomRecord => ({
-  id: row.id,
-  name: row.name,
-  ...(JSON.parse(row.options) as Partial<RoomRecord>),
-  serviceId: ownerOf(row),
-  isTest: row.is_test === 1,
-});
 
 export class SqliteStore implements Store {
   readonly #database: Database;
@@ -179,6 +153,22 @@ export class SqliteStore implements Store {
     return this.#attempt(() => this.#sql(query).get(serviceId, value) !== undefined);
   }
 
+  putEviction(eviction: Eviction): Promise<void> {
+    const { roomId, username, id, serviceId = NO_SERVICE, expiresAt } = eviction;
+    return this.#write('FULL', () => {
+      this.#sql(
+        `INSERT INTO evictions VALUES (?, ?, ?, ?, ?)
+        ON CONFLICT DO UPDATE SET id = excluded.id, expires_at = excluded.expires_at`,
+      ).run(roomId, username, id, serviceId, expiresAt);
+      this.#sweep('evictions', serviceId);
+    });
+  }
+
+  getEvictionId(roomId: string, username: string): Promise<string | undefined> {
+    const query = 'SELECT id FROM evictions WHERE room_id = ? AND username = ? AND expires_at > ?';
+    return this.#attempt(() => this.#sql<string>(query).pluck().get(roomId, username, Date.now()));
+  }
+
   close(): Promise<void> {
     this.#database.close();
     return Promise.resolve();
@@ -236,14 +226,12 @@ export class SqliteStore implements Store {
   #getToken(id: string): TokenRecord | undefined {
     const query = 'SELECT * FROM tokens WHERE id = ? AND expires_at > ?';
     const row = this.#sql<TokenRow>(query).get(id, Date.now());
-    if (!row) return undefined;
-    const grant = { roomId: row.room_id, username: row.username, role: row.role };
-    return { id, serviceId: ownerOf(row), grant, uses: row.uses, expiresAt: row.expires_at };
+    return row && tokenOf(row);
   }
 
   /** Makes way for the row just added, or throws. */
-  #sweep(table: 'tokens' | 'nonces', serviceId: string): void {
-    const key = table === 'tokens' ? 'id' : 'service_id, value';
+  #sweep(table: keyof typeof KEY_OF, serviceId: string): void {
+    const key = KEY_OF[table];
     const sweep = this.#sql(`DELETE FROM ${table} WHERE (${key}) IN
       (SELECT ${key} FROM ${table} WHERE expires_at <= ? LIMIT ${String(SWEPT_AT_ONCE)})`);
     let swept;

@@ -13,9 +13,9 @@ const newFile = () => path.join(writeProject({}), 'nuve.sqlite');
 const fixture = (version) =>
   path.join(import.meta.dirname, `../../fixtures/store-v${version}/nuve.sqlite`);
 
-function copyOfVersion1() {
+function copyOfVersion(version) {
   const file = newFile();
-  copyFileSync(fixture(1), file);
+  copyFileSync(fixture(version), file);
   return file;
 }
 
@@ -24,9 +24,9 @@ function closing(resource) {
   return resource;
 }
 
-describe('a database of version 1', () => {
-  test('opens whole', async () => {
-    const store = closing(new SqliteStore(copyOfVersion1(), { limits: { rooms: 2 } }));
+describe('a database of an earlier run', () => {
+  test.each([1, 2])('opens whole from version %i', async (version) => {
+    const store = closing(new SqliteStore(copyOfVersion(version), { limits: { rooms: 2 } }));
     const serviceId = id('a');
     expect(await store.listServices()).toEqual([
       { id: id('b'), name: 'empty', key: '12345' },
@@ -49,17 +49,20 @@ describe('a database of version 1', () => {
     expect(await store.useToken(id('c'))).toEqual(token);
     expect(await store.addNonce({ serviceId, value: 'mauth used', expiresAt })).toBe(false);
     await expect(store.addRoom({ id: 'x', serviceId, name: 'x' })).rejects.toThrow('at most 2');
+    expect(await store.getEvictionId(id('2'), 'Zoë')).toBe(version === 1 ? undefined : id('e'));
+    await store.putEviction({ id: 'new', serviceId, roomId: id('2'), username: 'Zoë', expiresAt });
+    expect(await store.getEvictionId(id('2'), 'Zoë')).toBe('new');
   });
 
   test('gets the schema of a new one, and the current version has a fixture', () => {
     const schemaOf = (file) =>
       closing(openDatabase(file)).prepare('SELECT sql FROM sqlite_schema ORDER BY name').all();
-    expect(schemaOf(copyOfVersion1())).toEqual(schemaOf(newFile()));
+    expect(schemaOf(copyOfVersion(1))).toEqual(schemaOf(newFile()));
     expect(existsSync(fixture(MIGRATIONS.length))).toBe(true);
   });
 
   test('has all of its migrations or none', () => {
-    const file = copyOfVersion1();
+    const file = copyOfVersion(1);
     const next = [...MIGRATIONS, 'ALTER TABLE rooms ADD extra INTEGER DEFAULT 7'];
     expect(() => openDatabase(file, [...next, 'DROP TABLE missing'])).toThrow('no such table');
     openDatabase(file, next).close();
@@ -68,7 +71,7 @@ describe('a database of version 1', () => {
   });
 
   test('becomes private, as a new one is, with its log', async () => {
-    const restored = copyOfVersion1();
+    const restored = copyOfVersion(1);
     chmodSync(restored, 0o644);
     for (const file of [restored, newFile()]) {
       await closing(new SqliteStore(file)).addService({ id: 's', name: 's', key: 'k' });
@@ -83,7 +86,7 @@ describe('a file is refused and left as it is', () => {
   const rewrite = (edit) => (file) => writeFileSync(file, edit(readFileSync(file)));
 
   function crashAfterUpgrade(file) {
-    const live = copyOfVersion1();
+    const live = copyOfVersion(1);
     closing(new Sqlite(live)).pragma('user_version = 999');
     for (const suffix of ['', '-wal', '-shm']) copyFileSync(live + suffix, file + suffix);
   }
@@ -96,7 +99,7 @@ describe('a file is refused and left as it is', () => {
     ['cut short', rewrite((bytes) => bytes.subarray(0, bytes.length / 2)), 'is damaged'],
     ['overwritten in part', rewrite((bytes) => bytes.fill(7, 12_288, 16_384)), 'is damaged'],
   ])('if it is %s', (_, spoil, cause) => {
-    const file = copyOfVersion1();
+    const file = copyOfVersion(1);
     spoil(file);
     // SQLite rebuilds the -shm file, which holds no data.
     const contents = () =>
@@ -182,4 +185,16 @@ describe('limits', () => {
     const query = 'SELECT id FROM tokens UNION ALL SELECT value FROM nonces';
     expect(closing(new Sqlite(file)).prepare(query).pluck().all()).toEqual(['3', '3']);
   });
+});
+
+test('evictions are bounded for each service, and expired ones make way', async () => {
+  const store = closing(new SqliteStore(undefined, { limits: { evictions: 2 } }));
+  const evict = (username, serviceId = 'a', expiresAt = Date.now() + 60_000) =>
+    store.putEviction({ id: 'id', serviceId, roomId: serviceId, username, expiresAt });
+  await evict('expired', 'a', 1);
+  for (const name of ['one', 'two', 'two']) await evict(name);
+  await expect(evict('three')).rejects.toThrow('at most 2 recent evictions');
+  await evict('three', 'b');
+  const found = ['expired', 'one', 'three'].map((name) => store.getEvictionId('a', name));
+  expect(await Promise.all(found)).toEqual([undefined, 'id', undefined]);
 });

@@ -3,12 +3,13 @@ import { EXTENSION_URIS } from '../../../../lib/protocol/media.ts';
 import { useVirtualClock, World } from './world.js';
 
 /** A world with two presenters, new for each test, which must end with no error. */
-export function useCall({ p2p, ...options } = {}) {
+export function useCall({ p2p, recover, ...options } = {}) {
   const call = {};
   beforeEach(async () => {
     useVirtualClock();
     const world = await World.start(options);
-    Object.assign(call, { world, alice: await world.join({ p2p }), bob: await world.join() });
+    const alice = await world.join({ p2p, recover });
+    Object.assign(call, { world, alice, bob: await world.join({ recover }) });
   });
   afterEach(() => {
     vi.useRealTimers();

@@ -75,8 +75,13 @@ export class TestClient {
     return this.received.splice(0).map(({ method }) => method ?? 'reply');
   }
 
-  async join(token) {
-    this.joined = await this.request('join', { protocol: 1, token });
+  async join(token, recover) {
+    this.joined = await this.request('join', { protocol: 1, token, recover });
+    return this;
+  }
+
+  async rejoin(ticket) {
+    this.joined = await this.request('rejoin', { protocol: 1, ticket });
     return this;
   }
 
@@ -119,6 +124,10 @@ export class TestClient {
   /** `edit` may change each offered track. */
   async publish(options, edit) {
     return this.#complete(await this.request('publish', { ...CAMERA, ...options }), edit);
+  }
+
+  restore({ streamId, proof }, options) {
+    return this.publish({ ...options, restore: { streamId, proof } });
   }
 
   async subscribe(streamId, options, edit) {

@@ -3,6 +3,7 @@ export class FakeEngine {
   fingerprint = { algorithm: 'sha-256', value: Array(32).fill('AB').join(':') };
   connections = new Map();
   streams = new Map();
+  isOverloaded = false;
   #lastId;
 
   constructor(port, onEvent) {
@@ -16,6 +17,11 @@ export class FakeEngine {
     const id = ++this.#lastId;
     this.connections.set(id, { options, ssrcs: new Set(), candidates: [] });
     return { id, ufrag: `ufrag${id}`, pwd: 's'.repeat(24) };
+  }
+
+  restartIce(id, remoteIce) {
+    existing(this.connections, id).options.remoteIce = remoteIce;
+    return { ufrag: `ufrag${++this.#lastId}`, pwd: 't'.repeat(24) };
   }
 
   addRemoteCandidate(id, candidate) {
@@ -65,6 +71,10 @@ export class FakeEngine {
     for (const [otherId, { sourceId }] of this.streams) {
       if (sourceId === id) this.streams.delete(otherId);
     }
+  }
+
+  async health() {
+    return { load: [Number(this.isOverloaded)], overloaded: this.isOverloaded, counters: [{}] };
   }
 
   async stats() {

@@ -43,7 +43,7 @@ export class World {
     return world;
   }
 
-  /** `policy` is a function or a built-in one's name. */
+  /** `policy` is a function or a built-in one's name. `nuve` overrides Nuve's options. */
   constructor({
     processes = 1,
     maxProcesses = processes,
@@ -54,6 +54,8 @@ export class World {
     iceServers = [],
     videoLimits = { defaultVideoBW: 0, maxVideoBW: 0 },
     gathering,
+    maxClientsPerRoom,
+    nuve,
   } = {}) {
     const log = pino({}, { write: (line) => this.logs.push(JSON.parse(line)) });
     const onProblem = (err) => log.error({ err });
@@ -61,6 +63,7 @@ export class World {
       store: new SqliteStore(),
       superservice: { id: 'root', key: 'secret' },
       controller: localRemote(roomAdminApi, () => this.controller.admin, onProblem),
+      ...nuve,
     };
     const nuveService = createNuve(this.nuveOptions);
     const events = localRemote(agentEventsApi, () => this.controller.handlers, onProblem);
@@ -94,6 +97,7 @@ export class World {
       videoLimits,
       placement,
       iceServers,
+      maxClientsPerRoom,
       log,
     });
   }
@@ -142,7 +146,18 @@ export class World {
   }
 
   async join(options) {
-    return this.connect().join(await this.token(options));
+    return this.connect().join(await this.token(options), options?.recover);
+  }
+
+  rejoin(ticket) {
+    return this.connect().rejoin(ticket);
+  }
+
+  /** Kills the newest ErizoJS, and waits for the next. */
+  async crash() {
+    this.erizos.at(-1).crash();
+    await this.settle();
+    await this.advance(2000);
   }
 
   /** Resolves when no message is on its way. */

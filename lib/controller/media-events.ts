@@ -1,0 +1,48 @@
+import type { AgentEventsApi } from '../protocol/agent.js';
+import type { Handlers } from '../rpc/api.js';
+import type { Room } from './room.js';
+import type { Roster } from './roster.js';
+
+/** Takes what the agent and its processes report to the client or room that it concerns. */
+export function mediaEventHandlers(
+  roster: Roster,
+  rooms: ReadonlyMap<string, Room>,
+): Handlers<AgentEventsApi> {
+  return {
+    'stream-ended': ({ clientId, streamId, mediaId }) => {
+      roster.get(clientId)?.publisher.onEnded(streamId, mediaId);
+    },
+    'media-failed': ({ clientId, ...params }) => {
+      roster.get(clientId)?.onMediaFailed(params);
+    },
+    'connection-closed': ({ clientId, ...params }) => {
+      roster.get(clientId)?.onConnectionClosed(params);
+    },
+    candidate: ({ clientId, ...params }) => {
+      roster.get(clientId)?.member.client.notify('candidate', params);
+    },
+    'layers-wanted': ({ clientId, ...params }) => {
+      roster.get(clientId)?.member.client.notify('layers-wanted', params);
+    },
+    'subscription-state': ({ clientId, ...params }) => {
+      roster.get(clientId)?.member.client.notify('subscription-state', params);
+    },
+    'bandwidth-alert': ({ clientId, ...params }) => {
+      roster.get(clientId)?.member.client.notify('bandwidth-alert', params);
+    },
+    'audio-level': ({ clientId, streamId, level }) => {
+      roster.get(clientId)?.room.onAudioLevel(streamId, level);
+    },
+    'connection-quality': ({ clientId, connectionId, level }) => {
+      roster.get(clientId)?.connections.onQuality(connectionId, level);
+    },
+    'erizo-exited': ({ erizoId }) => {
+      for (const { connections } of roster.all) connections.onErizoExited(erizoId);
+      for (const room of rooms.values()) {
+        for (const stream of room.streams) {
+          if (stream.route?.erizoId === erizoId) room.interrupt(stream);
+        }
+      }
+    },
+  };
+}

@@ -1,0 +1,68 @@
+import { ErizoError } from '../protocol/errors.js';
+import { MediaKind } from '../protocol/media.js';
+import type { Placement, StreamInfo } from '../protocol/signalling.js';
+import type { Throttle } from '../rpc/throttle.js';
+import type { Member } from './member.js';
+import type { PeerLink } from './peer-links.js';
+
+export type StreamDescription = Omit<StreamInfo, 'id' | 'muted' | 'interrupted'>;
+
+/** A stream that a client asks to publish. */
+export interface Claim {
+  readonly owner: Member;
+  readonly description: StreamDescription;
+  /** The id that it had, which the owner has proved. */
+  readonly restoredId?: number;
+}
+
+/** Where a stream's media passes through the server. */
+export interface Route {
+  readonly erizoId: string;
+  /** False if the stream, and each subscription to it, must have a connection of its own. */
+  readonly allowsSinglePC: boolean;
+}
+
+/** What an ErizoJS calls one publication or subscription. */
+export type Place = Pick<Placement, 'connectionId' | 'mediaId'>;
+
+/** With neither `place` nor `link`, it is to data alone. */
+export interface RoomSubscription {
+  readonly member: Member;
+  readonly data: boolean;
+  readonly place?: Place;
+  readonly link?: PeerLink;
+}
+
+export interface RoomStream {
+  readonly info: StreamInfo;
+  readonly owner: Member;
+  readonly subscriptions: Map<Member, RoomSubscription>;
+  readonly muteNotices: Throttle;
+  /** None for data alone, in a peer-to-peer room, or until an interrupted stream is published again. */
+  route: Route | undefined;
+  /** Once the route's ErizoJS has taken it. */
+  place?: Place;
+  /** Runs while an interrupted stream waits to be published again. */
+  expiry?: NodeJS.Timeout;
+  /** In force, in kbit/s; 0 for none. */
+  maxVideoBW: number;
+  attributeBytes: number;
+  /** Until then only its owner knows of it. */
+  isAnnounced: boolean;
+}
+
+export const kindsOf = (has: Record<MediaKind, boolean>) =>
+  MediaKind.options.filter((kind) => has[kind]);
+
+/** A client that does not recover sees an interrupted stream go, and a restored one come. */
+export const isVisibleTo = ({ info, isAnnounced }: RoomStream, viewer: Pick<Member, 'recovers'>) =>
+  isAnnounced && (viewer.recovers || !info.interrupted);
+
+/** The refusal of something that needs the stream's media to pass through the server. */
+export function notRouted({ info }: RoomStream, action: string): ErizoError {
+  const stream = kindsOf(info).length > 0 ? 'a peer-to-peer stream' : 'a data-only stream';
+  return new ErizoError('bad-request', `The server cannot ${action} ${stream}`);
+}
+
+export const interruption = ({ info }: RoomStream) =>
+  new ErizoError('unavailable', `Stream ${String(info.id)} is interrupted`);
