@@ -93,7 +93,7 @@ export const KNOWN_KEYS = [...Object.keys(KEYS), ...Object.values(ALIASES).flat(
 export const FLAGS = {
   'erizoController.listen_port': ['--port', '<port>', 'HTTP port; 0 picks a free one'],
   'erizoController.listen_host': ['--host', '<address>', 'address that HTTP listens on'],
-  'erizoAgent.mediaPort': ['--media-port', '<port>', 'first UDP port; 0 picks free ones'],
+  'erizoAgent.mediaPort': ['--media-port', '<port>', 'first media port; 0 picks free ones'],
   'erizoAgent.publicIP': ['--public-ip', '<address>', 'address that clients send media to'],
   'erizo.numWorkers': ['--workers', '<count>', 'media threads of each ErizoJS'],
   'erizoController.publicURL': ['--public-url', '<url>', 'where clients reach this server'],
