@@ -10,9 +10,9 @@ namespace {
 constexpr double kMostLoadPerCpuShare = 3;
 
 constexpr double kSaturatedFrom = 0.85;
-constexpr double kRelievedBelow = 0.7;
-constexpr Duration kSaturatedAfter = 2s;
-// A rush of joins or of keyframes is over sooner.
+constexpr double kRelievedBelow = 0.75;
+// A rush of joins or of keyframes is over sooner than these.
+constexpr Duration kSaturatedAfter = 5s;
 constexpr Duration kShedAfter = 2s;
 
 constexpr double kFullPressure = 2;
@@ -47,7 +47,7 @@ void LoadMeter::closeWindow(Time now, Duration threadTime) {
 
 // A Worker that never rests may still keep up, because its batches grow.
 void LoadMeter::adjustPressure(double load, Duration length, Time now) {
-  const bool inputWaits = shortestWait_ > kLate && shortestWait_ != Duration::max();
+  const bool inputWaits = shortestWait_ > kBehind && shortestWait_ != Duration::max();
   if (load < kSaturatedFrom || !(hadLongTurn_ || inputWaits)) lastOnTime_ = now;
 
   if (now - lastOnTime_ >= kShedAfter || (pressure_ > 0 && lastOnTime_ != now)) {

@@ -11,7 +11,7 @@ class LoadMeter {
  public:
   static constexpr Duration kWindow = 250ms;
   // A turn this long, or input that has waited this long, means that the Worker is behind.
-  static constexpr Duration kLate = 40ms;
+  static constexpr Duration kBehind = 100ms;
 
   // What becomes of one subscribed video.
   enum class Shedding : uint8_t { kNone, kLowestLayer, kPaused };
@@ -21,7 +21,7 @@ class LoadMeter {
   template <class ThreadTime>
   void onTurn(Time start, Time end, ThreadTime threadTime) {
     busy_ += end - start;
-    hadLongTurn_ = hadLongTurn_ || end - start > kLate;
+    hadLongTurn_ = hadLongTurn_ || end - start > kBehind;
     if (end - windowStart_ >= kWindow) closeWindow(end, threadTime());
   }
 

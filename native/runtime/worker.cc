@@ -43,7 +43,7 @@ void Worker::turn(Time now, Clock clock) {
   } catch (const std::exception& error) {
     report(error);
   }
-  if (now_ - now > LoadMeter::kLate) lateUntil_ = now_ + kLateHold;
+  if (now_ - now > kOverlongTurn) lateUntil_ = now_ + kLateHold;
 }
 
 bool Worker::hasWork() const {

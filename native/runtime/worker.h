@@ -42,6 +42,7 @@ class Worker : Pinned {
   using Task = std::function<void(Worker&)>;
 
   static constexpr size_t kPiecesPerClockReading = 16;
+  static constexpr Duration kOverlongTurn = 40ms;
   static constexpr Duration kLateHold = 200ms;
   // The rest of a mailbox is kept for audio, feedback and checks.
   static constexpr size_t kMailboxRoomForVideo = Mailbox::kCapacity * 3 / 4;

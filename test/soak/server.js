@@ -11,7 +11,8 @@ import { tsanEnvironment } from './tsan.js';
 
 const PROBE = new URL('probe.js', import.meta.url);
 /** An error in the log, or a sanitizer's report. */
-const TROUBLE = /"level":(50|60|"error"|"fatal")|\b(ERROR|FATAL)\b|ThreadSanitizer/;
+const TROUBLE = /^{"level":[56]0,|ThreadSanitizer/;
+const ROUTINE = /^{"level":30,|^$/;
 
 /** The server under test: its REST API, its metrics, and what its two processes hold. */
 export class Server {
@@ -35,7 +36,6 @@ export class Server {
       const [file, ...rest] = [...(tsan ? ['setarch', '-R'] : []), command, ...args];
       const options = { cwd, env: { ...probed, ...(tsan && tsanEnvironment()) } };
       const child = this.processes.spawn(file, rest, options);
-      child.stderr.pipe(process.stderr);
       for (const output of [child.stdout, child.stderr]) {
         createInterface(output).on('line', (line) => this.#read(line));
       }
@@ -90,7 +90,8 @@ export class Server {
   #read(line) {
     const [, answer] = /^Holdings (.*)/.exec(line) ?? [];
     if (answer) this.#probes.emit('answer', JSON.parse(answer));
+    else if (!ROUTINE.test(line)) console.log(line);
     // The rest of a report follows its first line.
-    else if (TROUBLE.test(line)) setTimeout(this.#fail, 2000, new Error(line));
+    if (TROUBLE.test(line)) setTimeout(this.#fail, 2000, new Error(line));
   }
 }

@@ -44,7 +44,7 @@ TEST_F(Load, IsTheShareOfTimeInTurnsAndFallsPromptly) {
 }
 
 TEST_F(Load, AFullWorkerThatKeepsUpIsSaturatedButShedsNothing) {
-  run(2s, {5ms});
+  run(5s, {5ms});
   EXPECT_FALSE(meter.saturated());
   run(60s, {5ms});
   EXPECT_TRUE(meter.saturated());
@@ -57,11 +57,11 @@ TEST_F(Load, AFullWorkerThatKeepsUpIsSaturatedButShedsNothing) {
 
 TEST_F(Load, NeitherABusyMachineNorAStallNorARushIsOverload) {
   const auto expectCalm = [&] { EXPECT_FALSE(meter.saturated() || sheds()); };
-  run(60s, {.length = 100ms, .onCore = 0.2, .inputWait = 100ms});
+  run(60s, {.length = 200ms, .onCore = 0.2, .inputWait = 200ms});
   expectCalm();
   run(4s, {.length = 4s, .onCore = 0});
   expectCalm();
-  run(1500ms, {100ms});
+  run(1500ms, {150ms});
   expectCalm();
 }
 
@@ -78,7 +78,7 @@ TEST_F(Load, SheddingSettlesAtWhatTheWorkerCanCarry) {
   };
   const auto step = [&] {
     const auto busy = std::chrono::duration_cast<Duration>(10ms * demand());
-    run(250ms, busy < 10ms ? Turns{busy, 10ms - busy} : Turns{50ms});
+    run(250ms, busy < 10ms ? Turns{busy, 10ms - busy} : Turns{125ms});
   };
   for (int window = 0; window < 20; ++window) step();
   for (int window = 0; window < 400; ++window) {

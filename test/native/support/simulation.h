@@ -52,6 +52,7 @@ class Simulation final : DatagramPort {
   void settle();
   void advance(Duration duration);
 
+  IceLiteBackEnd& ice() { return ice_; }
   WorkerPool& workers() { return pool_; }
   EngineStats stats();
   StreamStats statsOf(ObjectId stream);

@@ -32,6 +32,9 @@ class TestPeer : Pinned {
   TestPeer(Engine& engine, std::function<void(Bytes)> send, const Options& options);
 
   Buffer makeCheck(const CheckOptions& options = {}) { return session_.makeCheck(options); }
+  void useCredentials(const IceCredentials& server, const IceCredentials& own = kIce) {
+    session_.useCredentials(own, server);
+  }
   Buffer protect(Buffer packet) { return session_.protect(std::move(packet)); }
 
   void sendCheck(const CheckOptions& options = {}) { send_(makeCheck(options)); }
