@@ -1,5 +1,5 @@
 import { pino } from 'pino';
-import { afterEach, describe, expect, test } from 'vitest';
+import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { codecsOf } from '../../../lib/config/media.ts';
 import { ErizoJs } from '../../../lib/erizojs/erizojs.ts';
 import { CONNECTION_INFO } from '../controller/support/client.js';
@@ -159,4 +159,58 @@ test('a refused stream is logged at debug level, by its code alone', () => {
   open([], [{ mediaId, tracks: [{ kind: 'audio', mid: '0', codecs: [], extensions: [] }] }]);
   expect(logs).toMatchObject([{ level: pino.levels.values.debug, code: 'no-common-codec' }]);
   expect(logs[0]).not.toHaveProperty('err');
+});
+
+describe('an ICE restart', () => {
+  const restart = ({ ids }, ufrag) =>
+    erizoJs.handlers['restart-ice']({ ...ids, ice: { ufrag, pwd: 'n'.repeat(24) } }).connection;
+
+  test('changes the credentials alone, and begins a new generation of candidates', () => {
+    const connection = reserve();
+    expect(() => restart(connection, 'next')).toThrow('The first negotiation needs');
+    const first = connection.open([{ candidate: line('198.51.100.1') }, { candidate: '' }]);
+    const second = restart(connection, 'next');
+    expect(second.ice.ufrag).not.toBe(first.connection.ice.ufrag);
+    expect(second.dtls).toEqual(first.connection.dtls);
+    expect(second.candidates).toEqual(
+      first.connection.candidates.map((each) => ({ ...each, usernameFragment: second.ice.ufrag })),
+    );
+    expect(restart(connection, 'next')).toEqual(second);
+
+    connection.send({ candidate: line('198.51.100.2'), usernameFragment: 'user' });
+    connection.send({ candidate: line('198.51.100.1'), usernameFragment: 'next' }, '');
+    expect(connection.reached()).toEqual(['198.51.100.1', 'end', '198.51.100.1', 'end']);
+  });
+
+  test('is refused by name after 60 in a minute', () => {
+    const clock = vi.spyOn(performance, 'now').mockReturnValue(0);
+    onTestFinished(() => clock.mockRestore());
+    const connection = open();
+    for (let count = 0; count < 60; count++) restart(connection, `next${count}`);
+    expect(() => restart(connection, 'more')).toThrow('at most 60 times a minute');
+    clock.mockReturnValue(60_000);
+    expect(restart(connection, 'more').ice.ufrag).toBeDefined();
+  });
+});
+
+test('pending handshakes are bounded for each client and for the process', () => {
+  const { engine } = reserve();
+  const { handlers } = erizoJs;
+  const stream = { kinds: ['audio'], singlePC: false, codecs: codecsOf(undefined) };
+  let streamId = 1;
+  const begin = (clientId) => {
+    const { connectionId } = handlers.publish({ clientId, streamId: ++streamId, ...stream });
+    handlers.negotiate({ clientId, connectionId, connection: CONNECTION_INFO, add: [] });
+  };
+  const fill = (clientId) => Array.from({ length: 256 }, () => begin(clientId));
+  fill('first');
+  expect(() => begin('first')).toThrow('A client can have at most 256 pending handshakes');
+  engine.emit({ type: 'connection-state', connectionId: 1, state: 'connected' });
+  begin('first');
+
+  for (let count = 1; count < 16; count++) fill(`client${count}`);
+  expect(() => begin('last')).toThrow('A media process can have at most 4096 pending handshakes');
+  handlers['release-client']({ clientId: 'first' });
+  fill('last');
+  expect(engine.connections.size).toBe(4096);
 });
