@@ -3,6 +3,7 @@ cmake_minimum_required(VERSION 3.18)
 project(erizo LANGUAGES CXX)
 
 option(ERIZO_TESTS "Build the GoogleTest binary instead of the addon" OFF)
+option(ERIZO_FUZZ "With ERIZO_TESTS and clang: also offer the libFuzzer binary" OFF)
 set(ERIZO_SANITIZERS "" CACHE STRING "The value of -fsanitize= for the tests")
 
 set(CMAKE_CXX_STANDARD 20)
@@ -48,6 +49,10 @@ if(ERIZO_TESTS)
       -fsanitize=${ERIZO_SANITIZERS} -fno-sanitize-recover=all -fno-omit-frame-pointer)
     add_link_options(-fsanitize=${ERIZO_SANITIZERS})
     add_compile_definitions(ERIZO_SANITIZED)
+  endif()
+  if(ERIZO_FUZZ)
+    # Each release of clang brings new warnings, which must not stand in the way of a run.
+    add_compile_options(-Wno-error)
   endif()
 elseif(NOT CMAKE_JS_VERSION)
   message(FATAL_ERROR "Build the addon with `npm install`, or the tests with -DERIZO_TESTS=ON.")
@@ -119,6 +124,21 @@ if(ERIZO_TESTS)
   erizo_sources(erizo_simulate ${simulation_sources})
   target_include_directories(erizo_simulate PRIVATE native test/native)
   target_compile_options(erizo_simulate PRIVATE -O1)
+
+  # For `npm run fuzz`. Only the core guides the fuzzer and counts towards coverage.
+  if(ERIZO_FUZZ)
+    target_compile_options(erizo_core PRIVATE
+      -fsanitize=fuzzer-no-link -fprofile-instr-generate -fcoverage-mapping)
+    file(GLOB fuzz_sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
+      test/fuzz/native/*.cc test/native/support/*.cc)
+    list(FILTER fuzz_sources EXCLUDE REGEX "(_test|allocation_counter)\\.cc$")
+    add_executable(erizo_fuzz EXCLUDE_FROM_ALL)
+    erizo_sources(erizo_fuzz ${fuzz_sources})
+    target_include_directories(erizo_fuzz PRIVATE test/native)
+    target_compile_options(erizo_fuzz PRIVATE -O1)
+    target_link_libraries(erizo_fuzz PRIVATE erizo_core GTest::gtest)
+    target_link_options(erizo_fuzz PRIVATE -fsanitize=fuzzer -fprofile-instr-generate)
+  endif()
 
   # For `npm run bench`.
   file(GLOB load_sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} test/bench/native/*.cc)

@@ -4,17 +4,14 @@ import { once } from 'node:events';
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
+import { succeeds } from './support/processes.js';
+import { SANITIZER_OPTIONS, withoutAddressRandomisation } from './support/sanitizers.js';
 
 const root = join(import.meta.dirname, '..');
 const SANITIZERS = { plain: '', asan: 'address,undefined', tsan: 'thread' };
 // Every test runs under ASan, so `plain` would add nothing: it is for quick runs and debuggers.
 const DEFAULT_VARIANTS = ['asan', 'tsan'];
 const TEST_TIMEOUT_MS = 10 * 60 * 1000;
-const SANITIZER_OPTIONS = {
-  ASAN_OPTIONS: 'detect_leaks=1:detect_stack_use_after_return=1',
-  UBSAN_OPTIONS: 'print_stacktrace=1',
-  TSAN_OPTIONS: 'halt_on_error=1:second_deadlock_stack=1',
-};
 
 function run([command, ...args]) {
   const { status, signal, error } = spawnSync(command, args, { stdio: 'inherit' });
@@ -22,25 +19,17 @@ function run([command, ...args]) {
   return status === 0;
 }
 
-const works = ([command, ...args]) => spawnSync(command, args).status === 0;
-
 function build(variant, directory) {
   const configured = ['build.ninja', 'Makefile'].some((file) => existsSync(join(directory, file)));
   const configure = [
     ...['cmake', '-S', root, '-B', directory, '--log-level=WARNING', '-DERIZO_TESTS=ON'],
     `-DERIZO_SANITIZERS=${SANITIZERS[variant]}`,
-    ...(works(['ninja', '--version']) ? ['-G', 'Ninja'] : []),
+    ...(succeeds('ninja', ['--version']) ? ['-G', 'Ninja'] : []),
   ];
   return (
     (configured || run(configure)) &&
     run(['cmake', '--build', directory, '--parallel', String(availableParallelism())])
   );
-}
-
-// Older sanitizers crash at start where the kernel randomises addresses widely.
-function withoutAddressRandomisation(command) {
-  const prefix = ['setarch', '--addr-no-randomize'];
-  return works([...prefix, 'true']) ? [...prefix, ...command] : command;
 }
 
 /** Runs one core's share of the tests. */
