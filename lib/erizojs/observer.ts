@@ -84,7 +84,7 @@ function viewOf(connection: Connection, snapshot: Snapshot): ConnectionView {
   return {
     id: connection.id,
     state: stats?.state ?? 'new',
-    remoteAddress: stats?.remoteAddress ?? '',
+    path: stats?.remoteAddress ? `${stats.protocol} ${stats.remoteAddress}` : undefined,
     roundTripMs: stats?.roundTripMs ?? 0,
     estimate: stats?.estimate ?? 0,
     uplinkBitrate: sumOf(published, 'bitrate'),

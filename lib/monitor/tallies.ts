@@ -43,6 +43,7 @@ export function createTallies(registry: Registry) {
     bytesSent: counter('sent_bytes', 'Bytes written to the media ports.'),
     lostUplink: lost.labels('uplink'),
     lostDownlink: lost.labels('downlink'),
+    tcpRefusals: counter('tcp_refusals', 'ICE-TCP connections that the server turned away.'),
     errors: counter('worker_errors', 'Exceptions that a Worker survived.'),
   };
   const dropped = counter('dropped_packets', 'Packets that the server discarded.', 'reason');

@@ -88,7 +88,8 @@ export type StreamView = v.InferOutput<typeof StreamView>;
 const ConnectionView = v.object({
   id: Id,
   state: v.string(),
-  remoteAddress: v.string(),
+  /** Such as `udp 192.0.2.1:5000`. */
+  path: v.optional(v.string()),
   roundTripMs: v.number(),
   estimate: v.number(),
   uplinkBitrate: v.number(),

@@ -8,6 +8,7 @@ import {
   startServer,
   waitForDecoding,
 } from './support/index.js';
+import { linkOf } from './support/link.js';
 import { joinRoom, publish } from './support/participant.js';
 
 const KEY = 'the-superservice-kéy';
@@ -35,9 +36,14 @@ test("an operator sees a call's connections, streams and plots, and so does Prom
   const [publisher, viewer] = [await joinRoom(call), await joinRoom(call)];
   const streamId = await publish(publisher);
   await waitForDecoding(viewer, 1);
+  for (const client of [publisher, viewer]) (await linkOf(client)).lose(0.05);
 
   const page = await openPage(browser, `${server.url}/operator`);
   const requested = [];
+  page.on(
+    'console',
+    (line) => /Content Security|Trusted/.test(line.text()) && page.errors.push(line.text()),
+  );
   page.on('request', (request) => requested.push(request.url()));
   const texts = (selector) => page.$$eval(selector, (all) => all.map((it) => it.textContent));
   await page.type('#key', 'for-metrics\n');
@@ -56,7 +62,7 @@ test("an operator sees a call's connections, streams and plots, and so does Prom
   await expect
     .poll(() => texts('.connection td'))
     .toEqual([...rowOf('published'), ...rowOf('subscribed')]);
-  expect(await texts('[data-text=state]')).toEqual(['connected', 'connected']);
+  await expect.poll(() => texts('[data-text=state]')).toEqual(['connected', 'connected']);
   expect(await texts('h2')).toEqual([ROOM]);
   // The axes are grey, and only the uplink's line is orange.
   const hasLine = (canvas) => {
@@ -66,7 +72,13 @@ test("an operator sees a call's connections, streams and plots, and so does Prom
   await expect.poll(() => page.$eval('.bitrate canvas', hasLine)).toBe(true);
   await photograph(page, 'room');
 
-  const samples = await scrape(server.url, 'for-metrics');
+  const read = () => scrape(server.url, 'for-metrics');
+  const some = expect.toSatisfy((count) => count > 0);
+  await expect.poll(read).toMatchObject({
+    'erizo_lost_packets_total{direction="uplink"}': some,
+    'erizo_lost_packets_total{direction="downlink"}': some,
+  });
+  const samples = await read();
   expect(samples.erizo_connect_duration_seconds_count).toBe(2);
   for (const way of ['received', 'sent']) {
     const size = samples[`erizo_${way}_bytes_total`] / samples[`erizo_${way}_packets_total`];

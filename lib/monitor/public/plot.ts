@@ -1,6 +1,7 @@
 import uPlot from 'uplot';
 
 const HEIGHT = 130;
+const FIRST_WINDOW_S = 30;
 const WINDOW_S = 120;
 const DIRECTIONS = ['uplink', 'downlink'];
 
@@ -27,11 +28,11 @@ export class Plot {
       legend: { show: false },
       cursor: { show: false },
       scales: {
-        x: { time: false, range: [-WINDOW_S, 0] },
+        x: { time: false, range: (_chart, min) => [Math.min(min, -FIRST_WINDOW_S), 0] },
         y: { range: (_chart, _min, max) => [0, Math.max(leastTop, max * 1.1)] },
       },
       axes: [
-        { ...axis, size: 26, incrs: [30, 60], values: (_chart, ticks) => ticks.map(asAge) },
+        { ...axis, size: 26, incrs: [10, 30, 60], values: (_chart, ticks) => ticks.map(asAge) },
         { ...axis, size: 72, space: 24, values: (_chart, ticks) => ticks.map(format) },
       ],
       series: [

@@ -25,16 +25,19 @@ function connectionPart(): Part<ConnectionView> {
     root,
     show(connection) {
       const { uplinkBitrate, downlinkBitrate, uplinkLoss, downlinkLoss, streams } = connection;
+      const unlisted = connection.streamCount - streams.length;
+      // The server measures a link by what it sends there. Until then it has only its defaults.
+      const isMeasured = unlisted > 0 || streams.some((it) => it.direction === 'subscribed');
       fill(root, {
         state: connection.state,
-        address: connection.remoteAddress || 'none yet',
-        roundTrip: `${connection.roundTripMs.toFixed(0)} ms`,
-        estimate: asBitrate(connection.estimate),
+        address: connection.path ?? 'none yet',
+        roundTrip: isMeasured ? `${connection.roundTripMs.toFixed(0)} ms` : 'unknown',
+        estimate: isMeasured ? asBitrate(connection.estimate) : 'unknown',
         uplinkBitrate: `up ${asBitrate(uplinkBitrate)}`,
         downlinkBitrate: `down ${asBitrate(downlinkBitrate)}`,
         uplinkLoss: `up ${asPercent(uplinkLoss)}`,
         downlinkLoss: `down ${asPercent(downlinkLoss)}`,
-        note: andMore(connection.streamCount - streams.length, 'stream'),
+        note: andMore(unlisted, 'stream'),
       });
       bitrate.add(uplinkBitrate, downlinkBitrate);
       loss.add(uplinkLoss, downlinkLoss);
