@@ -38,10 +38,9 @@ export class Publisher {
       settings.muteAudio ??= false;
       settings.muteVideo ??= false;
     }
-    const { stream, placement } =
-      room.routes(description)
-        ? await this.#publishRouted(claim, settings, singlePC)
-        : { stream: this.#publishUnrouted(claim, settings), placement: undefined };
+    const { stream, placement } = room.routes(description)
+      ? await this.#publishRouted(claim, settings, singlePC)
+      : { stream: this.#publishUnrouted(claim, settings), placement: undefined };
     const streamId = stream.info.id;
     return { streamId, placement, ...capOf(stream), proof: pass?.proofOf(streamId) };
   }

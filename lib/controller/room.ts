@@ -13,7 +13,14 @@ import type { Member } from './member.js';
 import { PeerLinks } from './peer-links.js';
 import { SerialQueue } from './serial-queue.js';
 import { requireSpace } from './stream-limits.js';
-import { isVisibleTo, kindsOf, type Claim, type RoomStream, type Route, type StreamDescription } from './stream.js';
+import {
+  isVisibleTo,
+  kindsOf,
+  type Claim,
+  type RoomStream,
+  type Route,
+  type StreamDescription,
+} from './stream.js';
 
 /** The widest range that randomInt draws from. */
 const STREAM_ID_LIMIT = 2 ** 48;

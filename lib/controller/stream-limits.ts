@@ -23,7 +23,10 @@ export function requireSpace(others: RoomStream[], owner: Member, attributes: At
       throw new ErizoError('limit', `${holder} can have at most ${String(maxStreams)} streams`);
     }
     if (streams.reduce((sum, stream) => sum + stream.attributeBytes, bytes) > maxKib * 1024) {
-      throw new ErizoError('limit', `${holder} can have at most ${String(maxKib)} KiB of attributes`);
+      throw new ErizoError(
+        'limit',
+        `${holder} can have at most ${String(maxKib)} KiB of attributes`,
+      );
     }
   }
 }

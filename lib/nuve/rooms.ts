@@ -1,7 +1,14 @@
 import { createHash } from 'node:crypto';
 import type { RoomAdminApi } from '../protocol/controller.js';
 import { ErizoError } from '../protocol/errors.js';
-import { RoomData, type Admission, type Grant, type NuveApi, type Owned, type RoomInfo } from '../protocol/nuve.js';
+import {
+  RoomData,
+  type Admission,
+  type Grant,
+  type NuveApi,
+  type Owned,
+  type RoomInfo,
+} from '../protocol/nuve.js';
 import type { RoomEventsApi } from '../protocol/room-events.js';
 import { check } from '../protocol/schema.js';
 import type { Params, Remote } from '../rpc/api.js';
@@ -16,7 +23,10 @@ export function infoOf({ id, name, p2p, data, mediaConfiguration }: RoomRecord):
   return { id, name, p2p, data, mediaConfiguration };
 }
 
-export function admissionTo(room: RoomRecord, { username, role }: Omit<Grant, 'roomId'>): Admission {
+export function admissionTo(
+  room: RoomRecord,
+  { username, role }: Omit<Grant, 'roomId'>,
+): Admission {
   const { id: roomId, name, mediaConfiguration, p2p, serviceId } = room;
   return { roomId, username, role, room: { name, mediaConfiguration, p2p, serviceId } };
 }

@@ -15,7 +15,12 @@ const LIMITS = {
   nonces: 500_000,
   evictions: 100_000,
 };
-const ROWS_OF = { rooms: 'rooms', tokens: 'unused tokens', nonces: 'recent signatures', evictions: 'recent evictions' };
+const ROWS_OF = {
+  rooms: 'rooms',
+  tokens: 'unused tokens',
+  nonces: 'recent signatures',
+  evictions: 'recent evictions',
+};
 /** The tables whose rows expire, and their keys. */
 const KEY_OF = { tokens: 'id', nonces: 'service_id, value', evictions: 'room_id, username' };
 /** More than one, so that the sweep outruns the additions, and few, so that it stalls nothing. */

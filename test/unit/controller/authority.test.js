@@ -27,6 +27,7 @@ const harmless = (params) => ({ params, allowed: ROLES });
  */
 const RULES = {
   join: { params: () => ({ protocol: 1, token: 'another' }), otherwise: 'conflict' },
+  rejoin: { params: () => ({ protocol: 1, ticket: 'another' }), otherwise: 'conflict' },
   ping: { ...harmless(() => ({})), needsNoJoin: true },
   publish: { params: () => CAMERA, allowed: ['presenter'], acts: true },
   subscribe: {
@@ -50,6 +51,7 @@ const RULES = {
     add: [],
   })),
   ready: ownConnection(({ connectionId, mediaId }) => ({ connectionId, mediaIds: [mediaId] })),
+  'restart-ice': ownConnection(({ connectionId }) => ({ connectionId, ice: CONNECTION_INFO.ice })),
   'close-connection': harmless(({ connectionId }) => ({ connectionId })),
   candidate: harmless(({ connectionId }) => ({
     connectionId,

@@ -84,7 +84,10 @@ test.each([
 test("a room's streams and attribute bytes are bounded, so a join reply fits the send limit", () => {
   const room = new Room('id', { name: 'room' }, { onEvent: () => undefined });
   const add = (owner, attributes) => {
-    const stream = room.reserve({ ...CAMERA, label: '"'.repeat(64), attributes }, owner);
+    const stream = room.reserve({
+      description: { ...CAMERA, label: '"'.repeat(64), attributes },
+      owner,
+    });
     room.announce(stream.info.id);
     return stream;
   };
@@ -98,8 +101,10 @@ test("a room's streams and attribute bytes are bounded, so a join reply fits the
   expect(() => room.setAttributes(add('late', {}), wide)).toThrow('4096 KiB');
   for (let n = 88; n < 4096; n++) add(`client ${n}`, {});
   expect(() => add('later', {})).toThrow('A room can have at most 4096 streams');
-  expect(Buffer.byteLength(JSON.stringify(room.announcedStreams))).toBeLessThan(6 * 2 ** 20);
+  expect(Buffer.byteLength(JSON.stringify(room.streamsVisibleTo({ recovers: true })))).toBeLessThan(
+    6 * 2 ** 20,
+  );
 
-  room.remove(first.info.id);
+  room.remove(first);
   expect(add('later', wide).attributeBytes).toBe(48_008);
 });

@@ -17,7 +17,8 @@ async function expectNothingLeft(world, clients) {
   expect(world.errors).toEqual([]);
   expect([world.engine.connections.size, world.engine.streams.size]).toEqual([0, 0]);
   expect(world.controller.isOccupied(clients[0].joined.roomId)).toBe(false);
-  expect(vi.getTimerCount()).toBe(0);
+  expect(world.extraTimers).toBe(0);
+  vi.clearAllTimers();
 }
 
 /** The path to every value inside `value`. */
@@ -228,6 +229,93 @@ test('in a peer-to-peer room, a publisher hears each link open and close once', 
       }
       expect([...open]).toEqual([]);
       await expectNothingLeft(world, [host]);
+    }),
+    { ...RUNS, numRuns: 60 },
+  );
+});
+
+/** Replays what a client that recovers heard. Returns whether each of its streams is interrupted. */
+function replayInterruptions({ received }) {
+  const streams = new Map();
+  for (const { method, params, result } of received) {
+    for (const { id, interrupted = false } of result?.streams ?? []) streams.set(id, interrupted);
+    if (method === 'stream-added') {
+      expect(streams.has(params.stream.id)).toBe(false);
+      streams.set(params.stream.id, false);
+    }
+    if (method === 'stream-removed') expect(streams.delete(params.streamId)).toBe(true);
+    if (method === 'stream-interrupted' || method === 'stream-restored') {
+      expect(streams.get(params.streamId)).toBe(method === 'stream-restored');
+      streams.set(params.streamId, method === 'stream-interrupted');
+    }
+  }
+  return streams;
+}
+
+test('through crashes and rejoins at any moment, clients agree and every stream can be restored', async () => {
+  const step = fc.record({
+    actor: fc.nat(2),
+    action: fc.constantFrom(
+      ...['publish', 'subscribe', 'subscribe', 'unpublish', 'unsubscribe'],
+      ...['crash', 'restore', 'restore', 'giveUp', 'rejoin', 'leave', 'wait'],
+    ),
+    target: fc.nat(),
+    turns: fc.nat(8),
+  });
+  await fc.assert(
+    fc.asyncProperty(fc.array(step, { minLength: 10, maxLength: 40 }), async (steps) => {
+      const world = await World.start();
+      const join = () => world.join({ recover: true });
+      const [witness, plain] = [await join(), await world.join()];
+      const clients = [await join(), await join(), await join()];
+      const everyone = [witness, plain, ...clients];
+      const published = [];
+      const actions = {
+        publish: async (owner) => published.push({ owner, ...(await clients[owner].publish()) }),
+        unpublish: (_, { owner, streamId }) => clients[owner].request('unpublish', { streamId }),
+        subscribe: (actor, { streamId }) => clients[actor].subscribe(streamId),
+        unsubscribe: (actor, { streamId }) => clients[actor].request('unsubscribe', { streamId }),
+        restore: async (_, stream) =>
+          Object.assign(stream, await clients[stream.owner].restore(stream)),
+        giveUp: (_, { owner, placement: { connectionId } }) =>
+          clients[owner].request('close-connection', { connectionId, recoverable: true }),
+        crash: async () => world.erizos.at(-1).crash(),
+        leave: async (actor) => clients[actor].leave(),
+        wait: () => vi.advanceTimersByTimeAsync(2000),
+        async rejoin(actor) {
+          const next = world.connect();
+          everyone.push(next);
+          await next.rejoin(clients[actor].joined.ticket);
+          clients[actor].leave();
+          clients[actor] = next;
+        },
+      };
+      for (const owner of clients.keys()) await actions.publish(owner);
+
+      const codes = [];
+      for (const { actor, action, target, turns } of steps) {
+        const acting = actions[action](actor, published[target % published.length]);
+        acting.catch(({ code }) => codes.push(code));
+        for (let turn = 0; turn < turns; turn++) await nextTurn();
+      }
+      for (let round = 0; round < 4; round++) await world.advance(5000);
+      expect(codes).not.toContain('internal');
+      const heard = [...replayInterruptions(witness)];
+      const latecomer = await join();
+      expect(new Map(heard)).toEqual(replayInterruptions(latecomer));
+      const visible = heard.filter(([, isInterrupted]) => !isInterrupted).map(([id]) => id);
+      expect(replay(plain)).toEqual(visible.sort());
+
+      for (const owner of clients.keys()) await actions.rejoin(owner);
+      for (const stream of published) {
+        await actions.restore(undefined, stream);
+        await witness.subscribe(stream.streamId);
+      }
+      expect(world.engine.streams.size).toBe(2 * published.length);
+      const { erizos } = await world.media.agent.request('status', {});
+      expect(erizos).toMatchObject([{ streams: published.length }]);
+      world.logs = world.logs.filter(({ msg }) => msg !== 'ErizoJS ended');
+      await expectNothingLeft(world, [...everyone, latecomer]);
     }),
     { ...RUNS, numRuns: 60 },
   );

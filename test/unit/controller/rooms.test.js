@@ -180,7 +180,7 @@ describe('leaving in mid-request', () => {
     expect(world.agent.isReady).toBe(true);
     expect(world.controller.isOccupied(client.joined.roomId)).toBe(false);
     // A reservation would still have its deadline running.
-    expect(vi.getTimerCount()).toBe(0);
+    expect(world.extraTimers).toBe(0);
   });
 
   test('a join that Nuve answers late leaves no member behind', async () => {

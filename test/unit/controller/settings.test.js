@@ -1,4 +1,4 @@
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { newestStream, useCall, withSimulcast } from './support/call.js';
 import { World } from './support/world.js';
 
@@ -82,7 +82,7 @@ describe('a subscription', () => {
     await call.alice.request('unpublish', { streamId: source.streamId });
     await stream.forward({ wantedSpatial: 1 });
     await expect(stream.update({ priority: 1 })).resolves.toEqual({});
-    expect(vi.getTimerCount()).toBe(0);
+    expect(call.world.extraTimers).toBe(0);
   });
 });
 

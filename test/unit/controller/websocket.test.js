@@ -72,13 +72,12 @@ test('reading stops after 16 KiB with no join, even in mid-message', () => {
   expect(socket.isPaused).toBe(true);
 });
 
-test.each([
-  ['ping'],
-  ['pong'],
-  ['message', Buffer.from('{"ack":7}')],
-])('a flood of frames that do nothing closes the socket: %s', (...event) => {
-  for (let count = 0; count < 10_000; count++) socket.emit(...event);
-  expect(socket.close).not.toHaveBeenCalled();
-  socket.emit(...event);
-  expect(socket.close).toHaveBeenCalledWith(1008, expect.stringMatching('More than 100 pings'));
-});
+test.each([['ping'], ['pong'], ['message', Buffer.from('{"ack":7}')]])(
+  'a flood of frames that do nothing closes the socket: %s',
+  (...event) => {
+    for (let count = 0; count < 10_000; count++) socket.emit(...event);
+    expect(socket.close).not.toHaveBeenCalled();
+    socket.emit(...event);
+    expect(socket.close).toHaveBeenCalledWith(1008, expect.stringMatching('More than 100 pings'));
+  },
+);

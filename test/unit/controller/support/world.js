@@ -34,12 +34,14 @@ export class World {
   advertised = ['192.0.2.1', '2001:db8::1'];
   /** Each ErizoJS ever started: `{erizoId, engine, crash()}`. */
   erizos = [];
+  #timersAtRest = 0;
   #inFlight = 0;
   #roomIds = new Map();
 
   static async start(options) {
     const world = new World(options);
     await world.agent.start();
+    world.#timersAtRest = vi.isFakeTimers() ? vi.getTimerCount() : 0;
     return world;
   }
 
@@ -104,6 +106,11 @@ export class World {
 
   get engine() {
     return this.erizos.at(-1).engine;
+  }
+
+  /** How many virtual timers run besides the agent's own. */
+  get extraTimers() {
+    return vi.getTimerCount() - this.#timersAtRest;
   }
 
   get errors() {
