@@ -3,7 +3,7 @@ import { ErizoError } from '../protocol/errors.js';
 import { EXTENSION_URIS, type MediaKind, type TrackInfo } from '../protocol/media.js';
 import { writeAnswer, type AnsweredSection } from '../sdp/answer.js';
 import { describeTrack, readOffer, type Offer, type OfferedSection } from '../sdp/offer.js';
-import { acceptTrack, type MediaSpec, type SdpPlan } from './sdp-plan.js';
+import { acceptTrack, nextSerial, type MediaSpec, type SdpPlan } from './sdp-plan.js';
 
 interface Entry {
   readonly senders: Map<MediaKind, RTCRtpSender>;
@@ -28,7 +28,6 @@ export class PlanB implements SdpPlan {
   readonly #agreed = new Map<string, Pick<TrackInfo, 'codecs' | 'extensions'>>();
   #offer: Offer | undefined;
   #answers = 0;
-  #acceptedStreams = 0;
 
   constructor(peerConnection: RTCPeerConnection) {
     this.#peerConnection = peerConnection;
@@ -81,7 +80,7 @@ export class PlanB implements SdpPlan {
   }
 
   accept(media: MediaSpec, tracks: TrackInfo[]): void {
-    const serial = ++this.#acceptedStreams;
+    const serial = nextSerial();
     const accepted = media.capabilities.map(({ kind }) =>
       acceptTrack(media, serial, this.#offered(kind), tracks),
     );

@@ -38,9 +38,14 @@ export interface SdpPlan {
   mids(media: MediaSpec): string[];
 }
 
+let acceptedStreams = 0;
+
+/** Unique in the page: Plan B names tracks by it, and one may take another connection's place. */
+export const nextSerial = () => ++acceptedStreams;
+
 /**
  * The server's track for `section`, checked. It has a `source` exactly if the browser receives it.
- * `serial` is the stream's number on its connection.
+ * `serial` is the stream's number.
  */
 export function acceptTrack(
   media: MediaSpec,

@@ -95,12 +95,11 @@ export class StreamState {
   replaceTracks(tracks: MediaStreamTrack[]): void {
     const media = this.#media;
     if (!media) return;
-    const old = media.getTracks();
     for (const track of tracks) {
-      track.enabled = old.find(({ kind }) => kind === track.kind)?.enabled ?? true;
-      media.addTrack(track);
+      const old = this.track(track.kind as MediaKind);
+      if (old) exchange(media, old, track);
+      else media.addTrack(track);
     }
-    for (const track of old) media.removeTrack(track);
     this.player?.follow(media);
   }
 
@@ -174,4 +173,18 @@ export class StreamState {
       if (track.kind === kind) track.enabled = !this.muted[kind];
     }
   }
+}
+
+/**
+ * Firefox's elements show a new video track only if the one that they showed has gone, and a
+ * stream with no track ends its elements. So a copy of the old track bridges the gap.
+ */
+function exchange(media: MediaStream, old: MediaStreamTrack, track: MediaStreamTrack): void {
+  const bridge = media.getTracks().length === 1 ? old.clone() : undefined;
+  track.enabled = old.enabled;
+  if (bridge) media.addTrack(bridge);
+  media.removeTrack(old);
+  media.addTrack(track);
+  if (bridge) media.removeTrack(bridge);
+  bridge?.stop();
 }

@@ -4,7 +4,7 @@ import type { TrackCapabilities, TrackInfo } from '../protocol/media.js';
 import { writeAnswer, type AnsweredSection } from '../sdp/answer.js';
 import { describeTrack, readOffer, type Offer, type OfferedSection } from '../sdp/offer.js';
 import { offerToReceive } from './codecs.js';
-import { acceptTrack, type MediaSpec, type SdpPlan } from './sdp-plan.js';
+import { acceptTrack, nextSerial, type MediaSpec, type SdpPlan } from './sdp-plan.js';
 
 /** One m-line. It keeps its kind, direction and number of encodings, and serves one stream after another. */
 interface Slot {
@@ -23,7 +23,6 @@ export class UnifiedPlan implements SdpPlan {
   #slots: Slot[] = [];
   #offer: Offer | undefined;
   #answers = 0;
-  #acceptedStreams = 0;
   #hasNewVideo = false;
   #isFirefox = false;
 
@@ -67,7 +66,7 @@ export class UnifiedPlan implements SdpPlan {
   }
 
   accept(media: MediaSpec, tracks: TrackInfo[]): void {
-    const serial = ++this.#acceptedStreams;
+    const serial = nextSerial();
     const answers = this.#slotsOf(media).map((slot) => ({
       slot,
       ...acceptTrack(media, serial, this.#offered(slot), tracks),

@@ -214,40 +214,30 @@ test('someone who refuses the camera can watch, and turn on blocked sound, in Fi
   await expect.poll(sound).toEqual({ muted: false, paused: false, isOffered: false });
 });
 
-test('a lost server is named, and the meeting goes on once it is back', async () => {
+test('a restart of the server shows as reconnecting, and one that has lost its data is named', async () => {
   // Below the ports that the kernel hands out, so that nothing takes it in between.
   const port = 3002;
   const doomed = await startServer({ port });
   const url = `${doomed.url}/?room=outage`;
-  const [first, second] = [await join(url, 'First'), await join(url, 'Second')];
+  const [first] = [await join(url, 'First'), await join(url, 'Second')];
+  const isReconnecting = () => first.$eval('#reconnecting', (line) => line.checkVisibility());
   await expectTiles(first, ['First (you)', 'Second']);
+  expect(await isReconnecting()).toBe(false);
 
-  await doomed.stop('SIGKILL');
+  await doomed.halt('SIGKILL');
+  await expect.poll(isReconnecting).toBe(true);
+  await screenshot(first, 'reconnecting');
+  const successor = await doomed.startAgain();
+  await expect.poll(isReconnecting).toBe(false);
+  await expectTiles(first, ['First (you)', 'Second']);
+  await waitForDecoding(first, 1);
+
+  await successor.stop('SIGKILL');
+  await startServer({ port });
   await expect.poll(() => heading(first)).toBe('The server is gone');
   await screenshot(first, 'lost');
   await press(first, 'Rejoin');
-  await expect.poll(() => heading(first)).toBe('Could not join');
-
-  await startServer({ port });
-  await press(first, 'Try again');
-  await press(second, 'Rejoin');
-  await expectTiles(first, ['First (you)', 'Second']);
-  await waitForDecoding(first, 1);
-});
-
-test('a dead media process is named, and a rejoin gets its successor', async () => {
-  const url = `${server.url}/?room=crash`;
-  const [first, second] = [await join(url, 'First'), await join(url, 'Second')];
-  await expectTiles(first, ['First (you)', 'Second']);
-
-  const [{ pid }] = await server.stats();
-  process.kill(pid, 'SIGKILL');
-  for (const page of [first, second]) {
-    await expect.poll(() => heading(page)).toBe('The call was cut off');
-  }
-  await press(first, 'Rejoin');
-  await press(second, 'Rejoin');
-  await expectTiles(first, ['First (you)', 'Second']);
+  await expectTiles(first, [expect.stringContaining('First')]);
 });
 
 test('the address chooses the codecs and the mode, and the link keeps them', async () => {

@@ -63,6 +63,12 @@ export class Meeting {
     room.on('quality-level', ({ message }) => {
       if (message === 'very-low') notify('Your connection is poor');
     });
+    room.on('room-reconnecting', () => {
+      element('#reconnecting').hidden = false;
+    });
+    room.on('room-reconnected', () => {
+      element('#reconnecting').hidden = true;
+    });
     room.on('connection-failed', ({ message }) => {
       this.#end('media-lost', message);
     });
@@ -234,6 +240,7 @@ export class Meeting {
     if (this.#over.signal.aborted) return;
     this.#over.abort();
     window.clearInterval(this.#panelTimer);
+    element('#reconnecting').hidden = true;
     for (const tile of this.#tiles.values()) tile.remove();
     this.#tiles.clear();
     release(this.#camera?.stream);

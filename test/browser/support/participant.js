@@ -39,10 +39,10 @@ async function startApplication({ token, singlePC, subscribe, forceTurn, frameRa
  * `prepare` runs in the page first, and `forceTurn` applies to all that it sends and receives.
  */
 export async function joinRoom({ server, site, browser, room, mediaConfiguration, ...options }) {
-  const { singlePC = true, subscribe = true, forceTurn = false, prepare, p2p } = options;
+  const { singlePC = true, subscribe = true, forceTurn = false, prepare, p2p, username } = options;
   const page = await openPage(browser, site.url);
   if (prepare) await page.evaluate(prepare);
-  const token = await server.createToken({ room, mediaConfiguration, p2p });
+  const token = await server.createToken({ room, mediaConfiguration, p2p, username });
   await page.evaluate(startApplication, {
     token,
     singlePC,

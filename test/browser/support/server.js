@@ -32,6 +32,7 @@ export async function startServer({
   config = {},
   demo = true,
   behind,
+  dataDir = mkdtempSync(path.join(tmpdir(), 'erizo-data-')),
 } = {}) {
   mkdirSync(LOGS, { recursive: true });
   const logFile = path.join(LOGS, `server-${process.pid}-${++started}.log`);
@@ -39,7 +40,6 @@ export async function startServer({
   const flags = ['--port', String(port), '--media-port', '0', '--workers', String(workers)];
   const configFile = logFile.replace(/log$/, 'licode_config.js');
   writeFileSync(configFile, `module.exports = ${JSON.stringify(config)};\n`);
-  const dataDir = mkdtempSync(path.join(tmpdir(), 'erizo-data-'));
   const places = ['--config', configFile, '--data-dir', dataDir];
   const [command, ...prefix] = [...(behind?.enter ?? []), process.execPath];
   const child = spawn(
@@ -58,16 +58,17 @@ export async function startServer({
   const report = () => `--- ${logFile}\n${log().split('\n').slice(-REPORTED_LINES).join('\n')}`;
 
   /** Resolves to the exit code. A server that ignores the signal is killed, and fails the test. */
-  async function stop(signal = 'SIGTERM') {
+  async function halt(signal = 'SIGTERM') {
     child.kill(signal);
     try {
       await waitFor(`the server to exit on ${signal}`, hasExited, { timeout: 15_000 });
     } finally {
       child.kill('SIGKILL');
-      rmSync(dataDir, { recursive: true, force: true });
     }
     return (await exited)[0];
   }
+  const stop = (signal) =>
+    halt(signal).finally(() => rmSync(dataDir, { recursive: true, force: true }));
   resources.add({ close: stop, report });
 
   const printedUrl = await waitFor("the server's URL", () => {
@@ -86,10 +87,12 @@ export async function startServer({
     return response;
   }
 
+  const authorization = `Basic ${btoa(key.trim())}`;
+
   function post(route, body) {
     return request(route, {
       method: 'POST',
-      headers: { 'content-type': 'application/json', authorization: `Basic ${btoa(key.trim())}` },
+      headers: { 'content-type': 'application/json', authorization },
       body: JSON.stringify(body),
     });
   }
@@ -113,5 +116,12 @@ export async function startServer({
 
   const stats = async () => (await request('/demo/stats')).json();
 
-  return { url, dataDir, pid: child.pid, log, stop, createToken, stats };
+  const evict = (roomId, username) =>
+    request(`/rooms/${roomId}/users/${username}`, { method: 'DELETE', headers: { authorization } });
+
+  /** After `halt`: a new server with the same address and data. */
+  const startAgain = () =>
+    startServer({ port: new URL(url).port, workers, args, env, config, demo, behind, dataDir });
+
+  return { url, dataDir, pid: child.pid, log, stop, halt, startAgain, createToken, evict, stats };
 }

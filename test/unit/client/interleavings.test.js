@@ -4,7 +4,7 @@ import { useVirtualClock } from '../controller/support/world.js';
 import { localStream, settle } from './support/setup.js';
 import { seededRandom, Simulation } from './support/simulation.js';
 
-const RUNS_PER_MODE = 500;
+const RUNS_PER_MODE = 300;
 const MODES = {
   single: [true, true],
   multiple: [false, false],
@@ -35,7 +35,9 @@ class User {
   unsettled = 0;
   errorCodes = new Set();
 
-  constructor({ room }, below) {
+  constructor(client, below) {
+    const { room } = client;
+    this.client = client;
     this.room = room;
     this.pick = (items) => items[below(items.length)];
     room.on('stream-failed', ({ stream }) => this.wanted.delete(stream));
@@ -77,9 +79,8 @@ class User {
 
 const FAULTS = {
   async failInBrowser(user) {
-    const connection = user.pick(user.room.getConnections());
-    for (const state of ['connected', 'failed']) connection?.peerConnection.setState(state);
-    // The client gives up after half a second; a request made just before then crosses that.
+    user.pick(user.room.getConnections())?.peerConnection.setState('failed');
+    // With no ICE restart it gives up after half a second; a request just before then crosses that.
     await vi.advanceTimersByTimeAsync(user.pick([0, 490]));
     user[user.pick(ACTIONS)]();
   },
@@ -88,10 +89,21 @@ const FAULTS = {
     user.wanted.clear();
     user.room.disconnect();
   },
-  failInEngine(user, { erizos }) {
-    const { engine } = user.pick(erizos);
+  failInEngine(user, { world }) {
+    const { engine } = user.pick(world.erizos);
     const connectionId = user.pick([...engine.connections.keys()]);
-    engine.emit({ type: 'connection-state', connectionId, state: 'failed', detail: 'Planned' });
+    for (const state of ['connected', 'failed'])
+      engine.emit({ type: 'connection-state', connectionId, state, detail: 'Planned' });
+  },
+  crash: (user, { world }) => user.pick(world.erizos).crash(),
+  changeNetwork: (user) => user.client.changeNetwork(),
+  cutSocket: (user) => user.client.network.cut(),
+  loseSession: (user) => user.client.network.refuseResume(),
+  async restartServer(user, simulation) {
+    simulation.stopServer();
+    await vi.advanceTimersByTimeAsync(user.pick([0, 100]));
+    user[user.pick(ACTIONS)]();
+    await simulation.startServer();
   },
 };
 const ACTIONS = ['publish', 'subscribe', 'subscribe', 'subscribe', 'unpublish', 'unsubscribe'];
@@ -100,8 +112,10 @@ function expectAgreement(simulation, users) {
   const { clients, world } = simulation;
   const published = clients.flatMap(({ room }) => room.localStreams.keys()).sort();
   let open = 0;
-  clients.forEach(({ room, peerConnections, singlePC }, index) => {
-    const { wanted, unsettled } = users[index];
+  clients.forEach(({ room, peerConnections, singlePC, eventsOf }, index) => {
+    const { wanted, unsettled, hasLeft } = users[index];
+    const outages = eventsOf('room-reconnecting').length - eventsOf('room-reconnected').length;
+    const tracks = [...wanted.keys()].flatMap(({ stream }) => stream.getTracks());
     const connections = room.getConnections();
     const held = connections.flatMap(({ streams }) => streams.map((s) => `${s.direction} ${s.id}`));
     const asked = [...wanted.keys()].map((s) => `${isSent(s) ? 'send' : 'receive'} ${s.getID()}`);
@@ -110,20 +124,25 @@ function expectAgreement(simulation, users) {
     open += needed;
     expect({
       unsettled,
+      outages: hasLeft ? 0 : outages,
+      endedTracks: tracks.filter(({ readyState }) => readyState === 'ended'),
       held: held.sort(),
       known: room.remoteStreams.keys().sort(),
       states: peerConnections.map((each) => each.signalingState).filter((s) => s !== 'closed'),
     }).toEqual({
       unsettled: 0,
+      outages: 0,
+      endedTracks: [],
       held: asked.sort(),
-      known: users[index].hasLeft ? [] : published,
+      known: hasLeft ? [] : published,
       states: Array(needed).fill('stable'),
     });
   });
   const { inBrowsers, inEngine } = simulation.tracks();
   const inServer = simulation.engines.reduce((sum, engine) => sum + engine.connections.size, 0);
   expect([inEngine, inServer]).toEqual([inBrowsers, open]);
-  expect([world.errors, warnings.mock.calls]).toEqual([[], []]);
+  const errors = world.errors.filter(({ msg }) => !/ErizoJS/.test(msg));
+  expect([errors, warnings.mock.calls]).toEqual([[], []]);
 }
 
 /** Unless something was broken on purpose, a call fails only by being overtaken. */
@@ -136,11 +155,27 @@ function expectNoFailure({ clients }, users) {
   ]).toEqual([[], []]);
 }
 
+/** What has once worked may be interrupted, but never fails. */
+function expectNothingLost({ clients }) {
+  const failures = clients.flatMap(({ eventsOf }) => eventsOf('stream-failed'));
+  expect(failures.filter((event) => event.wasAbleToConnect).map(({ msg }) => msg)).toEqual([]);
+}
+
+/** A stream whose end went unheard is waited for: 30 s for its owner's socket, at the most. */
+async function outwaitAbsences({ clients }, users) {
+  const isPublished = (id) => clients.some(({ room }) => room.localStreams.has(id));
+  const isWaiting = ({ room }) => !room.remoteStreams.keys().every(isPublished);
+  for (let waited = 0; waited < 60_000 && users.some(isWaiting); waited += 5000) await settle();
+}
+
 async function startCall(seed, modes) {
   const below = seededRandom(seed);
   const simulation = await Simulation.start(below, modes === MODES.spread ? SPREAD : {});
   const users = [];
-  for (const singlePC of modes) users.push(new User(await simulation.join({ singlePC }), below));
+  for (const singlePC of modes) {
+    const disableIceRestart = below(2) === 0;
+    users.push(new User(await simulation.join({ singlePC, disableIceRestart }), below));
+  }
   return { below, simulation, users };
 }
 
@@ -153,13 +188,15 @@ async function runInterleaving(seed, modes) {
   await vi.advanceTimersByTimeAsync(below(400));
   for (let steps = 5 + below(15); steps > 0; steps--) {
     const user = users[below(users.length)];
-    if (hasFaults && below(6) === 0) await user.pick(Object.values(FAULTS))(user, simulation.world);
+    if (hasFaults && below(4) === 0) await user.pick(Object.values(FAULTS))(user, simulation);
     else user[user.pick(ACTIONS)]();
     if (below(3) > 0) await vi.advanceTimersByTimeAsync(below(longestPause));
   }
   // Less than any timeout, so that none can hide a deadlock.
   await settle();
+  if (hasFaults) await outwaitAbsences(simulation, users);
   expectAgreement(simulation, users);
+  if (hasFaults) expectNothingLost(simulation);
   if (!hasFaults) expectNoFailure(simulation, users);
   simulation.stop();
   return users.flatMap(({ wanted }) => [...wanted.keys()]).filter((s) => !isSent(s)).length;

@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { Logger, Room, Stream } from '../../../lib/client/index.js';
+import { Logger, Stream } from '../../../lib/client/index.js';
 import { fail } from './support/fake-server.js';
 import { connectRoom, createRoom, localStream, settle } from './support/setup.js';
 
@@ -70,7 +70,6 @@ test('each option with no effect is accepted, and named in one warning', async (
     hardMinVideoBW: 100,
     encryptTransport: false,
   };
-  Room({ token: '', disableIceRestart: true });
   const { room, server } = createRoom();
   server.addStream();
   room.connect({ streamPriorityStrategy: 'strategy' });
@@ -81,7 +80,6 @@ test('each option with no effect is accepted, and named in one warning', async (
   await settle();
   expect([...server.media.values()].map(({ ready }) => ready)).toEqual([true, true]);
   expect(logged.map((text) => /^(\w+) has no effect/.exec(text)[1])).toEqual([
-    'disableIceRestart',
     'streamPriorityStrategy',
     ...Object.keys(ignored),
   ]);

@@ -26,6 +26,10 @@ export class FakeTrack extends EventTarget {
     return this.constraints ?? {};
   }
 
+  clone() {
+    return new FakeTrack(this.kind);
+  }
+
   stop() {
     this.readyState = 'ended';
   }
@@ -62,6 +66,7 @@ export class FakePeerConnection extends EventTarget {
   answered = [];
   /** Tests replace it with a browser that lacks something. */
   acceptEncodings = (encodings) => encodings;
+  iceRestarts = 0;
   #offered = [];
   #delay;
 
@@ -73,6 +78,10 @@ export class FakePeerConnection extends EventTarget {
 
   getConfiguration() {
     return this.configuration;
+  }
+
+  getSenders() {
+    return this.transceivers.map(({ sender }) => sender);
   }
 
   getReceivers() {
@@ -104,8 +113,9 @@ export class FakePeerConnection extends EventTarget {
     return transceiver;
   }
 
-  async createOffer() {
+  async createOffer({ iceRestart } = {}) {
     await this.#work();
+    if (iceRestart) this.iceRestarts++;
     this.#offered = this.transceivers.map(({ direction }) => direction);
     const sections = this.transceivers.flatMap(
       ({ direction, sender, receiver: { track } }, index) => {
@@ -123,7 +133,8 @@ export class FakePeerConnection extends EventTarget {
         ];
       },
     );
-    const session = ['v=0', 'a=ice-ufrag:user', `a=ice-pwd:${'p'.repeat(22)}`, 'a=setup:actpass'];
+    const ufrag = `a=ice-ufrag:user${this.iceRestarts || ''}`;
+    const session = ['v=0', ufrag, `a=ice-pwd:${'p'.repeat(22)}`, 'a=setup:actpass'];
     return {
       type: 'offer',
       sdp: [...session, `a=fingerprint:sha-256 ${FINGERPRINT}`, ...sections].join('\r\n'),
@@ -161,6 +172,7 @@ export class FakePeerConnection extends EventTarget {
 
   close() {
     this.connectionState = this.signalingState = 'closed';
+    for (const { track } of this.getReceivers()) track.stop();
   }
 
   setState(state) {

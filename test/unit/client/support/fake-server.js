@@ -24,15 +24,13 @@ function createWire(delay) {
 
 /** The controller's side of the protocol, for one client. */
 export class FakeServer {
-  /** Every message from the client. */
+  /** Every message from the client but its pings. */
   received = [];
   /** Replaces a method: it gets the parameters and the usual handler. */
   overrides = {};
   iceServers = [];
   p2p = false;
   codecs = { ...CODECS };
-  /** While set, the network loses everything that the server sends. */
-  isSilent = false;
   streams = new Map();
   media = new Map();
   connections = new Map();
@@ -62,7 +60,8 @@ export class FakeServer {
       url,
       send: (text) =>
         this.#toServer(() => {
-          this.received.push(JSON.parse(text));
+          const message = JSON.parse(text);
+          if (message.method !== 'ping') this.received.push(message);
           this.peer.receiveJson(text);
         }),
       close: () => this.hangUp(),
@@ -119,7 +118,6 @@ export class FakeServer {
   }
 
   #fire(type, fields) {
-    if (this.isSilent) return;
     this.#toClient(() => this.socket.dispatchEvent(Object.assign(new Event(type), fields)));
   }
 

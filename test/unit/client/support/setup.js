@@ -8,6 +8,8 @@ const EVENTS = [
   'room-connected',
   'room-disconnected',
   'room-error',
+  'room-reconnecting',
+  'room-reconnected',
   'stream-added',
   'stream-removed',
   'stream-subscribed',
@@ -30,11 +32,13 @@ export function localStream(spec = {}) {
 }
 
 /** A real client on a fake browser, with a record of its events. */
-export function createClient({ token, createWebSocket, delay, ...browser }) {
+export function createClient({ token, createWebSocket, delay, disableIceRestart, ...browser }) {
   const { supportsSinglePC = true, PeerConnection = FakePeerConnection } = browser;
   const peerConnections = [];
+  const network = new EventTarget();
+  const changeNetwork = () => network.dispatchEvent(new Event('change'));
   const room = new ErizoRoom(
-    { token },
+    { token, disableIceRestart },
     {
       createWebSocket,
       createMediaStream: (tracks) => new FakeMediaStream(tracks),
@@ -43,13 +47,14 @@ export function createClient({ token, createWebSocket, delay, ...browser }) {
         return peerConnections.at(-1);
       },
       supportsSinglePC: () => supportsSinglePC,
+      watchNetwork: (onChange, signal) => network.addEventListener('change', onChange, { signal }),
       lacksWebRtc: () => browser.lacksWebRtc,
     },
   );
   const events = [];
   for (const type of EVENTS) room.on(type, (event) => events.push(event));
   const eventsOf = (type) => events.filter((event) => event.type === type);
-  return { room, peerConnections, events, eventsOf };
+  return { room, peerConnections, events, eventsOf, changeNetwork };
 }
 
 export function createRoom({

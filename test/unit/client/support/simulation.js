@@ -1,5 +1,8 @@
 import { vi } from 'vitest';
+import { Link, Resumptions } from '../../../../lib/controller/resumptions.ts';
+import { CLOSE_TO_RESUME, CLOSED_ABRUPTLY, readLinkFrame } from '../../../../lib/protocol/resume.ts';
 import { World } from '../../controller/support/world.js';
+import { FakePeerConnection } from './fake-browser.js';
 import { createClient } from './setup.js';
 
 /** Returns `below(n)`, a repeatable whole number from 0 to n - 1. */
@@ -20,10 +23,23 @@ function createWire(delay) {
   };
 }
 
+/** Connects with each answer, unless `network.isBlocked`. */
+const connectingOver = (network) =>
+  class extends FakePeerConnection {
+    async setRemoteDescription(description) {
+      await super.setRemoteDescription(description);
+      this.firstUfrag ??= this.answered[0].iceUfrag;
+      if (!network.isBlocked && this.connectionState !== 'connected') this.setState('connected');
+    }
+  };
+
 /** Real clients and real services on the virtual clock, with a delay on every link. */
 export class Simulation {
   clients = [];
   #below;
+  #worldOptions;
+  /** Undefined while the server is down. */
+  #resumptions = new Resumptions();
 
   static async start(below, worldOptions) {
     const simulation = new Simulation(below);
@@ -34,6 +50,7 @@ export class Simulation {
       createWire(() => below(serviceLatency)),
     );
     simulation.world = await simulation.finish(World.start(worldOptions));
+    simulation.#worldOptions = worldOptions;
     return simulation;
   }
 
@@ -52,16 +69,32 @@ export class Simulation {
     throw new Error('A promise did not settle');
   }
 
-  async join({ singlePC = true } = {}) {
+  /** The client's `network` has the `isBlocked` of its media, `isOffline` and `cut()` of its socket. */
+  async join({ singlePC = true, username, p2p, ...options } = {}) {
     const [networkLatency, browserLatency] = [1 + this.#below(40), 1 + this.#below(15)];
+    const network = { sent: [] };
     const client = createClient({
-      token: await this.finish(this.world.token()),
-      createWebSocket: (url) => this.#connect(url, () => this.#below(networkLatency)),
+      token: await this.finish(this.world.token({ username, p2p })),
+      createWebSocket: (url) => this.#connect(url, network, () => this.#below(networkLatency)),
       delay: () => this.#below(browserLatency),
+      PeerConnection: connectingOver(network),
+      ...options,
     });
     await this.finish(client.room.connect({ singlePC }));
-    this.clients.push(Object.assign(client, { singlePC }));
+    this.clients.push(Object.assign(client, { singlePC, network }));
     return client;
+  }
+
+  /** As if killed: nobody is told. */
+  stopServer() {
+    this.#resumptions = undefined;
+    for (const { network } of this.clients) network.cut();
+  }
+
+  async startServer() {
+    const nuve = { store: this.world.nuveOptions.store };
+    this.world = await this.finish(World.start({ ...this.#worldOptions, nuve }));
+    this.#resumptions = new Resumptions();
   }
 
   get engines() {
@@ -75,7 +108,7 @@ export class Simulation {
     const sent = new Map();
     const connections = this.clients.flatMap(({ room }) => room.getConnections());
     for (const { peerConnection, streams } of connections) {
-      const ufrag = peerConnection.answered[0]?.iceUfrag;
+      const ufrag = peerConnection.firstUfrag;
       for (const { mid, direction, ssrcs } of peerConnection.answered) {
         if (direction === 'inactive') continue;
         const streamId = streams.find(({ mids }) => mids.includes(mid))?.id ?? 'no stream';
@@ -100,20 +133,47 @@ export class Simulation {
     vi.unstubAllGlobals();
   }
 
-  #connect(url, delay) {
+  #connect(url, network, delay) {
     const [toServer, toClient] = [createWire(delay), createWire(delay)];
-    const fire = (type, fields) =>
-      toClient(() => socket.dispatchEvent(Object.assign(new Event(type), fields)));
-    const session = this.world.controller.accept({
+    const { controller, log } = this.world;
+    const resumptions = this.#resumptions;
+    let link;
+    let isCut = false;
+    const dispatch = (type, fields) => socket.dispatchEvent(Object.assign(new Event(type), fields));
+    const fire = (type, fields) => toClient(() => isCut || dispatch(type, fields));
+    const line = {
       send: (data) => fire('message', { data }),
-      close: (reason) => fire('close', { reason }),
-    });
+      close: (reason) => fire('close', { code: 1008, reason }),
+      setPaused: () => undefined,
+      cut: () => {
+        isCut = true;
+        toServer(() => link?.onClosed(line, false));
+        toClient(() => dispatch('close', { code: CLOSED_ABRUPTLY }));
+      },
+    };
+    const receive = (text) => {
+      const frame = readLinkFrame(text);
+      if (frame?.resume) {
+        const outcome = resumptions.resume(frame.resume.key, frame.resume.received, line);
+        if (typeof outcome === 'string') line.close(outcome);
+        else link = outcome;
+      } else if (frame) {
+        link?.acknowledge(frame.ack);
+      } else {
+        network.sent.push(JSON.parse(text));
+        (link ??= new Link(line, { controller, resumptions, log })).receive(line, text);
+      }
+    };
     const socket = Object.assign(new EventTarget(), {
       url,
-      send: (text) => toServer(() => session.receive(text)),
-      close: () => toServer(() => session.close()),
+      send: (text) => toServer(() => isCut || receive(text)),
+      close: (code) => toServer(() => isCut || link?.onClosed(line, code !== CLOSE_TO_RESUME)),
     });
-    fire('open');
+    network.cut = line.cut;
+    // The session lives on in the server, as when only the client has given it up.
+    network.refuseResume = () => line.close('Planned');
+    if (resumptions && !network.isOffline) fire('open');
+    else line.cut();
     return socket;
   }
 }
