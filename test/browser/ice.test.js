@@ -11,13 +11,7 @@ import {
   waitForDecoding,
 } from './support/index.js';
 import { startNat } from './support/nat.js';
-import {
-  addIpv6,
-  blockUdpPort,
-  IPV4_ADDRESS,
-  isUdpPortBound,
-  useFirewall,
-} from './support/network.js';
+import { addIpv6, addRules, IPV4_ADDRESS, isUdpPortBound, useFirewall } from './support/network.js';
 import { failures, joinRoom, publish } from './support/participant.js';
 
 const PUBLIC_IP = '203.0.113.7';
@@ -31,7 +25,7 @@ let chromium, firefox, turn, ipv6, nat, blocked;
 /** ICE takes many seconds to fail, so these calls start first and are looked at last. */
 async function startBlockedCalls() {
   const server = await startServer({ args: ['--media-port', String(BLOCKED_PORT)] });
-  blockUdpPort(BLOCKED_PORT);
+  addRules({ filter: `th dport ${BLOCKED_PORT} drop` });
   const site = await startBlankSite(server);
   const pages = await Promise.all(
     [chromium, firefox].map((browser) => joinRoom({ server, site, browser, subscribe: false })),
@@ -242,9 +236,9 @@ describe('a full agent', () => {
   });
 });
 
-test('with the UDP port dropped, both browsers and the log name the port and the firewall', async () => {
+test('with the media port dropped for UDP and TCP, both browsers and the log name the port and the firewall', async () => {
   const cause = new RegExp(
-    `No packet from anyone has ever reached UDP port ${BLOCKED_PORT}: .*firewall`,
+    `No packet from anyone has ever reached UDP or TCP port ${BLOCKED_PORT}: .*firewall`,
   );
   for (const page of blocked.pages) {
     await expect

@@ -27,11 +27,13 @@ function releaseLoopback() {
 
 async function mediaPort(page) {
   const isUsed = ({ nominated, state }) => nominated && state === 'succeeded';
-  const pair = await waitFor('a media connection', async () =>
-    (await rtcStats(page, 'candidate-pair')).find(isUsed),
-  );
-  return (await rtcStats(page, 'local-candidate')).find(({ id }) => id === pair.localCandidateId)
-    .port;
+  const { port } = await waitFor('a media connection over UDP', async () => {
+    const used = (await rtcStats(page, 'candidate-pair')).filter(isUsed);
+    return (await rtcStats(page, 'local-candidate')).find(
+      ({ id, protocol }) => protocol === 'udp' && used.some((it) => it.localCandidateId === id),
+    );
+  });
+  return port;
 }
 
 /** Takes hold of the UDP port of a page that publishes or subscribes, until the test ends. */

@@ -6,6 +6,7 @@ import { findExecutable } from '../../../scripts/support/processes.js';
 import { resources } from './resources.js';
 
 export const IPV4_ADDRESS = '10.77.0.1';
+let lastTable = 0;
 
 export function run(tool, args, input) {
   const executable = findExecutable(tool);
@@ -32,27 +33,31 @@ export function addIpv6() {
   return { address, name: 'erizo1' };
 }
 
-/** Drops all that is sent to a UDP port, until the file ends. */
-export function blockUdpPort(port) {
-  const table = `inet block${port}`;
-  const chain = `chain pass { type filter hook output priority 0; udp dport ${port} drop\n}`;
-  run('nft', ['-f', '-'], `table ${table} {\n${chain}\n}`);
-  resources.add({ close: () => void run('nft', [`delete table ${table}`]) });
-}
-
-/** Applies nftables rules until the test ends. Every packet here passes all three chains. */
-export function useFirewall({ dnat = '', filter = '', snat = '' }) {
-  run(
-    'nft',
-    ['-f', '-'],
-    `table inet erizo {
+/**
+ * Applies nftables rules until they are removed or the file ends. Every packet here passes all three
+ * chains.
+ */
+export function addRules(rules) {
+  const table = `table inet erizo${++lastTable}`;
+  // Declaring it first makes the deletion succeed even if there is none.
+  const apply = (script = '') =>
+    void run('nft', ['-f', '-'], `${table}\ndelete ${table}\n${script}`);
+  const replace = ({ dnat = '', filter = '', snat = '' }) =>
+    apply(`${table} {
       chain to { type nat hook output priority -100; ${dnat}
       }
       chain pass { type filter hook output priority 0; ${filter}
       }
       chain from { type nat hook postrouting priority 100; ${snat}
       }
-    }`,
-  );
-  onTestFinished(() => run('nft', ['delete', 'table', 'inet', 'erizo']));
+    }`);
+  const remove = () => apply();
+  replace(rules);
+  resources.add({ close: remove });
+  return { replace, remove };
+}
+
+/** The same, until the test ends. */
+export function useFirewall(rules) {
+  onTestFinished(addRules(rules).remove);
 }

@@ -136,6 +136,50 @@ TEST_F(FullIce, ClientsThatSendNoCandidatesExchangeMedia) {
   EXPECT_EQ(reports.gathered(viewer.connection.id).endMarkers, 1);
 }
 
+TEST_F(FullIce, ARestartKeepsTheOldPathUntilANewOneIsNominated) {
+  FullIceClient& client = connect(dial());
+  const ObjectId id = client.connection.id;
+  const ObjectId source = engine.addPublishedStream(id, {opusTrack(10)});
+  engine.startStream(engine.addSubscribedStream(id, source, {opusTrack(50)}));
+  const auto echo = [&](uint16_t sequence) {
+    client.send(rtpPacket({10, 0, sequence, kOpusType}, {1}));
+    client.receiveUntil([&] { return client.rtp.size() == sequence; });
+  };
+  const IceCredentials server = engine.restartIce(id, TestPeer::kIce);
+  stats();
+  // The loop runs its tasks in order, so the restart is over once a later agent has gathered.
+  dial();
+  dial();
+  echo(1);
+
+  client.useCredentials(server);
+  client.dial(client.server);
+  const std::string moved = client.socket->local().toString();
+  const auto hasMoved = [&] {
+    return std::ranges::count(stats().connections, moved, &ConnectionStats::remoteAddress) == 1;
+  };
+  client.receiveUntil([&] {
+    client.sendCheck();
+    return hasMoved();
+  });
+  echo(2);
+}
+
+TEST_F(FullIce, ACandidateThatDoesNotAnswerGetsOnlyChecks) {
+  FullIceClient& client = dial();
+  LoopbackSocket bystander(client.server);
+  const ObjectId id = client.connection.id;
+  engine.addRemoteCandidate(id, {"2", UINT32_MAX / 2, bystander.local()});
+  ASSERT_FALSE(bystander.receive().empty());
+  connect(client);
+  const ObjectId source = engine.addPublishedStream(id, {opusTrack(10)});
+  engine.startStream(engine.addSubscribedStream(id, source, {opusTrack(50)}));
+  stats();
+  client.send(rtpPacket({10, 0, 1, kOpusType}, {1}));
+  client.receiveUntil([&] { return !client.rtp.empty(); });
+  for (Bytes got; !(got = bystander.receive(0s)).empty();) EXPECT_EQ(read16(got, 0), STUN_BINDING);
+}
+
 TEST_F(FullIce, ACandidateIsCheckedBeforeTheClientSendsAnything) {
   FullIceClient& client = dial();
   engine.addRemoteCandidate(client.connection.id, client.candidate());

@@ -230,6 +230,59 @@ TEST_F(IceLite, LeavesAPathThatIsNoLongerChecked) {
   EXPECT_TRUE(sendsTo(client.path));
 }
 
+TEST_F(IceLite, ARestartKeepsTheOldPathUntilANewOneIsNominated) {
+  auto& client = sim.connect();
+  const Path old = client.path;
+  sim.subscribe(client, sim.engine.addPublishedStream(client.id(), {opusTrack(5)}), {opusTrack(6)});
+  const auto passes = [&](const IceCredentials& server, const Path& path, bool nominate) {
+    const size_t before = client.mappedAddresses.size();
+    client.useCredentials(server);
+    sim.inject(path, client.makeCheck({.useCandidate = nominate, .priority = 1}));
+    sim.settle();
+    return client.mappedAddresses.size() > before;
+  };
+  const auto echoes = [&](uint16_t sequence) {
+    client.send(rtpPacket({5, 0, sequence, kOpusType}, {1}));
+    sim.settle();
+    return client.rtp.size() == sequence && sim.sent.back().path == client.path;
+  };
+
+  const IceCredentials abandoned = sim.engine.restartIce(client.id(), TestPeer::kIce);
+  const IceCredentials newest = sim.engine.restartIce(client.id(), TestPeer::kIce);
+  const Path moved = sim.newPath(&client);
+  EXPECT_FALSE(passes(abandoned, moved, true));
+  EXPECT_TRUE(passes(newest, moved, false));
+  EXPECT_TRUE(passes(client.connection.ice, old, true));
+  EXPECT_TRUE(sendsTo(old));
+  EXPECT_TRUE(echoes(1));
+
+  EXPECT_TRUE(passes(newest, moved, true));
+  EXPECT_TRUE(sendsTo(moved));
+  EXPECT_FALSE(passes(client.connection.ice, old, true));
+  client.path = moved;
+  EXPECT_TRUE(echoes(2));
+  EXPECT_EQ(sim.count(Counter::kDtlsHandshakes), 1U);
+
+  const IceCredentials last = sim.engine.restartIce(client.id(), TestPeer::kIce);
+  sim.engine.closeConnection(client.id());
+  EXPECT_FALSE(passes(newest, moved, true) || passes(last, moved, true));
+}
+
+TEST_F(IceLite, SendsNothingToAnAddressThatHasNotPassedACheck) {
+  auto& client = sim.connect();
+  sim.subscribe(client, sim.engine.addPublishedStream(client.id(), {opusTrack(5)}), {opusTrack(6)});
+  const Path other = sim.newPath();
+  sim.engine.addRemoteCandidate(client.id(), {"1", UINT32_MAX, other.remote});
+  sim.inject(other, client.protect(rtpPacket({5, 0, 1, kOpusType}, {1})));
+  client.useCredentials({client.connection.ice.ufrag, "not+the+password"});
+  sim.inject(other, client.makeCheck());
+  client.send(rtpPacket({5, 0, 2, kOpusType}, {2}));
+  sim.advance(20s);
+  ASSERT_EQ(client.rtp.size(), 1U);
+  EXPECT_EQ(client.rtp[0].payload(), Buffer{2});
+  for (const auto& datagram : sim.sent) EXPECT_EQ(datagram.path, client.path);
+}
+
 TEST_F(IceLite, LimitsEachConnectionsRateByItself) {
   auto& flooder = sim.connect();
   auto& neighbour = sim.connect();
