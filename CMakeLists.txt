@@ -125,9 +125,9 @@ if(ERIZO_TESTS)
   target_include_directories(erizo_simulate PRIVATE native test/native)
   target_compile_options(erizo_simulate PRIVATE -O1)
 
-  # For `npm run fuzz`. Only the core guides the fuzzer and counts towards coverage.
+  # For `npm run fuzz`. The targets are instrumented too, for the core's inline functions.
   if(ERIZO_FUZZ)
-    target_compile_options(erizo_core PRIVATE
+    target_compile_options(erizo_core PUBLIC
       -fsanitize=fuzzer-no-link -fprofile-instr-generate -fcoverage-mapping)
     file(GLOB fuzz_sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
       test/fuzz/native/*.cc test/native/support/*.cc)
