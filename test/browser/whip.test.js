@@ -92,6 +92,32 @@ const publishIn = (page, url, token) =>
     token,
   );
 
+/** Runs in the page. The package's own restart cannot take more than one candidate. */
+async function restartWhip() {
+  const { pc, resourceURL, token } = window.whip;
+  // Its trickling would carry the old credentials.
+  window.whip.patch = () => undefined;
+  await pc.setLocalDescription(await pc.createOffer({ iceRestart: true }));
+  const response = await fetch(resourceURL, {
+    method: 'PATCH',
+    headers: {
+      authorization: `Bearer ${token}`,
+      'content-type': 'application/trickle-ice-sdpfrag',
+      'if-match': '"*"',
+    },
+    body: pc.localDescription.sdp
+      .match(/^a=ice-(ufrag|pwd):.*\r\n/gm)
+      .slice(0, 2)
+      .join(''),
+  });
+  const fragment = await response.text();
+  const sdp = pc.remoteDescription.sdp.replace(
+    /^a=ice-(ufrag|pwd):.*/gm,
+    (_, name) => new RegExp(`^a=ice-${name}:.*`, 'm').exec(fragment)[0],
+  );
+  await pc.setRemoteDescription({ type: 'answer', sdp });
+}
+
 function patchStatusesOf(page) {
   const statuses = [];
   page.on('response', (response) => {
@@ -158,7 +184,7 @@ test("GStreamer plays what a browser's WHIP client publishes", async () => {
   expect(await player.stop()).toBe(200);
 });
 
-test('WHIP and WHEP work with the full ICE agent', async () => {
+test('WHIP and WHEP work with the full ICE agent, and through an ICE restart', async () => {
   const full = await startServer({ config: { erizo: { iceLite: false } } });
   const page = await openClients();
   await publishIn(page, `${full.url}/whip`, await full.createToken());
@@ -167,4 +193,14 @@ test('WHIP and WHEP work with the full ICE agent', async () => {
     window.recorded.peerConnections.map(({ remoteDescription }) => remoteDescription.sdp),
   );
   expect(answers.filter((sdp) => !sdp.includes('a=ice-lite'))).toHaveLength(2);
+
+  const publisherAddress = async () => {
+    const [{ connections, streams }] = await full.stats();
+    const { connectionId } = streams.find(({ direction }) => direction === 'published');
+    return connections.find(({ id }) => id === connectionId).remoteAddress;
+  };
+  const before = await publisherAddress();
+  await page.evaluate(restartWhip);
+  await expect.poll(publisherAddress).not.toBe(before);
+  await waitForDecoding(page, 1);
 });
