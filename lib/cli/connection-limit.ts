@@ -2,9 +2,12 @@ import type { IncomingMessage, Server } from 'node:http';
 import { BlockList, isIPv6, type Socket } from 'node:net';
 import { Server as TlsServer } from 'node:tls';
 import type { Logger } from '../logging/logger.js';
+import { SIGNALLING_PATH } from '../protocol/signalling.js';
 import { Quota, type QuotaLimits } from '../rpc/quota.js';
 
 const MS_BETWEEN_WARNINGS = 10_000;
+const STRAY_UPGRADE_MS = 10_000;
+const SIGNALLING_URL = new RegExp(`^${SIGNALLING_PATH}/?(\\?|$)`);
 
 const familyOf = (address: string) => (isIPv6(address) ? 'ipv6' : 'ipv4');
 
@@ -56,11 +59,22 @@ export function limitConnections(
     });
   });
 
-  // Node hands over the socket of an upgrade only if someone listens, and then never closes it.
+  // Listening for upgrades takes them from the routes, so join in only if someone else does.
   server.once('listening', () => {
     if (server.listenerCount('upgrade') === 0) return;
-    server.prependListener('upgrade', ({ socket }: IncomingMessage) => {
-      exits.get(flowOf(socket))?.();
+    server.prependListener('upgrade', ({ socket, method, url = '' }: IncomingMessage) => {
+      if (method === 'GET' && SIGNALLING_URL.test(url)) {
+        exits.get(flowOf(socket))?.();
+        return;
+      }
+      // Another route answers it as plain HTTP, but Node's timeouts no longer watch the socket.
+      const deadline = setTimeout(() => socket.destroy(), STRAY_UPGRADE_MS);
+      socket.resume().once('end', () => {
+        socket.destroySoon();
+      });
+      socket.once('close', () => {
+        clearTimeout(deadline);
+      });
     });
   });
 }

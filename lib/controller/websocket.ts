@@ -1,4 +1,3 @@
-import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
 import type { Duplex } from 'node:stream';
 import websocket, { type WebSocket } from '@fastify/websocket';
@@ -42,11 +41,7 @@ export async function signallingRoutes(
   const strangers = new Quota(STRANGERS);
 
   await app.register(websocket, {
-    options: {
-      maxPayload: MAX_MESSAGE_BYTES,
-      // On any other route the plugin would open a socket, outside all limits, just to close it.
-      verifyClient: ({ req }: { req: IncomingMessage }) => !!req.url?.startsWith(SIGNALLING_PATH),
-    },
+    options: { maxPayload: MAX_MESSAGE_BYTES },
     errorHandler(error, socket) {
       // `ws` has already sent the close code that names the fault.
       log.info({ reason: error.message }, 'Closed a faulty WebSocket');

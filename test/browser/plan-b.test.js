@@ -1,5 +1,3 @@
-import { fork } from 'node:child_process';
-import { once } from 'node:events';
 import { beforeAll, expect, test } from 'vitest';
 import {
   launchBrowser,
@@ -8,26 +6,16 @@ import {
   waitFor,
   waitForDecoding,
 } from './support/index.js';
+import { signalErizos } from './support/outages.js';
 import { failures, joinRoom, publish, unpublish, waitForSound } from './support/participant.js';
-import { resources } from './support/resources.js';
+import { startPlanBClient } from './support/plan-b.js';
 
 const [DARK, GREY, LIGHT] = [40, 128, 220];
-let page, ask;
+let server, page, ask;
 /** By stream id: the brightness of what Plan B sends, and the width of what the page sends. */
 const fromPlanB = new Map();
 const fromPage = new Map();
-
-function startPlanBClient() {
-  const child = fork(new URL('support/plan-b-client.js', import.meta.url), { execArgv: [] });
-  const exited = new AbortController();
-  child.on('exit', (code, signal) => exited.abort(`The Plan B client ended: ${code ?? signal}`));
-  resources.add({ close: () => child.kill('SIGKILL') });
-  return async (action, argument) => {
-    child.send({ action, argument });
-    const [{ result }] = await once(child, 'message', { signal: exited.signal });
-    return result;
-  };
-}
+const replaced = [];
 
 async function publishBothWays(brightness, width) {
   const [planBId, pageId] = await Promise.all([
@@ -63,13 +51,14 @@ async function expectAllToPlay() {
   }
   expect(await ask('report')).toMatchObject({
     failures: [],
-    connections: [{ state: 'connected', mids: ['audio', 'video'] }],
+    connections: [...replaced, { state: 'connected', mids: ['audio', 'video'] }],
   });
   expect(await failures(page)).toEqual([]);
 }
 
 beforeAll(async () => {
-  const [server, browser] = await Promise.all([startServer(), launchBrowser('chromium')]);
+  let browser;
+  [server, browser] = await Promise.all([startServer(), launchBrowser('chromium')]);
   page = await joinRoom({ server, site: await startBlankSite(server), browser, room: 'plan-b' });
   ask = startPlanBClient();
   await ask('join', await server.createToken({ room: 'plan-b' }));
@@ -90,6 +79,18 @@ test('its first streams can make way for others', async () => {
   await expectAllToPlay();
 });
 
+test('its streams return when the ErizoJS is killed', async () => {
+  signalErizos(server, 'SIGKILL');
+  replaced.push({ state: 'closed' });
+  await expect
+    .poll(() => ask('report'))
+    .toMatchObject({ connections: [...replaced, { state: 'connected' }] });
+  await waitFor('the page to be back', () =>
+    page.evaluate(() => window.recorded.peerConnections[0].signalingState === 'closed'),
+  );
+  await expectAllToPlay();
+});
+
 test('it can stop sending, and closes the connection with the last stream', async () => {
   for (const id of fromPlanB.keys()) await ask('unpublish', id);
   fromPlanB.clear();
@@ -97,5 +98,5 @@ test('it can stop sending, and closes the connection with the last stream', asyn
   for (const id of fromPage.keys()) await unpublish(page, id);
   await expect
     .poll(() => ask('report'))
-    .toMatchObject({ failures: [], connections: [{ state: 'closed' }] });
+    .toMatchObject({ failures: [], connections: [...replaced, { state: 'closed' }] });
 });

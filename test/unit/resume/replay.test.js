@@ -69,7 +69,10 @@ test('nor do cuts in a row, in the middle of a resume too', async () => {
     cuts: fc
       .array(cut, { maxLength: 6 })
       .filter((cuts) => cuts.filter(({ tellsClient }) => !tellsClient).length <= 2),
-    latency: fc.record({ up: fc.integer({ min: 1, max: 90 }), down: fc.integer({ min: 1, max: 90 }) }),
+    latency: fc.record({
+      up: fc.integer({ min: 1, max: 90 }),
+      down: fc.integer({ min: 1, max: 90 }),
+    }),
   });
   await fc.assert(
     fc.asyncProperty(scenario, async (given) => {

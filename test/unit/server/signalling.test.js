@@ -1,6 +1,10 @@
 import { beforeAll, expect, test } from 'vitest';
+import { WebSocket } from 'ws';
+import { Signalling } from '../../../lib/client/signalling.ts';
+import { signallingUrl } from '../../../lib/client/token.ts';
+import { clientApi } from '../../../lib/protocol/signalling.ts';
 import { compile } from '../../../scripts/support/compile.js';
-import { CAMERA } from '../controller/support/client.js';
+import { CAMERA, CHAT } from '../controller/support/client.js';
 import { eventually, startErizo } from './support/erizo.js';
 
 beforeAll(() => compile());
@@ -20,6 +24,7 @@ test('two clients get one native connection each, and leave nothing', async () =
   const [{ port }] = await erizo.stats();
   expect(fromAlice.answer.connection.candidates.map(({ candidate }) => candidate)).toEqual([
     `candidate:1 1 udp 2130706431 127.0.0.9 ${port} typ host`,
+    expect.stringMatching(`1 tcp \\d+ 127.0.0.9 ${port} typ host tcptype passive$`),
     '',
   ]);
   await eventually(async () => expect(await engineSizes(erizo)).toEqual([2, 4]));
@@ -97,4 +102,51 @@ test('large messages are for clients that have joined, and are all answered', as
   const params = { streamId, padding: 'a'.repeat(1_000_000) };
   const replies = Array.from({ length: 6 }, () => member.request('unsubscribe', params));
   expect(await Promise.all(replies)).toEqual(Array(6).fill({}));
+});
+
+test('a session outlives its sockets, with every message once', async () => {
+  const erizo = await startErizo('--demo');
+  const [other, token] = [await erizo.join(), await erizo.token()];
+  const [sockets, heard, events] = [[], [], []];
+  const ignored = Object.keys(clientApi).map((name) => [name, () => undefined]);
+  const signalling = new Signalling({
+    platform: { createWebSocket: (url) => sockets[sockets.push(new WebSocket(url)) - 1] },
+    url: signallingUrl(token),
+    handlers: {
+      ...Object.fromEntries(ignored),
+      'stream-data': ({ message }) => heard.push(message),
+    },
+    onInterrupted: () => undefined,
+    onResumed: () => events.push('resumed'),
+    onLost: (reason) => events.push(reason),
+  });
+  const { opened, controller } = signalling;
+  await opened;
+  await controller.request('join', { protocol: 1, token, recover: true });
+  const { streamId } = await controller.request('publish', CHAT);
+  for (const end of [controller, other]) await end.request('subscribe', { ...CHAT, streamId });
+
+  const sent = [];
+  for (let round = 0; round < 3; round++) {
+    const replies = Array.from({ length: 100 }, () =>
+      controller.request('send-data', { streamId, message: sent.push(sent.length + 1) }),
+    );
+    await replies[0];
+    sockets.at(-1).terminate();
+    await Promise.all(replies);
+    await eventually(() => expect(events).toEqual(Array(round + 1).fill('resumed')));
+  }
+  await eventually(() => expect(other.events('stream-data').map((it) => it.message)).toEqual(sent));
+  await eventually(() => expect(heard).toEqual(sent));
+  expect(other.events('stream-removed')).toEqual([]);
+
+  signalling.close(new Error('Left'));
+  await eventually(() => expect(other.events('stream-removed')).toEqual([{ streamId }]));
+});
+
+test('a resume needs the key', async () => {
+  const erizo = await startErizo('--demo');
+  const stranger = await erizo.connect();
+  stranger.socket.send(JSON.stringify({ resume: { key: 'guess', received: 0 } }));
+  expect([await stranger.closed, stranger.closeReason]).toEqual([1008, 'The session has ended']);
 });

@@ -40,11 +40,16 @@ export function runCommand(...args) {
   return erizo;
 }
 
-async function connectTo(url, options) {
+export async function connectTo(url, options) {
   const socket = new WebSocket(url, { origin: 'http://app.test', ...options });
   const client = new TestClient((text) => socket.send(text));
   socket.on('message', (data) => client.receive(data.toString()));
-  const closed = new Promise((resolve) => socket.on('close', resolve));
+  const closed = new Promise((resolve) =>
+    socket.on('close', (code, reason) => {
+      client.closeReason = String(reason);
+      resolve(code);
+    }),
+  );
   await once(socket, 'open');
   return Object.assign(client, { socket, closed });
 }
