@@ -12,7 +12,7 @@ import { tsanEnvironment } from './tsan.js';
 const PROBE = new URL('probe.js', import.meta.url);
 /** An error in the log, or a sanitizer's report. */
 const TROUBLE = /^{"level":[56]0,|ThreadSanitizer/;
-const ROUTINE = /^{"level":30,|^$/;
+const ROUTINE = /^{"level":30,|"cause":"consent-expired"|^$/;
 
 /** The server under test: its REST API, its metrics, and what its two processes hold. */
 export class Server {

@@ -12,7 +12,7 @@ export async function buildTsanAddon(rebuild) {
     await runOrFail(process.execPath, [
       createRequire(import.meta.url).resolve('cmake-js/bin/cmake-js'),
       ...['build', '--out', FOLDER, '--config', 'Tsan', '--log-level', 'warn'],
-      '--CDCMAKE_CXX_FLAGS=-fsanitize=thread -O1 -g1',
+      '--CDCMAKE_CXX_FLAGS_TSAN=-fsanitize=thread -O1 -g1',
     ]);
   }
   return join(FOLDER, 'Tsan/erizo.node');
