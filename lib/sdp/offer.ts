@@ -48,6 +48,8 @@ export interface Offer {
 
 /** Throws `bad-request` if the offer lacks what a bundled connection needs. */
 export function readOffer(sdp: string): Offer {
+  // The answer repeats parts of the offer, and a NUL would cut it short for a reader written in C.
+  if (/^[a-z]=.*\0/m.test(sdp)) throw invalid('a line holds a NUL character');
   const session = parse(sdp);
   const sections = session.media.map((media) => readSection(media, session));
   if (new Set(sections.map(({ mid }) => mid)).size < sections.length) {

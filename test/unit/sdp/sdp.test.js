@@ -88,6 +88,7 @@ describe('reading an offer', () => {
     [/no open media section/, SESSION],
     [/no DTLS fingerprint/, OFFER.replace(/a=fingerprint.*/, '')],
     [/ice\.pwd/, OFFER.replace(/a=ice-pwd.*/, '')],
+    [/NUL character/, OFFER.replace('a=mid:1', 'a=mid:1\0')],
     [/no mid/, OFFER.replace('a=mid:1', '')],
     [/same mid/, OFFER.replace('a=mid:1', 'a=mid:camera')],
   ])('says %s', (message, sdp) => {
