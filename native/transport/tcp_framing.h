@@ -18,7 +18,7 @@ class TcpDeframer {
   // Calls `onFrame(Bytes)` for each frame that `input` completes; the bytes last for that call.
   // Empty frames are skipped, and so are those above kMaxFrameSize, whose number it returns.
   template <class Handler>
-  size_t read(Bytes input, Handler onFrame) {
+  size_t read(Bytes input, const Handler& onFrame) {
     size_t oversized = 0;
     while (!input.empty()) {
       if (lengthBytes_ < kTcpLengthSize) {
