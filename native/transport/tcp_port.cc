@@ -5,6 +5,9 @@ namespace {
 
 // Among the epoll set's ids, the one that no accepted socket has.
 constexpr TcpSocketId kListenerId = kOverUdp;
+// No STUN, DTLS or SRTP packet is shorter. Each frame costs a Worker about the same, and one read
+// could hold ten thousand of one byte.
+constexpr size_t kMinFrameSize = 12;
 
 SocketShare shareOfDescriptors() {
   const size_t total = std::min<uint64_t>(TcpPort::kMaxSockets, descriptorsForClients());
@@ -103,7 +106,10 @@ bool TcpPort::read(Socket& socket) {
   if (size <= 0) return size < 0 && (errno == EAGAIN || errno == EINTR);
 
   Counters& counters = worker().counters();
+  bool hadRunt = false;
   const size_t oversized = socket.peer.deframer().read(Bytes(input_).first(size), [&](Bytes frame) {
+    hadRunt = hadRunt || frame.size() < kMinFrameSize;
+    if (hadRunt) return;
     counters.add(Counter::kDatagramsReceived);
     counters.add(Counter::kBytesReceived, frame.size());
     if (PacketRef packet = worker().packets().copyOf(frame, worker().now())) {
@@ -114,6 +120,7 @@ bool TcpPort::read(Socket& socket) {
     }
   });
   counters.add(Counter::kDroppedOversized, oversized);
+  if (hadRunt) return false;
 
   if (ice_.hasPassed(path)) {
     pending_.remove(path.socket);

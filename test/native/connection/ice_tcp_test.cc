@@ -182,6 +182,15 @@ TEST_F(IceTcp, ASocketWithoutACheckHasADeadlineAndAFewBytes) {
   awaitClose(honest.socket);
 }
 
+TEST_F(IceTcp, AFrameTooShortForAnyPacketClosesItsSocket) {
+  Client& honest = connect();
+  Client& flooder = connect();
+  flooder.socket.send(Buffer(1, 0x80));
+  awaitClose(flooder.socket);
+  EXPECT_EQ(sim.count(Counter::kDroppedBadSrtp), 0U);
+  EXPECT_TRUE(honest.read());
+}
+
 TEST_F(IceTcp, SilentSocketsKeepNoClientOut) {
   TcpDialler& oldest = dial("127.0.1.0");
   for (size_t count = 1; count < TcpPort::kMaxPendingPerAddress; ++count) dial("127.0.1.0");
