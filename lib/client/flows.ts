@@ -235,6 +235,7 @@ export class Flows {
     if (wasNegotiated) {
       state.replaceTracks(tracks);
       flow.closeRetired();
+      stream.emit({ type: 'stream-restored', stream });
       return;
     }
     if (flow.hasMedia) state.setMedia(platform.createMediaStream(tracks));

@@ -77,7 +77,15 @@ function fromBrowserError(cause: unknown): ErizoError {
 
 /** Whether the same request may succeed later, when it failed in the midst of an outage. */
 export function mayPass(error: unknown): boolean {
-  return hasCode(error, 'unavailable', 'timeout', 'connection-failed', 'not-found', 'closed', 'limit');
+  return hasCode(
+    error,
+    'unavailable',
+    'timeout',
+    'connection-failed',
+    'not-found',
+    'closed',
+    'limit',
+  );
 }
 
 export function hasCode(error: unknown, ...codes: ErrorCode[]): boolean {

@@ -18,5 +18,7 @@ export interface StreamEvents {
   'stream-attributes-update': { stream: ErizoStream; attrs: Attributes };
   /** What the publisher now has muted. */
   'stream-muted': { stream: ErizoStream; audio: boolean; video: boolean };
+  /** A subscription has been made anew after an outage, and its MediaStream has new tracks. */
+  'stream-restored': { stream: ErizoStream };
   'stream-layer': { stream: ErizoStream } & SubscriptionState;
 }

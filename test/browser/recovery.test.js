@@ -32,7 +32,9 @@ async function expectRebuiltAfter(fail) {
   const before = await inBoth(look);
   await fail();
   await inBoth((page, index) => expectHealed(page, { after: before[index].connection }));
-  const published = await inBoth((page) => page.evaluate(() => window.app.room.localStreams.keys()));
+  const published = await inBoth((page) =>
+    page.evaluate(() => window.app.room.localStreams.keys()),
+  );
   expect(published.flat()).toEqual(call.ids);
 }
 
@@ -90,7 +92,11 @@ test('the call heals after SIGSTOP of every ErizoJS', async () => {
 test('after a restart of the server all return with their settings, but for an evicted user', async () => {
   const { server, pages } = call;
   const relay = await startRelay(server);
-  const mallory = await call.join({ username: 'mallory', subscribe: false, prepare: relay.prepare });
+  const mallory = await call.join({
+    username: 'mallory',
+    subscribe: false,
+    prepare: relay.prepare,
+  });
   const roomId = await mallory.evaluate(() => window.app.room.roomID);
   await pages[0].evaluate(async () => {
     const [stream] = window.app.published.values();
@@ -106,7 +112,9 @@ test('after a restart of the server all return with their settings, but for an e
     call.server = await server.startAgain();
   });
   relay.refuses = false;
-  await waitFor('a refusal', () => mallory.evaluate(() => window.app.room.state === 0), { timeout: 90_000 });
+  await waitFor('a refusal', () => mallory.evaluate(() => window.app.room.state === 0), {
+    timeout: 90_000,
+  });
   const rejoins = await mallory.evaluate(
     () => window.recorded.frames.filter(({ data }) => data.includes('"rejoin"')).length,
   );

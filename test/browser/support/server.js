@@ -78,6 +78,7 @@ export async function startServer({
     throw new Error(`${error.message}\n${report()}`);
   });
 
+  const readyAt = performance.now();
   const url = behind ? `http://${behind.publicIp}:${port}` : printedUrl;
   const key = demo ? '' : execFileSync(process.execPath, [MAIN, 'key', ...places]).toString();
 
@@ -123,5 +124,17 @@ export async function startServer({
   const startAgain = () =>
     startServer({ port: new URL(url).port, workers, args, env, config, demo, behind, dataDir });
 
-  return { url, dataDir, pid: child.pid, log, stop, halt, startAgain, createToken, evict, stats };
+  return {
+    url,
+    readyAt,
+    dataDir,
+    pid: child.pid,
+    log,
+    stop,
+    halt,
+    startAgain,
+    createToken,
+    evict,
+    stats,
+  };
 }

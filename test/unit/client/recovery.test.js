@@ -69,6 +69,8 @@ describe.each([
     const { alice, bob, camera, stream, id, heard } = await startCall({ singlePC });
     const media = stream.stream;
     const oldTracks = media.getTracks();
+    const restored = [];
+    stream.on('stream-restored', () => restored.push(media.getTracks()));
     camera.updateConfiguration({ maxVideoBW: 200, muteStream: { audio: true } });
     camera.setAttributes({ name: 'Alice' });
     stream.updateConfiguration({ qualityLayer: { spatialLayer: 1 }, muteStream: { video: true } });
@@ -83,6 +85,7 @@ describe.each([
     expect([camera.getID(), heard]).toEqual([id, ['still here']]);
     expect(bob.room.remoteStreams.get(id)).toBe(stream);
     expect(stream.stream).toBe(media);
+    expect(restored).toEqual([media.getTracks()]);
     expect(media.getTracks().map(({ readyState, enabled }) => [readyState, enabled])).toEqual([
       ['live', true],
       ['live', false],
@@ -191,7 +194,10 @@ describe('while the server is away', () => {
     await advance(110_000);
     expect([alice.room.state, typesOf(alice)]).toEqual([2, ['room-reconnecting']]);
     await advance(10_000);
-    expect([alice.room.state, alice.events.at(-1).message]).toEqual([0, 'unexpected-disconnection']);
+    expect([alice.room.state, alice.events.at(-1).message]).toEqual([
+      0,
+      'unexpected-disconnection',
+    ]);
     expect(camera.stream.getTracks()[0].readyState).toBe('live');
   });
 });
@@ -277,7 +283,11 @@ describe('ICE', () => {
     await settle();
     expect(sentBy(alice, 'restart-ice')).toMatchObject([{ ice: { ufrag: 'user1' } }]);
     expect(connection.answered[0].iceUfrag).not.toBe(connection.firstUfrag);
-    expect([alice.peerConnections.length, typesOf(alice), typesOf(bob)]).toEqual([1, ONE_OUTAGE, []]);
+    expect([alice.peerConnections.length, typesOf(alice), typesOf(bob)]).toEqual([
+      1,
+      ONE_OUTAGE,
+      [],
+    ]);
     expectTracks(4);
   });
 

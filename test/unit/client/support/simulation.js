@@ -1,6 +1,10 @@
 import { vi } from 'vitest';
 import { Link, Resumptions } from '../../../../lib/controller/resumptions.ts';
-import { CLOSE_TO_RESUME, CLOSED_ABRUPTLY, readLinkFrame } from '../../../../lib/protocol/resume.ts';
+import {
+  CLOSE_TO_RESUME,
+  CLOSED_ABRUPTLY,
+  readLinkFrame,
+} from '../../../../lib/protocol/resume.ts';
 import { World } from '../../controller/support/world.js';
 import { FakePeerConnection } from './fake-browser.js';
 import { createClient } from './setup.js';
