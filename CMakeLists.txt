@@ -90,12 +90,13 @@ if(ERIZO_TESTS)
     message(FATAL_ERROR
       "The native tests need GoogleTest. On Debian or Ubuntu:\n  sudo apt-get install libgtest-dev")
   endif()
-  file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} test/native/*.cc)
+  file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
+    test/native/*.cc test/fuzz/native/*.cc)
   list(FILTER test_sources EXCLUDE REGEX "_main\\.cc$")
   set(suite_sources ${test_sources})
   if(ERIZO_SANITIZERS STREQUAL "thread")
     # These start no thread, so ThreadSanitizer has nothing to find in them.
-    list(FILTER suite_sources EXCLUDE REGEX "^test/native/(codecs|congestion|media|rtp)/")
+    list(FILTER suite_sources EXCLUDE REGEX "^test/(fuzz|native/(codecs|congestion|media|rtp))/")
   endif()
   add_executable(erizo_tests)
   erizo_sources(erizo_tests ${suite_sources})

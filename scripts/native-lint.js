@@ -13,6 +13,7 @@ const require = createRequire(import.meta.url);
 // disagree in details, and the code is formatted by 14.
 const TIDY_COMMANDS = [22, 21, 20, 19, 18, 17, 16].map((version) => `clang-tidy-${version}`);
 const FORMAT_COMMANDS = ['clang-format-14'];
+const FOLDERS = ['test/native', 'native', 'test/bench/native', 'test/fuzz/native'];
 
 function quit(message) {
   console.error(message);
@@ -80,7 +81,7 @@ async function runAll(commands) {
 
 const args = process.argv.slice(2);
 const named = args.filter((argument) => argument !== '--fix').map((path) => resolve(path));
-const everywhere = ['test/native', 'native', 'test/bench/native'].map((path) => join(root, path));
+const everywhere = FOLDERS.map((path) => join(root, path));
 const paths = named.length > 0 ? named : everywhere;
 const files = paths.flatMap(sourcesAt);
 if (files.length === 0) quit('There are no .h or .cc files to check.');

@@ -101,7 +101,7 @@ export async function fuzzNative(fuzzer, target, seconds) {
     [
       ...[binary, corpus, `-max_total_time=${seconds}`, `-artifact_prefix=${folder}/`],
       ...[`-max_len=${MAX_INPUT_SIZE}`, `-timeout=${MAX_SECONDS_PER_INPUT}`],
-      ...['-len_control=20', '-entropic_scale_per_exec_time=1'],
+      ...['-len_control=0', '-entropic_scale_per_exec_time=1'],
     ],
   );
   const outcome = await timed(() => run('sh', ['-c', 'exec env "$@" 2>"$0"', log, ...args]));

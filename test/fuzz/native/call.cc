@@ -211,11 +211,13 @@ std::vector<Buffer> callSeeds() {
   const Buffer reports =
       join({step(CallStep::kFromPublisher, chunkOf(everyRtcpPart(10))),
             step(CallStep::kFromViewer, chunkOf(everyRtcpPart(kFirstViewerSsrc)))});
+  const Buffer audioLoss =
+      step(CallStep::kFromViewer, chunkOf(everyRtcpPart(kFirstViewerSsrc + 2)));
   const Buffer controls =
       join({step(CallStep::kControlSubscription, {4, 0, 0, 0}), play(6),
             step(CallStep::kControlPublication, {0, 1, 20, 0}), step(CallStep::kResubscribe)});
   std::vector<Buffer> seeds;
-  for (uint8_t index = 0; index < kVideoCodecs.size(); ++index) {
+  for (uint8_t index = 0; index < uint8_t{kVideoCodecs.size()}; ++index) {
     const Buffer odd =
         join({step(CallStep::kOddVideo, join({{128, 0, 0, 1, 0, 4},
                                               chunkOf(descriptorOf(true, {}, 99)),
@@ -224,6 +226,7 @@ std::vector<Buffer> callSeeds() {
     seeds.push_back(join({{index, kSimulcast}, play(15), reports, repair, odd, play(3)}));
     seeds.push_back(join({{index, static_cast<uint8_t>(kTwoWorkers | index % 2 * kPlainViewer)},
                           play(6),
+                          audioLoss,
                           odd,
                           controls,
                           step(CallStep::kRecover)}));

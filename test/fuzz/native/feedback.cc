@@ -97,8 +97,7 @@ class SenderModel final : SendController::Output {
   }
 
   void allocate() {
-    std::vector<Claim*> claims;
-    for (Claim& claim : claims_) claims.push_back(&claim);
+    const std::array claims{&claims_[0], &claims_[1], &claims_[2]};
     controller_.setWanted(allocator_.allocate(claims, 40'000, controller_, now_));
     for (const Claim& claim : claims_) {
       const int last = static_cast<int>(claim.stepCount) - 1;

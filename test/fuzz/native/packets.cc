@@ -35,14 +35,14 @@ void checkRtp(Input& input) {
   const bool longValues = values.get(Extension::kDependencies, packet).size() > 16;
   Buffer copy(kRtpFixedHeaderSize + ExtensionWriter::kMaxSize);
   ExtensionWriter writer(MutableBytes(copy).subspan(kRtpFixedHeaderSize), ours, longValues);
-  for (uint8_t n = 0; n < kExtensionKinds.size(); ++n) {
+  for (uint8_t n = 0; n < uint8_t{kExtensionKinds.size()}; ++n) {
     writer.add(Extension{n}, values.get(Extension{n}, packet));
   }
   copy.resize(kRtpFixedHeaderSize + writer.finish());
   writeRtpHeader(copy, *header, copy.size() > kRtpFixedHeaderSize);
   check(std::equal(&copy[1], copy.data() + kRtpFixedHeaderSize, &packet[1]), "the fields survive");
   const ExtensionValues copied(copy, parseRtpHeader(copy).value(), ours);
-  for (uint8_t n = 0; n < kExtensionKinds.size(); ++n) {
+  for (uint8_t n = 0; n < uint8_t{kExtensionKinds.size()}; ++n) {
     check(std::ranges::equal(copied.get(Extension{n}, copy), values.get(Extension{n}, packet)),
           "an extension survives a change of ids");
   }
@@ -216,7 +216,7 @@ std::vector<Buffer> packetSeeds() {
                                chunkOf(Buffer(TcpDeframer::kMaxFrameSize + 1)),
                                chunkOf({4})})),
   };
-  for (uint8_t index = 0; index < kVideoCodecs.size(); ++index) {
+  for (uint8_t index = 0; index < uint8_t{kVideoCodecs.size()}; ++index) {
     for (const Picture& picture : {Picture{true, {0, 0}, 1}, Picture{false, {1, 1}, 2}}) {
       seeds.push_back(step(Parser::kPayload, join({{index, 1, 2, 3, 4},
                                                    videoPayload(kVideoCodecs[index], picture)})));
