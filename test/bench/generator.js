@@ -22,6 +22,7 @@ export class Generator {
   #child;
   #replies = [];
   #listeners = new Map();
+  #mayStart = Promise.resolve();
 
   constructor(processes) {
     this.#child = processes.spawn(BINARY, []);
@@ -40,7 +41,14 @@ export class Generator {
   /** `listener` gets '' when the client has connected, and the cause if it fails. */
   start(id, negotiated, listener) {
     this.#listeners.set(id, listener);
-    void this.#ask('start', { id, ...negotiated });
+    void this.#mayStart.then(() => this.#ask('start', { id, ...negotiated }));
+  }
+
+  /** No client starts until the returned function is called. */
+  holdStarts() {
+    let release;
+    this.#mayStart = new Promise((resolve) => (release = resolve));
+    return release;
   }
 
   /** `politely` sends DTLS's close_notify; otherwise the client just falls silent. */

@@ -16,10 +16,10 @@ async function steadyState(trial, seconds, join) {
   return { figures: { ...figures, kibPerSubscriber }, threads };
 }
 
-const broadcast = (viewers) => async (trial, seconds) => {
+const broadcast = (viewers, joining) => async (trial, seconds) => {
   await trial.publish();
   await trial.wait(1);
-  return steadyState(trial, seconds, () => trial.addViewers(viewers));
+  return steadyState(trial, seconds, () => trial.addViewers(viewers, joining));
 };
 
 function meeting(trial, seconds) {
@@ -40,7 +40,7 @@ async function rush(trial) {
   let joinSeconds;
   const { figures, threads } = await trial.measure(async () => {
     const start = performance.now();
-    await trial.addViewers(joined, joined);
+    await trial.addViewers(joined, { atOnce: joined });
     joinSeconds = (performance.now() - start) / 1000;
     await trial.wait(2);
   });
@@ -52,7 +52,12 @@ async function capacity(trial, seconds) {
   await trial.publish();
   let best;
   for (let present = 0, wanted = 50; wanted <= MOST_VIEWERS;) {
-    await trial.addViewers(wanted - present);
+    try {
+      await trial.addViewers(wanted - present);
+    } catch (error) {
+      if (error.message.includes('overloaded')) break;
+      throw error;
+    }
     await trial.wait(WARM_UP_SECONDS);
     const { figures, threads } = await trial.measure(() => trial.wait(seconds));
     if (!carriedTheLoad(figures)) break;
@@ -70,7 +75,7 @@ async function capacity(trial, seconds) {
 export const SCENARIOS = {
   broadcast: { run: broadcast(100), peers: true },
   meeting: { run: meeting, peers: true },
-  thousand: { run: broadcast(1000) },
+  thousand: { run: broadcast(1000, { admitFirst: true }) },
   'one-worker': { run: sharedBroadcast, twoCores: true },
   'two-workers': { run: sharedBroadcast, twoCores: true, workers: 2 },
   rush: { run: rush },

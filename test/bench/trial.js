@@ -78,13 +78,18 @@ export class Trial {
     return this.#running.publish(this.#newUser());
   }
 
-  /** Resolves once all play. `atOnce` of them signal at a time. */
-  async addViewers(count, atOnce = 10) {
+  /**
+   * Resolves once all play. `atOnce` of them signal at a time. With `admitFirst` none connects until
+   * all have been let in, since a server that is nearly full would refuse the last.
+   */
+  async addViewers(count, { atOnce = 10, admitFirst = false } = {}) {
+    const release = admitFirst ? this.#generator.holdStarts() : undefined;
     const waiting = Array.from({ length: count }, () => this.#newUser()).values();
     const admit = async () => {
       for (const user of waiting) await this.#running.view(user);
     };
     await Promise.all(Array.from({ length: atOnce }, admit));
+    release?.();
     this.#subscriptions += count;
     await this.#untilPlaying(count);
   }
