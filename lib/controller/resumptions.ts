@@ -26,6 +26,7 @@ export class Resumptions {
   readonly #byKey = new Map<string, Link>();
   /** The longest wait comes first. */
   readonly #suspended = new Map<Link, NodeJS.Timeout>();
+  #isClosed = false;
 
   /** Moves a session to `line`, and returns its link; or else why it cannot be moved. */
   resume(key: string, received: number, line: Line): Link | string {
@@ -42,6 +43,10 @@ export class Resumptions {
   }
 
   hold(link: Link): void {
+    if (this.#isClosed) {
+      link.end();
+      return;
+    }
     if (this.#suspended.size >= MAX_SUSPENDED) {
       const [oldest] = this.#suspended.keys();
       oldest?.end(`The server has its limit of ${String(MAX_SUSPENDED)} suspended sessions`);
@@ -57,7 +62,9 @@ export class Resumptions {
     this.#release(link);
   }
 
-  endAll(): void {
+  /** Ends every session. One whose join is still under way will end with its socket. */
+  close(): void {
+    this.#isClosed = true;
     for (const link of [...this.#byKey.values()]) link.end();
   }
 

@@ -49,7 +49,7 @@ export async function signallingRoutes(
     },
     async preClose() {
       const stopping = [...clients].map((stop) => stop());
-      resumptions.endAll();
+      resumptions.close();
       await Promise.all(stopping);
     },
   });

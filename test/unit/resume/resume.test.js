@@ -118,6 +118,13 @@ describe('a session ends', () => {
     expect(client.events).toEqual(['interrupted', `${LOST}: The session has ended`]);
   });
 
+  test('with its socket if its join was still under way when the server stopped', async () => {
+    network.server.resumptions.close();
+    const { session } = await network.join();
+    network.wire.cut();
+    expect(session.isClosed).toBe(true);
+  });
+
   test('with no resume when the server is stopping', async () => {
     const { client } = await network.join();
     network.wire.server.close(1001, 'The server is stopping');
