@@ -144,11 +144,15 @@ std::vector<Buffer> orderingSeeds() {
   const Buffer rewrite =
       join({step(RewriteStep::kMap, {0, 1}), step(RewriteStep::kLeaveOut, {0, 2}),
             step(RewriteStep::kMap, {0, 1}), step(RewriteStep::kMap, {0xff, 0xfe})});
+  const Buffer beyondMemory = step(RewriteStep::kMap, {0xff, 0x70});
   return {
       step(OrderingPart::kRepair, join({{1}, repair, step(RepairStep::kReset), repair})),
       step(OrderingPart::kRepair, join({{0}, repair})),
-      step(OrderingPart::kRewrite,
-           join({{0, 0}, repeated(40, rewrite), step(RewriteStep::kRestart, {9, 9, 1}), rewrite})),
+      step(OrderingPart::kRewrite, join({{0, 0},
+                                         repeated(40, rewrite),
+                                         beyondMemory,
+                                         step(RewriteStep::kRestart, {9, 9, 1}),
+                                         rewrite})),
   };
 }
 
