@@ -66,6 +66,7 @@ export function createServices(
     publicIp: settings['erizoAgent.publicIP'],
     logLevel: settings['logger.level'],
     ice,
+    ffmpeg: config.ffmpeg,
   };
   const agent: Agent = new Agent({
     agentId: 'local',

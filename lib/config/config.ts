@@ -2,7 +2,9 @@ import { existsSync } from 'node:fs';
 import path from 'node:path';
 import * as v from 'valibot';
 import type { IceSettings } from '../protocol/erizojs.js';
+import type { FfmpegSettings } from '../protocol/ffmpeg.js';
 import type { Credentials } from '../protocol/nuve.js';
+import { ffmpegOf } from './ffmpeg.js';
 import { flatten, readObject } from './file.js';
 import { adaptLicodeFile } from './licode.js';
 import { readMediaFile } from './media-file.js';
@@ -46,6 +48,7 @@ export interface Config {
   demo: boolean;
   settings: Settings;
   ice: IceSettings;
+  ffmpeg: FfmpegSettings;
   processes: { prerun: number; max: number };
   tls: TlsSource;
   publicAddress: PublicAddress;
@@ -108,6 +111,7 @@ export async function loadConfig(sources: Sources): Promise<Config> {
     inFile: (key) => inFile.get(key),
   };
   const tls = tlsOf(settings, from);
+  const dataDir = from.resolve('nuve.dataDir', settings['nuve.dataDir']);
 
   const isBeside = (name: string) => !inline && existsSync(path.join(directory, name));
   const media = isBeside(MEDIA_FILE)
@@ -129,7 +133,8 @@ export async function loadConfig(sources: Sources): Promise<Config> {
     nuvePort: nuvePortOf(settings),
     mediaConfigurations: media.configurations,
     publicAddress: publicAddressOf(settings, from),
-    dataDir: from.resolve('nuve.dataDir', settings['nuve.dataDir']),
+    dataDir,
+    ffmpeg: ffmpegOf(settings, from, dataDir),
     superservice: superserviceOf(settings, warnings),
     webhook: webhookOf(settings),
     directory,

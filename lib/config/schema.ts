@@ -4,7 +4,9 @@ import { MAX_VIDEO_BW } from '../protocol/settings.js';
 import { IceServersSetting } from './ice-servers.js';
 import { DEFAULT_ROLES, RolesSetting } from './roles.js';
 import {
+  Folders,
   Host,
+  HostsOrSubnets,
   HttpUrl,
   Origin,
   PortNumber,
@@ -55,6 +57,11 @@ export const KEYS = {
   'nuve.superserviceKey': v.optional(Text),
   'nuve.webhook.url': v.optional(HttpUrl),
   'nuve.webhook.secret': v.optional(WebhookSecret),
+  'erizoController.recording_path': v.optional(Text),
+  'erizo.inputHosts': v.optional(HostsOrSubnets, []),
+  'erizo.inputFolders': v.optional(Folders, []),
+  'erizo.ffmpegPath': v.optional(Text, 'ffmpeg'),
+  'erizo.maxFfmpegProcesses': v.optional(wholeNumber(0, 1024), 32),
   'erizoAgent.prerunProcesses': v.optional(wholeNumber(0, MAX_PROCESSES), 1),
   'erizoAgent.maxProcesses': v.optional(wholeNumber(1, MAX_PROCESSES)),
   'erizoAgent.idleTimeout': v.optional(wholeNumber(1, 86_400), 60),
@@ -126,6 +133,9 @@ export const VARIABLES: Partial<Record<Key, string[]>> = {
   'nuve.superserviceKey': ['ERIZO_SUPERSERVICE_KEY'],
   'nuve.webhook.url': ['ERIZO_WEBHOOK_URL'],
   'nuve.webhook.secret': ['ERIZO_WEBHOOK_SECRET'],
+  'erizoController.recording_path': ['ERIZO_RECORDING_PATH'],
+  'erizo.inputHosts': ['ERIZO_INPUT_HOSTS'],
+  'erizo.inputFolders': ['ERIZO_INPUT_FOLDERS'],
   'logger.level': ['ERIZO_LOG_LEVEL'],
 };
 

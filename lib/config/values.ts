@@ -85,12 +85,24 @@ export const WebhookSecret = v.pipe(
 );
 
 const SUBNETS = 'IP addresses or subnets, such as 127.0.0.1,10.0.0.0/8';
-export const Subnets = v.pipe(
-  v.union([v.string(), v.array(v.string())], SUBNETS),
-  v.transform((given) => [given].flat().flatMap((text) => text.split(','))),
-  v.mapItems((subnet) => subnet.trim()),
-  v.check((subnets) => subnets.every(isSubnet), SUBNETS),
+export const Subnets = listOf(isSubnet, SUBNETS);
+
+export const HostsOrSubnets = listOf(
+  (text) => isSubnet(text) || /^[\w.-]+$/.test(text),
+  'host names, IP addresses or subnets, such as camera.example.com,10.0.0.0/8',
 );
+
+export const Folders = listOf((text) => v.is(Text, text) && text !== '', 'a list of folders');
+
+/** A list, or text with commas. */
+export function listOf(isValid: (item: string) => boolean, expected: string) {
+  return v.pipe(
+    v.union([v.string(), v.array(v.string())], expected),
+    v.transform((given) => [given].flat().flatMap((text) => text.split(','))),
+    v.mapItems((item) => item.trim()),
+    v.check((items) => items.every(isValid), expected),
+  );
+}
 
 function isSubnet(text: string): boolean {
   const [, address = '', length] = /^([^/%]+)(?:\/([1-9]\d*))?$/.exec(text) ?? [];

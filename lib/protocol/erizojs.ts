@@ -1,6 +1,7 @@
 /** Messages between ErizoJS and the services around it. They are not public. */
 import * as v from 'valibot';
 import { ErrorInfo } from './errors.js';
+import { FfmpegSettings } from './ffmpeg.js';
 import { Codec, MediaKind } from './media.js';
 import { mediaMonitorApi } from './monitor.js';
 import { Empty, Id, integer, list } from './schema.js';
@@ -53,6 +54,7 @@ export const ErizoJsSettings = v.object({
   publicIp: v.optional(v.string()),
   logLevel: v.string(),
   ice: IceSettings,
+  ffmpeg: FfmpegSettings,
 });
 export type ErizoJsSettings = v.InferOutput<typeof ErizoJsSettings>;
 

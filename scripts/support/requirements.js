@@ -77,6 +77,7 @@ export const TO_TEST = [
   tool('pyflakes3'),
   tool('curl'),
   tool('jq'),
+  tool('ffmpeg'),
   library('gtest', 'libgtest-dev'),
   tool('ip', 'iproute2'),
   tool('unshare', 'util-linux'),

@@ -89,6 +89,7 @@ function createAgent({ settings, ice: { lite, minPort, maxPort } }: Config, even
     publicIp: '127.0.0.1',
     logLevel: 'silent',
     ice: { lite, minPort, maxPort },
+    ffmpeg: config.ffmpeg,
   };
   const entry = erizoJsScript('main.js');
   return new Agent({

@@ -10,7 +10,7 @@ const LICODE_STYLE = `var config = {};
 config.rabbit = { host: 'localhost', port: 5672 };
 config.erizoController = { allowSinglePC: false, listen_ssl: false, port: 8080, hostname: '' };
 config.erizoController.iceServers = [{ url: 'stun:stun.test:19302' }];
-config.erizoController.roles = { 'señor': { publish: { video: false }, record: true } };
+config.erizoController.roles = { 'señor': { publish: { video: false }, controlhandlers: true } };
 config.erizoAgent = { publicIP: '', networkInterface: 'eth1' };
 config.erizo = { stunserver: '', stunport: 0, numIOWorkers: 1, networkinterface: '' };
 var module = module || {};
@@ -37,6 +37,7 @@ describe('the file', () => {
     const { settings, ice, warnings } = await loadText(source);
     expect(ice).toEqual({
       lite: false,
+      tcp: false,
       minPort: 30_000,
       maxPort: 30_050,
       networkInterface: 'eth1',
@@ -48,7 +49,7 @@ describe('the file', () => {
     });
     expect(warnings.map((warning) => warning.split('no effect: ').at(-1))).toEqual([
       expect.stringContaining('Only this machine can connect'),
-      'rabbit.host, rabbit.port, erizo.numIOWorkers, erizoController.roles.señor.record',
+      'rabbit.host, rabbit.port, erizo.numIOWorkers, erizoController.roles.señor.controlhandlers',
     ]);
   });
 
@@ -94,6 +95,8 @@ test.each([
   [{ erizo: { minport: 9, maxport: 8 } }, 'erizo.minport (9) is above erizo.maxport (8)'],
   [{ erizo: { turnserver: 'a' } }, 'needs erizo.turnusername and erizo.turnpass'],
   [{ erizo: { turnpass: 1234 } }, /erizo.turnpass: expected text, found a number$/],
+  [{ erizo: { inputHosts: ['rtsp://a.test'] } }, 'erizo.inputHosts: expected host names'],
+  [{ erizo: { inputFolders: 'a,' } }, 'erizo.inputFolders: expected a list of folders'],
   [{ erizo: 5 }, 'erizo: expected an object'],
   [{ erizoAgent: { mediaPort: 65_535, maxProcesses: 2 } }, 'Choose a lower --media-port'],
   [{ erizoController: { roles: { a: { publish: { vidoe: false } } } } }, 'roles.a.publish.vidoe'],
