@@ -65,7 +65,8 @@ export async function checkMedia(config: Config, probe: Probe): Promise<Finding[
 }
 
 /** The configured back end, kept to loopback and off the port that a running server holds. */
-function createAgent({ settings, ice: { lite, minPort, maxPort } }: Config, events: EventEmitter) {
+function createAgent({ settings, ice, ffmpeg }: Config, events: EventEmitter) {
+  const { lite, minPort, maxPort } = ice;
   const log = createLogger('erizo', 'silent');
   const ignore = () => undefined;
   const controller = localRemote(
@@ -89,7 +90,7 @@ function createAgent({ settings, ice: { lite, minPort, maxPort } }: Config, even
     publicIp: '127.0.0.1',
     logLevel: 'silent',
     ice: { lite, minPort, maxPort },
-    ffmpeg: config.ffmpeg,
+    ffmpeg,
   };
   const entry = erizoJsScript('main.js');
   return new Agent({
