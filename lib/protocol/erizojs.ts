@@ -4,6 +4,7 @@ import { ErrorInfo } from './errors.js';
 import { FfmpegSettings } from './ffmpeg.js';
 import { Codec, MediaKind } from './media.js';
 import { mediaMonitorApi } from './monitor.js';
+import { EndedPart, InputSource, RecordingId, RecordingPart } from './recording.js';
 import { Empty, Id, integer, list } from './schema.js';
 import { PublicationSettings, SubscriptionSettings } from './settings.js';
 import {
@@ -80,6 +81,23 @@ export const erizoJsApi = {
     }),
     result: Placement,
   },
+  /** Answered once the stream can be subscribed to, with the kinds that it really has. */
+  'open-input': {
+    params: v.object({
+      ...v.omit(Reservation, ['singlePC']).entries,
+      source: InputSource,
+      codecs: list(Codec, 64),
+    }),
+    /** `stream-ended` names the `mediaId`. */
+    result: v.object({ audio: v.boolean(), video: v.boolean(), mediaId: Id }),
+  },
+  /** Once it has succeeded, one `recording-ended` follows. */
+  'start-recording': {
+    params: v.object({ streamId: StreamId, ...RecordingPart.entries }),
+    result: v.object({ file: v.string() }),
+  },
+  /** Answered once the file is whole. Succeeds if it has already ended. */
+  'stop-recording': { params: v.object({ recordingId: RecordingId }), result: Empty },
   subscribe: {
     params: v.object({
       ...Reservation.entries,
@@ -146,7 +164,11 @@ export type ErizoJsApi = typeof erizoJsApi;
 
 /** What ErizoJS tells the controller. Each follows the reply to the request that caused it. */
 export const mediaEventsApi = {
-  'stream-ended': { params: v.object({ ...StreamOfClient.entries, mediaId: Id }) },
+  /** `error` tells why an external input failed. */
+  'stream-ended': {
+    params: v.object({ ...StreamOfClient.entries, mediaId: Id, error: v.optional(ErrorInfo) }),
+  },
+  'recording-ended': { params: EndedPart },
   'media-failed': { params: v.object({ clientId: Id, ...MediaFailedParams.entries }) },
   'connection-closed': { params: v.object({ clientId: Id, ...ConnectionClosedParams.entries }) },
   candidate: { params: CandidateOfClient },

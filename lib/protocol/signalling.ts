@@ -2,6 +2,7 @@ import * as v from 'valibot';
 import { Candidate, ConnectionInfo, IceServer } from './connection.js';
 import { ErrorInfo } from './errors.js';
 import { MAX_SPATIAL_LAYERS, TrackCapabilities, TrackInfo } from './media.js';
+import { InputSource, RecordingId } from './recording.js';
 import { Empty, Id, integer, list, text, word } from './schema.js';
 import {
   ClientSettings,
@@ -225,12 +226,14 @@ export const controllerApi = {
       ...StreamDescription.entries,
       singlePC: v.boolean(),
       settings: v.optional(PublicationSettings),
+      /** The server opens this, and the client sends no media. */
+      source: v.optional(InputSource),
       /** Gives the stream the id that it had. */
       restore: v.optional(v.object({ streamId: StreamId, proof: Id })),
     }),
     result: v.object({
       streamId: StreamId,
-      /** Absent if no media passes through the server. The stream is then announced at once. */
+      /** Absent if the client sends no media to the server. The stream is then announced at once. */
       placement: v.optional(Placement),
       maxVideoBW: VideoCapInForce,
       /** For a client that recovers: shows in `restore` that the id is its own. */
@@ -276,6 +279,12 @@ export const controllerApi = {
   'signal-peer': { params: PeerSignalParams },
   'update-client': { params: ClientSettings, result: Empty },
   'stream-stats': { params: v.object({ streamId: StreamId }), result: StreamStatsReport },
+  'start-recording': {
+    params: v.object({ streamId: StreamId }),
+    result: v.object({ recordingId: RecordingId }),
+  },
+  /** Answered once the file is whole. */
+  'stop-recording': { params: v.object({ recordingId: RecordingId }), result: Empty },
   /** Answered at once, ahead of waiting requests: a page cannot see the WebSocket's own pings. */
   ping: { params: Empty, result: Empty },
 } as const;
@@ -301,6 +310,12 @@ export const clientApi = {
   'quality-level': { params: v.object({ level: QualityLevel }) },
   /** The server dropped one publication or subscription; the connection may live on. */
   'media-failed': { params: MediaFailedParams },
+  /** To the owner of an external input. `stream-removed` follows. */
+  'input-failed': { params: v.object({ streamId: StreamId, error: ErrorInfo }) },
+  /** To the client that started it. What was written is kept. */
+  'recording-failed': {
+    params: v.object({ recordingId: RecordingId, streamId: StreamId, error: ErrorInfo }),
+  },
   /** With no `error`, its last stream has gone. With one, all of its streams went with it. */
   'connection-closed': { params: ConnectionClosedParams },
   candidate: { params: CandidateParams },
