@@ -35,7 +35,6 @@ class alignas(64) Packet {
   // somebody says so, only its size can tell.
   bool expendable() const { return expendable_.value_or(size_ > kLargestUsualAudio); }
   void setExpendable(bool expendable) { expendable_ = expendable; }
-  // How much of its pool is in use, from 0 to 1.
   inline double poolUse() const;
 
   // What one stage has learnt about the packet rides along for the next, so it is parsed once.
@@ -107,9 +106,14 @@ class PacketPool : Pinned {
   PacketRef acquire();
   // Also empty when the bytes do not fit.
   PacketRef copyOf(Bytes bytes, Time arrival);
+  // From 0 to 1. Any thread.
+  double use() const {
+    const int64_t inUse =
+        acquired_.load(std::memory_order_relaxed) - released_.load(std::memory_order_relaxed);
+    return static_cast<double>(inUse) / static_cast<double>(limit_);
+  }
 
  private:
-  friend class Packet;
   friend class PacketRef;
   static constexpr size_t kChunkSize = 128;
   using Chunk = std::array<Packet, kChunkSize>;
@@ -126,11 +130,7 @@ class PacketPool : Pinned {
   std::atomic<int64_t> released_{0};
 };
 
-double Packet::poolUse() const {
-  const int64_t inUse = pool_->acquired_.load(std::memory_order_relaxed) -
-                        pool_->released_.load(std::memory_order_relaxed);
-  return static_cast<double>(inUse) / static_cast<double>(pool_->limit_);
-}
+double Packet::poolUse() const { return pool_->use(); }
 
 PacketRef::~PacketRef() {
   if (packet_ != nullptr && packet_->references_.fetch_sub(1, std::memory_order_acq_rel) == 1) {

@@ -106,13 +106,15 @@ class Worker : Pinned {
   // Whoever drives the Worker tells it how long each turn took.
   LoadMeter& meter() { return meter_; }
   double load() const { return meter_.load(); }
-  bool saturated() const { return meter_.saturated(); }
+  bool saturated() const { return meter_.saturated() || packets_.use() > kSaturatedPoolUse; }
   bool hasWork() const;
   // Drops every actor and message, so that all packets are back in their pools.
   void clear();
 
  private:
   static constexpr size_t kBatchSize = 64;
+  // A little fuller, and the packet budget would cut ordinary video.
+  static constexpr double kSaturatedPoolUse = 0.75;
   // Bounds a turn, so that a busy Worker still reads its sockets and tasks.
   static constexpr size_t kMessagesPerTurn = 4096;
 

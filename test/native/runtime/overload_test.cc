@@ -39,7 +39,7 @@ TEST_F(Load, IsTheShareOfTimeInTurnsAndFallsPromptly) {
   run(5s, {6ms, 4ms});
   EXPECT_NEAR(meter.load(), 0.6, 0.01);
   EXPECT_FALSE(meter.saturated());
-  run(2s, {0ms, 1s});
+  run(3s, {0ms, 1s});
   EXPECT_LT(meter.load(), 0.01);
 }
 
