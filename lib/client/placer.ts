@@ -32,7 +32,8 @@ export interface PlacerOptions {
   /** The room's table of published streams, kept up to date here. */
   localStreams: Map<number, ErizoStream>;
   singlePC: boolean;
-  isPeerToPeer: boolean;
+  /** A rejoin may find it changed. */
+  isPeerToPeer: () => boolean;
   onConnectionFailed: (last: ConnectionSnapshot, failure: Failure) => void;
 }
 
@@ -59,7 +60,7 @@ export class Placer {
 
   /** Between peers, the server's only part is to hold a publisher to the operator's cap. */
   forServer({ spec }: Flow, settings: Settings): Settings {
-    if (!this.#options.isPeerToPeer) return settings;
+    if (!this.#options.isPeerToPeer()) return settings;
     return spec.sends && 'maxVideoBW' in settings ? { maxVideoBW: settings.maxVideoBW } : {};
   }
 

@@ -93,7 +93,7 @@ export class Session {
       events: room,
       localStreams: local,
       singlePC,
-      isPeerToPeer: joined.p2p,
+      isPeerToPeer: () => room.p2p,
       onConnectionFailed,
       recovery,
     });

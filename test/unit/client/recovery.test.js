@@ -262,6 +262,20 @@ describe('between peers', () => {
     expect([typesOf(alice), typesOf(bob)]).toEqual([ONE_OUTAGE, ONE_OUTAGE]);
   });
 
+  test('a room that is routed after a restart is told the settings of its streams', async () => {
+    simulation = await Simulation.start(seededRandom(1));
+    const alice = await simulation.join({ p2p: true });
+    const camera = localStream();
+    await simulation.finish(alice.room.publish(camera));
+    camera.updateConfiguration({ muteStream: { audio: true } });
+    const change = { roomId: alice.room.roomID, p2p: false };
+    await simulation.finish(simulation.world.nuve.request('update-room', change));
+    await restart();
+    expect(sentBy(alice, 'publish').at(-1).settings).toEqual({ muteAudio: true });
+    expect(typesOf(alice).slice(-2)).toEqual(ONE_OUTAGE);
+    expectTracks(2);
+  });
+
   test('a link that fails is replaced', async () => {
     const { alice, bob } = await startPeers();
     bob.peerConnections[0].setState('failed');
