@@ -1,3 +1,4 @@
+import type { InputSource } from '../protocol/recording.js';
 import type { Carrier } from './carrier.js';
 import { RECOVERY_MS } from './dialler.js';
 import { Deferred } from './promises.js';
@@ -15,6 +16,8 @@ export interface FlowSpec {
   /** The most spatial layers that a publication may have; 0 for a plain video. */
   readonly layerCount?: number;
   readonly forceTurn: boolean;
+  /** The server opens this for a publication, whose media then never passes through here. */
+  readonly source?: InputSource;
   /** Called just before a subscription's `stream-subscribed`. */
   readonly onReady?: () => void;
 }

@@ -83,6 +83,11 @@ export class Flows {
     return flow.ready.promise;
   }
 
+  /** Settles as the call that started the stream's flow does. */
+  async whenReady(stream: ErizoStream): Promise<void> {
+    await this.#flows.get(stream)?.ready.promise;
+  }
+
   /** Ends the stream's flow here at once, and resolves when the server has ended it too. */
   cancel(stream: ErizoStream): Promise<void> {
     const flow = this.#flows.get(stream);
@@ -96,6 +101,17 @@ export class Flows {
   forget(stream: ErizoStream, reason: ErizoError): void {
     const flow = this.#flows.get(stream);
     if (flow) this.#end(flow, reason);
+  }
+
+  /** The server has ended a publication. Only an external input has no carrier to say so. */
+  onInputEnded(streamId: number, error?: ErizoError): void {
+    const stream = this.#options.localStreams.get(streamId);
+    const flow = stream && this.#flows.get(stream);
+    // One that is being restored will hear of its fate in the reply.
+    if (!flow?.spec.source || !flow.isPlaced) return;
+    this.#end(flow, error ?? new ErizoError('closed', 'The input has ended'));
+    if (error) this.#announceFailure(flow, { error, origin: 'server', forgotten: true }, true);
+    else flow.stream.emit({ type: 'stream-ended', stream: flow.stream, msg: 'input' });
   }
 
   /** A remote stream has lost its source, and its subscription its media. */
@@ -205,7 +221,8 @@ export class Flows {
         if (!flow.hasEnded) this.#onRefused(flow, cause);
       }
     });
-    connections.expect(placed);
+    // A source may take seconds to open, and needs no negotiation for others to share.
+    if (!flow.spec.source) connections.expect(placed);
   }
 
   /** They speak for one place only, and fall silent once the flow has lost it. */

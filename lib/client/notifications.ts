@@ -24,8 +24,16 @@ const REACTIONS: Reactions = {
   'stream-added': ({ remote }, { stream }) => {
     remote.announce(stream);
   },
-  'stream-removed': ({ remote }, { streamId }) => {
+  'stream-removed': ({ remote, flows }, { streamId }) => {
+    flows.onInputEnded(streamId);
     remote.remove(streamId);
+  },
+  'input-failed': ({ flows }, { streamId, error }) => {
+    flows.onInputEnded(streamId, ErizoError.from(error));
+  },
+  'recording-failed': ({ room, local, remote }, { recordingId, streamId, error }) => {
+    const stream = local.get(streamId) ?? remote.get(streamId);
+    room.emit({ type: 'recording-failed', recordingId, stream, message: error.message });
   },
   'stream-interrupted': ({ remote }, { streamId }) => {
     remote.interrupt(streamId);

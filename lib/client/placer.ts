@@ -13,8 +13,9 @@ import type { Controller } from './signalling.js';
 import { stateOf, type ErizoStream } from './stream.js';
 
 const MAX_RESERVATIONS = 3;
-/** The label of a stream that has no MediaStream to name it. */
+/** The labels of streams that have no MediaStream to name them. */
 const DATA_LABEL = 'data';
+const INPUT_LABEL = 'external';
 
 interface Reservation {
   streamId?: number;
@@ -48,6 +49,7 @@ export class Placer {
   /** Why no request could ever place the flow, if so. */
   obstacle({ hasMedia, spec }: Flow): ErizoError | undefined {
     const { platform, connections } = this.#options;
+    if (spec.source) return undefined;
     if (hasMedia && platform.lacksWebRtc?.()) {
       return new ErizoError('unavailable', 'There is no WebRTC here, so only data can be carried');
     }
@@ -82,7 +84,7 @@ export class Placer {
   /** Returns the request's own promise: the reply must be used before the next message. */
   #reserve(flow: Flow): Promise<Reservation> {
     const { controller } = this.#options;
-    const { sends, audio, video, data, forceTurn } = flow.spec;
+    const { sends, audio, video, data, forceTurn, source } = flow.spec;
     const state = stateOf(flow.stream);
     // Relaying is a setting of a whole connection, so a relayed stream gets its own.
     const singlePC = this.#options.singlePC && !forceTurn;
@@ -97,7 +99,8 @@ export class Placer {
       screen: state.screen,
       data: state.data,
       attributes: state.attributes,
-      label: (state.label ??= DATA_LABEL),
+      label: (state.label ??= source ? INPUT_LABEL : DATA_LABEL),
+      ...(source && { source }),
       ...(streamId !== undefined && proof !== undefined && { restore: { streamId, proof } }),
     });
   }
@@ -122,7 +125,7 @@ export class Placer {
         },
       });
       flow.carrier = carrier;
-    } else if (spec.sends && flow.hasMedia) {
+    } else if (spec.sends && flow.hasMedia && !spec.source) {
       flow.carrier = new PeerPublication(shared);
     }
     flow.stage = 'placed';

@@ -24,6 +24,8 @@ export interface RoomEvents {
     origin: 'ice-client' | 'ice-server' | 'server';
     wasAbleToConnect: boolean;
   };
+  /** Of a recording that this client started. `stream` is undefined if it has left the room. */
+  'recording-failed': { recordingId: number; stream: ErizoStream | undefined; message: string };
   'active-speaker': { stream: ErizoStream | undefined };
   'quality-level': { message: QualityLevel };
   'connection-failed': { connection: ConnectionSnapshot; message: string };

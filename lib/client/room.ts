@@ -17,6 +17,7 @@ import { callApplication, warnNoEffect } from './log.js';
 import { notificationHandlers } from './notifications.js';
 import type { Platform } from './platform.js';
 import { hasCode, report, toErizoError, type Callback } from './promises.js';
+import { sourceOf, startRecording, stopRecording } from './recordings.js';
 import type { RoomEvents } from './room-events.js';
 import { warnOfIgnoredOptions, warnOfServerOptions } from './room-options.js';
 import { ServerLink, type Joined } from './server-link.js';
@@ -147,8 +148,8 @@ export class ErizoRoom extends Emitter<RoomEvents> {
         const hasMedia = state.audio || state.video;
         if (!state.local) throw refusal('Invalid Stream');
         if (state.owner) throw new ErizoError('conflict', 'Stream already published');
-        if (stream.isExternal()) throw unsupported('Publishing a url or a recording');
-        if (hasMedia && !state.media) {
+        const source = sourceOf(stream);
+        if (hasMedia && !state.media && !source) {
           throw refusal('Invalid Stream: it has no media until init() succeeds');
         }
         if (!hasMedia && !state.data) throw refusal('Invalid Stream: no audio, video or data');
@@ -161,7 +162,8 @@ export class ErizoRoom extends Emitter<RoomEvents> {
         state.owner = session.ownerOf(stream);
         const { audio, video } = state;
         const forceTurn = Boolean(wanted.forceTurn);
-        return session.flows.start(stream, { sends: true, audio, video, forceTurn, layerCount });
+        const spec = { sends: true, audio, video, forceTurn, layerCount, source };
+        return session.flows.start(stream, spec);
       },
       typeof options === 'function' ? options : callback,
       licodeText,
@@ -231,20 +233,14 @@ export class ErizoRoom extends Emitter<RoomEvents> {
     }, callback);
   }
 
-  /** Always fails: the server does not record. */
+  /** Has the server record any stream of the room, and resolves with the recording's id. */
   startRecording(stream: ErizoStream, callback?: Callback<number>): Promise<number> {
-    return report<number>(() => {
-      const { audio, video } = stateOf(stream);
-      if (this.p2p || !(audio || video)) throw refusal('Stream can not be recorded');
-      throw unsupported('Recording');
-    }, callback);
+    return report(() => startRecording(this.#current(), stream), callback, licodeText);
   }
 
-  /** Always fails, as no recording can have begun. */
-  stopRecording(_recordingId: number, callback?: Callback<true>): Promise<true> {
-    return report<true>(() => {
-      throw new ErizoError('not-found', 'This stream is not being recorded');
-    }, callback);
+  /** Resolves once the file is whole. */
+  stopRecording(recordingId: number | string, callback?: Callback<true>): Promise<true> {
+    return report(() => stopRecording(this.#current(), recordingId), callback, licodeText);
   }
 
   /** The server's numbers for a stream of this room. The role needs the `stats` permission. */
@@ -363,8 +359,4 @@ function licodeText(error: unknown): string {
 
 function refusal(message: string): ErizoError {
   return new ErizoError('bad-request', message);
-}
-
-function unsupported(what: string): ErizoError {
-  return new ErizoError('unavailable', `${what} is not supported by this version of erizo-one`);
 }

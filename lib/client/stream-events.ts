@@ -6,7 +6,7 @@ export interface StreamEvents {
   'access-accepted': { stream: ErizoStream };
   /** `msg` is the browser's error. */
   'access-denied': { stream: ErizoStream; msg: unknown };
-  /** `msg` is the kind of the track that ended. */
+  /** `msg` is the kind of the track that ended, or `input` when an external input has. */
   'stream-ended': { stream: ErizoStream; msg: string };
   /** `msg` is what the publisher gave to `sendData`. */
   'stream-data': { stream: ErizoStream; msg: unknown };

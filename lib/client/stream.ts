@@ -26,8 +26,9 @@ export interface StreamSpec extends CaptureSpec {
   attributes?: Attributes;
   /** Media to publish instead of a capture. */
   stream?: MediaStream;
-  /** An input for the server to open. Like `recording`, it cannot be published yet. */
+  /** A file or a live source for the server to open, in place of a capture. */
   url?: string;
+  /** The id of a recording for the server to play. */
   recording?: string | number;
 }
 
@@ -56,8 +57,7 @@ export class ErizoStream extends Emitter<StreamEvents> {
       remote
         ? describedBy(remote)
         : {
-            audio: Boolean(spec.audio),
-            video: Boolean(spec.video) || Boolean(spec.screen),
+            ...kindsOf(spec, this.isExternal()),
             screen: Boolean(spec.screen),
             data: Boolean(spec.data),
             attributes: copyAttributes(spec.attributes ?? {}),
@@ -81,6 +81,14 @@ export class ErizoStream extends Emitter<StreamEvents> {
 
   get screen(): boolean {
     return this.#state.screen;
+  }
+
+  get url(): string | undefined {
+    return this.#spec.url ?? undefined;
+  }
+
+  get recording(): string | number | undefined {
+    return this.#spec.recording ?? undefined;
   }
 
   /** The room that publishes or announced it. */
@@ -181,7 +189,7 @@ export class ErizoStream extends Emitter<StreamEvents> {
   }
 
   isExternal(): boolean {
-    return (this.#spec.url ?? this.#spec.recording) !== undefined;
+    return (this.url ?? this.recording) !== undefined;
   }
 
   getAttributes(): Attributes {
@@ -379,6 +387,15 @@ export class ErizoStream extends Emitter<StreamEvents> {
 /** Reports `true` once `action` has succeeded, as Licode's callbacks do. */
 function reportDone(action: () => Promise<unknown>, callback?: Callback<true>): Promise<true> {
   return report(() => action().then(() => true as const), callback);
+}
+
+/** An external input that asks for neither kind takes whatever it does not decline. */
+function kindsOf({ audio, video, screen }: StreamSpec, isExternal: boolean) {
+  const takesAll = isExternal && !audio && !video;
+  return {
+    audio: Boolean(audio ?? takesAll),
+    video: Boolean(video ?? takesAll) || Boolean(screen),
+  };
 }
 
 function describedBy({ muted, ...info }: StreamInfo): Partial<StreamState> {
