@@ -17,7 +17,7 @@ import type { Offer } from '../../sdp/offer.js';
 import type { Controller } from '../controller.js';
 import { EVICTIONS, type Session } from '../session.js';
 import { peerToPeerRefusal, Refusal, refuseToken } from './refusal.js';
-import { iceFragmentOf } from './restart.js';
+import { iceFragmentOf, RemoteCredentials } from './restart.js';
 import { trackFor, type Sections, type Way } from './sections.js';
 
 /** Longer than the controller waits for a media process, whose error says more. */
@@ -53,13 +53,14 @@ export class GatewaySession {
   readonly #gathered: CandidateInit[] = [];
   #stopGathering: (() => void) | undefined;
   #connectionId = '';
-  #remoteIce: { ufrag: string; pwd: string };
+  readonly #remoteIce: RemoteCredentials;
+  #lastPatch: Promise<unknown> = Promise.resolve();
   #answered: Answer | undefined;
   #ending: Promise<void> | undefined;
 
   constructor(options: GatewaySessionOptions) {
     this.#options = options;
-    this.#remoteIce = options.offer.connection.ice;
+    this.#remoteIce = new RemoteCredentials(options.offer.connection.ice);
     const onLost = ({ error }: { error?: ErrorInfo }) => {
       void this.end(error ?? { code: 'not-found', message: 'The stream has gone' });
     };
@@ -140,16 +141,10 @@ export class GatewaySession {
    * Takes candidates. With new credentials it restarts ICE first, and returns the server's. A client
    * that `lacksEtag` after a restart has missed that reply, and gets it again.
    */
-  async patch(fragment: Fragment, lacksEtag: boolean): Promise<string | undefined> {
-    const { ufrag, pwd, candidates } = fragment;
-    const current = this.#remoteIce;
-    const isNew =
-      (ufrag ?? current.ufrag) !== current.ufrag || (pwd ?? current.pwd) !== current.pwd;
-    const isRepeat = lacksEtag && ufrag && current !== this.#options.offer.connection.ice;
-    const reply = isNew || isRepeat ? await this.#restartIce(fragment) : undefined;
-    for (const candidate of candidates) {
-      this.#peer.notify('candidate', { connectionId: this.#connectionId, candidate });
-    }
+  patch(fragment: Fragment, lacksEtag: boolean): Promise<string | undefined> {
+    // In turn, since what credentials mean depends on the restart before them.
+    const reply = this.#lastPatch.then(() => this.#patch(fragment, lacksEtag));
+    this.#lastPatch = reply.catch(ignore);
     return reply;
   }
 
@@ -194,12 +189,23 @@ export class GatewaySession {
     return writeAnswer(offer, this.#answered);
   }
 
+  async #patch(fragment: Fragment, lacksEtag: boolean): Promise<string | undefined> {
+    const age = this.#remoteIce.ageOf(fragment);
+    if (age === 'replaced') throw new Refusal(409, 'An ICE restart has replaced these credentials');
+    const isRepeat = lacksEtag && fragment.ufrag && this.#remoteIce.haveChanged;
+    const reply = age === 'new' || isRepeat ? await this.#restartIce(fragment) : undefined;
+    for (const candidate of fragment.candidates) {
+      this.#peer.notify('candidate', { connectionId: this.#connectionId, candidate });
+    }
+    return reply;
+  }
+
   async #restartIce({ ufrag, pwd }: Fragment): Promise<string> {
     if (!this.#answered) throw new Error('The session has no answer yet');
     if (!ufrag || !pwd) throw new Refusal(400, 'An ICE restart needs a=ice-ufrag and a=ice-pwd');
     const params = { connectionId: this.#connectionId, ice: { ufrag, pwd } };
     const { connection } = await this.#peer.request('restart-ice', params);
-    this.#remoteIce = params.ice;
+    this.#remoteIce.use(params.ice);
     const candidates = withEnd(connection.candidates);
     this.#answered = { ...this.#answered, connection: { ...connection, candidates } };
     return iceFragmentOf(writeAnswer(this.#options.offer, this.#answered));

@@ -266,6 +266,25 @@ test('PATCH trickles candidates', async () => {
   expect(connection.candidates).toMatchObject([{ address: '198.51.100.7', port: 5000 }, 'end']);
 });
 
+test('a late PATCH with credentials that a restart has replaced changes nothing', async () => {
+  const { reply, gather, follow } = await startGathering();
+  for (const port of [5001, undefined]) await gather(port);
+  const created = await reply;
+  const patch = (ufrag) => {
+    const payload = fragment(`a=ice-ufrag:${ufrag}`, `a=ice-pwd:${'n'.repeat(24)}`);
+    return follow('PATCH', created, { 'content-type': FRAGMENT, 'if-match': '*', payload });
+  };
+  await patch('first');
+  const [second, overtaken] = await Promise.all([patch('second'), patch('first')]);
+  expect([second.statusCode, overtaken.statusCode]).toEqual([200, 409]);
+  const third = await patch('third');
+  for (const ufrag of ['first', 'second']) {
+    const body = expect.stringContaining('has replaced these credentials');
+    expect(await patch(ufrag)).toMatchObject({ statusCode: 409, body });
+  }
+  expect((await patch('third')).body).toBe(third.body);
+});
+
 test('PATCH with new credentials restarts ICE once, however often it is repeated', async () => {
   const { world, reply, gather, follow, connection } = await startGathering();
   for (const port of [5001, undefined]) await gather(port);
