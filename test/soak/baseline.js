@@ -1,5 +1,5 @@
-/** By how much each may end above its baseline. Compiled code, caches and pools follow the peak. */
-const ALLOWANCES = { heapKib: 2048, nativeKib: 16_384, descriptors: 0, threads: 0, timers: 0 };
+/** By how much each may end above its baseline. Caches and pools follow the peak. */
+const ALLOWANCES = { heapKib: 1024, nativeKib: 16_384, descriptors: 0, threads: 0, timers: 0 };
 
 /** Names what each process holds too much of. */
 export function excesses(baseline, now, { judgesMemory }) {

@@ -43,8 +43,8 @@ export class Room {
     for (const user of users) {
       user.watched = users.filter((other) => other !== user).map(({ streamId }) => streamId);
       await user.member.subscribe(user.watched);
-      await user.connect();
     }
+    await Promise.all(users.map(({ connect }) => connect()));
     for (const { connection } of users) await waitFor('media', connection.plays);
     return users;
   }
