@@ -63,8 +63,10 @@ export async function launchServer(config: Config): Promise<RunningServer> {
   if (settings['erizoController.publicURL'] === undefined) warnOfUntrustedProxy(app, log);
   const closers = [...new Set([app, nuveApp])].map(closerOf);
   const closeHttp = async () => {
+    // Before the sessions end, so that recordings go on after a restart.
+    const recorded = controller.close();
     monitor.close();
-    await Promise.all(closers.map((closeOne) => closeOne()));
+    await Promise.all([recorded, ...closers.map((closeOne) => closeOne())]);
   };
   const close = () =>
     (closing ??= closeHttp()
@@ -111,6 +113,7 @@ export async function launchServer(config: Config): Promise<RunningServer> {
         : addresses.nuveUrl(await listen(nuveApp, host, nuvePort, 'nuve.port'));
     await agent.start();
     monitor.start();
+    controller.start();
     if (config.demo) log.warn('Demo mode: anyone who can reach this server can join any room');
     return {
       ...where,
