@@ -1,5 +1,5 @@
-import { constants, existsSync } from 'node:fs';
-import { access, mkdtemp, readdir, rmdir, stat } from 'node:fs/promises';
+import { constants } from 'node:fs';
+import { access, readdir, stat } from 'node:fs/promises';
 import path from 'node:path';
 import type { Config } from '../../config/config.js';
 import { checkDatabase } from '../../nuve/sqlite/database.js';
@@ -7,20 +7,17 @@ import { messageOf } from '../../protocol/errors.js';
 import { databaseFileIn, exposedKeyFiles } from '../store.js';
 import { readSuperservice } from '../superservice.js';
 import { failure, ok, warning, type Finding } from './finding.js';
+import { tryWriting } from './folders.js';
 
 const WRITABLE_BY_OTHERS = 0o002;
 
 const quoted = (file: string) => `'${file.replaceAll("'", "'\\''")}'`;
 
-/** Leaves nothing behind: a folder made by `sudo erizo doctor` would lock the server's user out. */
 export async function checkDataFolder({ dataDir, superservice }: Config): Promise<Finding[]> {
   // Its errors name their remedy, as do those of readSuperservice.
   checkDatabase(databaseFileIn(dataDir));
-  let nearest = dataDir;
-  while (!existsSync(nearest)) nearest = path.dirname(nearest);
   try {
-    await rmdir(await mkdtemp(path.join(nearest, '.erizo-doctor-')));
-    if (nearest !== dataDir) return [ok(`${dataDir} can be created`)];
+    if ((await tryWriting(dataDir)) !== dataDir) return [ok(`${dataDir} can be created`)];
     for (const entry of await readdir(dataDir, { withFileTypes: true })) {
       if (entry.isFile()) await access(path.join(dataDir, entry.name), constants.R_OK);
     }

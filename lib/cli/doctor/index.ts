@@ -7,6 +7,7 @@ import { checkAddresses, checkFileLimit, checkGso, checkSocketBuffers } from './
 import { checkMedia } from './media.js';
 import { checkIceTcpPorts, checkTcpPorts, checkUdpPorts } from './ports.js';
 import { withProbe, type Probe } from './probe-process.js';
+import { checkFfmpeg, checkRecordingFolder } from './recording.js';
 import { checkTls } from './tls.js';
 
 type Check = (config: Config, probe: Probe) => Promise<Finding[]>;
@@ -23,6 +24,8 @@ const CHECKS: [name: string, check: Check, needs?: 'addon'][] = [
   ['GSO', checkGso, 'addon'],
   ['TLS', checkTls],
   ['data folder', checkDataFolder],
+  ['FFmpeg', checkFfmpeg],
+  ['recordings', checkRecordingFolder],
   ['media', checkMedia, 'addon'],
 ];
 

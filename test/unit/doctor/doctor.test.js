@@ -14,6 +14,7 @@ import { createServer } from 'node:net';
 import path from 'node:path';
 import { text as readAll } from 'node:stream/consumers';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { checkFfmpeg } from '../../../lib/cli/doctor/recording.ts';
 import { checkTls } from '../../../lib/cli/doctor/tls.ts';
 import { isRoot } from '../../../scripts/support/processes.js';
 import { ROOT } from '../../../scripts/support/project.js';
@@ -44,7 +45,7 @@ async function doctor({
   const result = { code, output };
   const findings = output
     .replace(/\n +->/g, ' ->')
-    .matchAll(/^(ok|warning|failure) +(.{13})(.*)/gm);
+    .matchAll(/^(ok|note|warning|failure) +(.{13})(.*)/gm);
   for (const [, status, name, text] of findings) {
     if (status !== 'ok') expect(text).toContain(' -> ');
     result[name.trim()] = `${result[name.trim()] ?? ''}${status}: ${text}\n`;
@@ -85,6 +86,8 @@ test('a sound machine passes, and the doctor leaves nothing behind', async () =>
       GSO: /^ok/,
       TLS: /^ok.*\nok.*media\.test/,
       'data folder': /^ok/,
+      FFmpeg: /^ok: FFmpeg \S+ runs/,
+      recordings: /recordings can be created, with [\d.]+ GB free/,
       media: /^ok: 100 packets .* ICE-lite/,
     }),
   });
@@ -125,6 +128,7 @@ test('each fault of a bad setup is named with its remedy', async () => {
       'file limit': /^warning: .* 512 files.*LimitNOFILE/,
       TLS: /^failure: .*is not the key of.*--tls-key/,
       'data folder': /^failure: .*--data-dir/,
+      recordings: /^warning: .*cannot be used.*recording_path/,
       media: /^ok/,
     }),
   });
@@ -219,3 +223,35 @@ test.each([
     ]);
   },
 );
+
+const FFMPEG = { path: 'ffmpeg', maxProcesses: 1, inputHosts: [], inputFolders: [] };
+
+test.each([
+  ['a note', {}, 'note'],
+  ['a warning if inputs are listed', { inputFolders: ['/films'] }, 'warning'],
+  ['a warning if its path was set', { path: '/nowhere/ffmpeg' }, 'warning'],
+])('a missing FFmpeg is %s, and says what to install', async (_, settings, status) => {
+  vi.stubEnv('PATH', writeProject({}));
+  onTestFinished(() => void vi.unstubAllEnvs());
+  expect(await checkFfmpeg({ ffmpeg: { ...FFMPEG, ...settings } })).toMatchObject([
+    { status, ...matching({ text: /not found/, remedy: /apt-get install ffmpeg/ }) },
+  ]);
+});
+
+const answering = (version, encoders = 'libopus libvpx libx264') =>
+  `echo ffmpeg version ${version} Copyright >&2; echo ${encoders}`;
+
+test.each([
+  ['is old', answering('4.4.2-0ubuntu0.22.04.1'), 'warning', /4\.4\.2.* older than 5\.1/],
+  ['is new', answering('n10.0'), 'ok', /10\.0 runs/],
+  ['was built from git', answering('N-113000-g0123abc'), 'ok', /runs/],
+  ['lacks an encoder', answering('7.1', 'libopus libvpx-vp9 libx264'), 'note', /lacks libvpx,/],
+  ['is another program', 'echo hello', 'warning', /does not answer as FFmpeg/],
+  ['cannot load', 'echo no libavcodec >&2; exit 127', 'warning', /no libavcodec/],
+])('an FFmpeg that %s', async (_, script, status, text) => {
+  const file = path.join(writeProject({ ffmpeg: `#!/bin/sh\n${script}\n` }), 'ffmpeg');
+  chmodSync(file, 0o755);
+  expect(await checkFfmpeg({ ffmpeg: { ...FFMPEG, path: file } })).toMatchObject([
+    { status, ...matching({ text }) },
+  ]);
+});
