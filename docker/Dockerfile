@@ -29,7 +29,7 @@ FROM ${BASE_IMAGE}
 # libnice depends, at several removes, on a session bus. Without dbus-x11 apt picks systemd's.
 RUN apt-get update \
   && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends \
-    libnice10 libsrtp2-1 dbus-x11 \
+    libnice10 libsrtp2-1 dbus-x11 ffmpeg \
   && apt-get clean \
   && rm -rf /var/lib/apt/lists/* \
   && useradd --uid 10001 --user-group --home-dir /data --shell /usr/sbin/nologin erizo \

@@ -45,6 +45,9 @@ export async function runImage({ buildah, container, config }) {
     output(inside('sh', '-c', 'for c in cc c++ gcc g++ ld; do command -v $c; done; :')),
     '',
   );
+  const report = output(erizo('doctor'));
+  assert.match(report, /^ok +FFmpeg /m);
+  assert.match(report, /recordings +\/data\/recordings can be created/);
   await assert.rejects(checkHealth());
 
   const production = await serve(erizo(...config.Cmd));
@@ -71,7 +74,7 @@ export async function check(workspace) {
 
   const image = 'localhost/erizo-one';
   const { config } = JSON.parse(output([...buildah, 'inspect', '--type', 'image', image])).Docker;
-  assert.deepEqual(Object.keys(config.ExposedPorts).sort(), ['3001/tcp', '40000/udp']);
+  assert.deepEqual(Object.keys(config.ExposedPorts).sort(), ['3001/tcp', '40000/tcp', '40000/udp']);
   assert.deepEqual(Object.keys(config.Volumes), ['/data']);
   const container = output([...buildah, 'from', '--pull-never', image]);
   await isolated(import.meta.url, runImage, { buildah, container, config });
