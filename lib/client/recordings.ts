@@ -1,13 +1,9 @@
 /** The server's recordings, and its external inputs, as a client names them. */
-import * as v from 'valibot';
 import { ErizoError } from '../protocol/errors.js';
-import { InputSource, RecordingId } from '../protocol/recording.js';
+import { InputSource } from '../protocol/recording.js';
 import { check } from '../protocol/schema.js';
 import type { Session } from './session.js';
 import { stateOf, type ErizoStream } from './stream.js';
-
-/** An id that has been through a form or an address is text. */
-const asId = (id: unknown) => (typeof id === 'string' && /^\d+$/.test(id) ? Number(id) : id);
 
 export async function startRecording(session: Session, stream: ErizoStream): Promise<number> {
   const state = stateOf(stream);
@@ -20,9 +16,9 @@ export async function startRecording(session: Session, stream: ErizoStream): Pro
   return (await session.server.controller.request('start-recording', { streamId })).recordingId;
 }
 
-export async function stopRecording({ server }: Session, id: unknown): Promise<true> {
-  const recordingId = asId(id);
-  if (!v.is(RecordingId, recordingId)) {
+export async function stopRecording({ server }: Session, id: number | string): Promise<true> {
+  const recordingId = Number(id);
+  if (!Number.isSafeInteger(recordingId) || recordingId < 1) {
     throw new ErizoError('not-found', 'This stream is not being recorded');
   }
   await server.controller.request('stop-recording', { recordingId });
@@ -33,6 +29,6 @@ export async function stopRecording({ server }: Session, id: unknown): Promise<t
 export function sourceOf(stream: ErizoStream): InputSource | undefined {
   if (!stream.isExternal()) return undefined;
   const { url, recording } = stream;
-  const source = url === undefined ? { recording: asId(recording) } : { url };
+  const source = url === undefined ? { recording: Number(recording) } : { url };
   return check(InputSource, source, 'Invalid Stream');
 }

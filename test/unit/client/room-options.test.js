@@ -103,16 +103,14 @@ test.each([
   [/scheme/, ({ room }, done) => room.publish(localStream(), { scheme: 'shout' }, done)],
   [/maxAudioBW/, ({ room }, done) => room.publish(localStream(), { maxAudioBW: -1 }, done)],
   [/no audio, video or data/, ({ room }, done) => room.publish(Stream({}), null, done)],
-  [/not supported/, ({ room }, done) => room.publish(Stream({ url: 'file:///a.mkv' }), done)],
-  [
-    /Recording is not supported/,
-    ({ room, streams }, done) => room.startRecording(streams[0], done),
-  ],
+  [/2048/, ({ room }, done) => room.publish(Stream({ url: 'x'.repeat(2049) }), done)],
+  [/^Invalid Stream/, ({ room }, done) => room.publish(Stream({ recording: '../1' }), done)],
+  [/^Stream not published$/, ({ room }, done) => room.startRecording(localStream(), done)],
   [
     /^Stream can not be recorded$/,
     ({ room }, done) => room.startRecording(Stream({ data: true }), done),
   ],
-  [/^This stream is not being recorded$/, ({ room }, done) => room.stopRecording(1, done)],
+  [/^This stream is not being recorded$/, ({ room }, done) => room.stopRecording('x', done)],
   [/targetBandwidth/, ({ room }, done) => room.setConnectionTargetBandwidth('fast', done)],
 ])('a callback gets %s, and the ignored promise harms nothing', async (message, call) => {
   const context = await connectRoom({ streamCount: 1 });

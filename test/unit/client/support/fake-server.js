@@ -134,8 +134,8 @@ export class FakeServer {
     );
   }
 
-  #isRouted({ audio, video }) {
-    return !this.p2p && (audio || video);
+  #isRouted({ audio, video, source }) {
+    return !this.p2p && !source && (audio || video);
   }
 
   #hold(streamId, params, sends) {
@@ -227,6 +227,9 @@ export class FakeServer {
       'close-connection': ({ connectionId }) => this.#closeConnection(connectionId),
       ping: () => undefined,
       'stream-stats': () => fail('unavailable', 'There is no media to measure'),
+      'start-recording': ({ streamId }) =>
+        this.streams.has(streamId) ? { recordingId: 77 } : fail('not-found', 'No such stream'),
+      'stop-recording': () => undefined,
       'send-data': () => undefined,
       'signal-peer': () => undefined,
       'update-client': () => undefined,

@@ -16,6 +16,7 @@ const EVENTS = [
   'stream-unsubscribed',
   'stream-failed',
   'connection-failed',
+  'recording-failed',
 ];
 
 export const tokenFor = (host, secure) => btoa(JSON.stringify({ tokenId: 't', host, secure }));
