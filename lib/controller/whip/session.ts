@@ -92,6 +92,8 @@ export class GatewaySession {
         'subscription-state': ignore,
         'active-speaker': ignore,
         'quality-level': ignore,
+        'input-failed': ignore,
+        'recording-failed': ignore,
       },
       send: (message) => {
         this.#signalling.receive(JSON.stringify(message));
