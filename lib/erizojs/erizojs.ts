@@ -41,7 +41,7 @@ export class ErizoJs {
   readonly #engine: Engine;
   readonly #witness: IceWitness;
   readonly #reporter: StreamStatsReporter;
-  readonly #handshakes = new Handshakes();
+  readonly #handshakes = new Handshakes<Connection>();
   readonly #watch = new BandwidthWatch(() => this.#reporter.snapshot());
   /** By client id, then by connection id. */
   readonly #connections = new Map<string, Map<string, Connection>>();
@@ -225,6 +225,8 @@ export class ErizoJs {
       remote && this.#handshakes.begin(connection, () => connection.open(remote, plan()));
     this.#byNativeId.set(connection.nativeId, connection);
     if (local) this.#observer.onOpened(connection);
+    const surplus = this.#handshakes.surplus();
+    if (surplus) this.#close(surplus.connection, toErrorInfo(surplus.error));
 
     const result: NegotiateResult = { connection: local, added: [], refused: [] };
     for (const { mediaId, tracks } of add) {

@@ -209,8 +209,16 @@ test('pending handshakes are bounded for each client and for the process', () =>
   begin('first');
 
   for (let count = 1; count < 16; count++) fill(`client${count}`);
-  expect(() => begin('last')).toThrow('A media process can have at most 4096 pending handshakes');
+  const full = 'A media process can have at most 4096 pending handshakes';
+  // A newcomer's first few each displace the oldest of a client that has most.
+  for (let count = 0; count < 8; count++) begin('modest');
+  expect(engine.connections.size).toBe(4096 + 1); // One is connected.
+  expect([2, 3].map((id) => engine.connections.has(id))).toEqual([false, true]);
+  expect(() => begin('modest')).toThrow(full);
+  expect(() => begin('first')).toThrow(full);
+
+  handlers['release-client']({ clientId: 'modest' });
   handlers['release-client']({ clientId: 'first' });
   fill('last');
-  expect(engine.connections.size).toBe(4096);
+  expect(engine.connections.size).toBe(4096 - 7);
 });
