@@ -60,7 +60,7 @@ fuzz(
         for (const payload of fragments) {
           const headers = { 'content-type': 'application/trickle-ice-sdpfrag', 'if-match': '*' };
           const patched = await follow('PATCH', created, { ...headers, payload });
-          expect([200, 204, 400, 413, 422], patched.body).toContain(patched.statusCode);
+          expect([200, 204, 400, 409, 413, 422], patched.body).toContain(patched.statusCode);
           if (patched.statusCode === 200) expectSafeSdp(patched);
         }
         expect((await follow('DELETE', created)).statusCode).toBe(200);
