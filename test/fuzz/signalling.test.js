@@ -99,7 +99,7 @@ fuzz(
   }),
 );
 
-test('the actors, undamaged, have every kind of request accepted', async () => {
+test('the actors, undamaged, are accepted and make every kind of request', async () => {
   const { actors } = await setStage('lite');
   const [actor] = actors;
   const script = [
@@ -109,6 +109,9 @@ test('the actors, undamaged, have every kind of request accepted', async () => {
   ];
   for (const action of script) await actor.take({ action, choice: 0 });
   expect(actor.outcomes.flatMap(({ error }) => error ?? [])).toEqual([]);
+  // This world has nowhere to record to, so these need only be answered.
+  for (const action of ['start-recording', 'stop-recording'])
+    await actor.take({ action, choice: 0 });
   const requests = Object.keys(controllerApi).filter((name) => 'result' in controllerApi[name]);
   expect(new Set(actor.outcomes.map(({ method }) => method))).toEqual(new Set(requests));
 });

@@ -121,6 +121,9 @@ export const ACTIONS = {
   'set-attributes': aboutOwnStream('set-attributes', { attributes: { name: 'Ada' } }),
   'send-data': aboutOwnStream('send-data', { message: { text: 'Hello' } }),
   'stream-stats': aboutAnyStream('stream-stats'),
+  'start-recording': aboutAnyStream('start-recording'),
+  'stop-recording': (actor, choice) =>
+    actor.send('stop-recording', { recordingId: actor.known('recordingId', choice).recordingId }),
   'update-client': (actor) => actor.send('update-client', { targetBandwidth: 1_000_000 }),
   ping: (actor) => actor.send('ping', {}),
   candidate: (actor, choice) =>
