@@ -8,6 +8,7 @@ import {
   launchBrowser,
   recordedConnections,
   recordedFrames,
+  rtcStats,
   startBlankSite,
   startServer,
   waitFor,
@@ -17,6 +18,8 @@ import { addRules } from './support/network.js';
 import { failures, joinRoom, publish } from './support/participant.js';
 
 const BLACKOUT_MS = 10_000;
+/** Many times the gap between two frames. */
+const SILENCE_MS = 2000;
 const PORTS_PER_CALL = 20;
 
 let browsers;
@@ -50,6 +53,18 @@ async function call(server, onTestFinished) {
 
 const bothDecode = (pages) =>
   Promise.all(pages.map((page) => waitForDecoding(page, 1, { frames: 10, timeout: 60_000 })));
+
+function mediaStops(page) {
+  const received = async () =>
+    (await rtcStats(page, 'inbound-rtp')).reduce((sum, track) => sum + track.packetsReceived, 0);
+  let last;
+  const isUnchanged = async () => {
+    const before = last;
+    last = await received();
+    return last === before;
+  };
+  return waitFor('media to stop', isUnchanged, { interval: SILENCE_MS });
+}
 
 /** On a new socket each time, since the tests cut the old ones. */
 async function connectionsOf({ url }) {
@@ -89,11 +104,12 @@ describe.concurrent.each([
 
     const ports = `{ ${media}, ${http} }`;
     const blackout = addRules({ filter: dropBothWays(ports) });
-    await sleep(BLACKOUT_MS);
+    await Promise.all([sleep(BLACKOUT_MS), ...pages.map(mediaStops)]);
     blackout.remove();
 
     await bothDecode(pages);
-    await bothConnect(server, 'over UDP', overUdp);
+    // The network can return in the middle of an ICE restart, which TCP may then win.
+    await bothConnect(server, 'again', ({ state }) => state === 'connected');
     expect(await streamIds(pages)).toEqual(ids);
     for (const page of pages) expect(await failures(page)).toEqual([]);
   });
@@ -128,18 +144,18 @@ describe.concurrent.each([
   });
 });
 
-test('with UDP blocked a call goes over TCP, and returns to UDP at a restart', async ({
-  expect,
-  onTestFinished,
-}) => {
-  const { server, media } = await serve(true);
-  const firewall = addRules({ filter: `udp dport ${media} drop` });
-  const pages = await call(server, onTestFinished);
-  expect(await connectionsOf(server)).toMatchObject([{ protocol: 'tcp' }, { protocol: 'tcp' }]);
+test.concurrent(
+  'with UDP blocked a call goes over TCP, and returns to UDP at a restart',
+  async ({ expect, onTestFinished }) => {
+    const { server, media } = await serve(true);
+    const firewall = addRules({ filter: `udp dport ${media} drop` });
+    const pages = await call(server, onTestFinished);
+    expect(await connectionsOf(server)).toMatchObject([{ protocol: 'tcp' }, { protocol: 'tcp' }]);
 
-  firewall.remove();
-  for (const page of pages) await page.evaluate(() => dispatchEvent(new Event('online')));
-  await bothConnect(server, 'over UDP', overUdp);
-  await bothDecode(pages);
-  for (const page of pages) expect(await failures(page)).toEqual([]);
-});
+    firewall.remove();
+    for (const page of pages) await page.evaluate(() => dispatchEvent(new Event('online')));
+    await bothConnect(server, 'over UDP', overUdp);
+    await bothDecode(pages);
+    for (const page of pages) expect(await failures(page)).toEqual([]);
+  },
+);
