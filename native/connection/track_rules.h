@@ -7,8 +7,8 @@
 // What the tracks of a new stream must satisfy. Each throws std::invalid_argument with the cause.
 namespace erizo {
 
-// Half of what SRTP remembers, which leaves room for the SSRCs of the client's own reports.
-inline constexpr size_t kMaxPublishedSsrcs = 512;
+// Well within what SRTP remembers, which leaves room for the SSRCs of the client's own reports.
+inline constexpr size_t kMaxPublishedSsrcs = 384;
 
 // Whether nothing else marks a published track's packets: an encoder need signal no SSRC or MID.
 bool isKnownByPayloadType(const TrackConfig& track);
@@ -17,6 +17,8 @@ bool isKnownByPayloadType(const TrackConfig& track);
 std::vector<uint32_t> sortedSsrcs(const std::vector<TrackConfig>& tracks);
 
 void checkPublishedTracks(const std::vector<TrackConfig>& tracks);
+void checkFeedTracks(const std::vector<TrackConfig>& tracks,
+                     const std::vector<TrackConfig>& stream);
 void checkSubscribedTracks(const std::vector<TrackConfig>& tracks,
                            const std::vector<TrackConfig>& source);
 // `others` is a stream of the same direction on the same connection.

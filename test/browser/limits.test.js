@@ -9,6 +9,15 @@ import { startServer, waitFor } from './support/index.js';
 import { startPlanBClient } from './support/plan-b.js';
 
 const ROOM_SIZE = 500;
+const UPGRADE = [
+  'GET /signalling HTTP/1.1',
+  'Host: a',
+  'Connection: Upgrade',
+  'Upgrade: websocket',
+  'Sec-WebSocket-Version: 13',
+  `Sec-WebSocket-Key: ${btoa('sixteen letters.')}`,
+  '\r\n',
+].join('\r\n');
 let server, httpPort, stalled;
 
 const times = (count, make) => Promise.all(Array.from({ length: count }, (_, i) => make(i)));
@@ -26,32 +35,52 @@ async function join(room, recover) {
   return (await open()).join(token, recover);
 }
 
-/** A bare TCP connection. Its `answer` is all that came before it was closed. */
+/** A bare TCP connection. Its `text` is what has come, and its `answer` all that came in the end. */
 function dial(port, localAddress) {
-  const socket = connect({ host: '127.0.0.1', port, localAddress });
-  let text = '';
-  socket.on('data', (data) => (text += data)).on('error', () => undefined);
-  const answer = new Promise((resolve) => socket.on('close', () => resolve(text)));
+  const socket = Object.assign(connect({ host: '127.0.0.1', port, localAddress }), { text: '' });
+  socket.on('data', (data) => (socket.text += data)).on('error', () => undefined);
+  const answer = new Promise((resolve) => socket.on('close', () => resolve(socket.text)));
   return Object.assign(socket, { answer });
 }
 
-async function dialMany(count, port, localAddress) {
+/** With a `request`, each waits for its reply. */
+async function dialMany(count, port, localAddress, request) {
   const sockets = [];
   onTestFinished(() => sockets.forEach((socket) => socket.resetAndDestroy()));
+  const isReady = ({ connecting, text, closed }) => (request ? text || closed : !connecting);
   while (sockets.length < count) {
     const batch = await times(Math.min(250, count - sockets.length), () =>
       dial(port, localAddress),
     );
     sockets.push(...batch);
-    await waitFor('connections', () => batch.every(({ connecting }) => !connecting), {
-      interval: 1,
-    });
+    if (request) for (const socket of batch) socket.write(request);
+    await waitFor('connections', () => batch.every(isReady), { interval: 1 });
   }
   return sockets;
 }
 
-async function counter(name) {
-  const [{ workers }] = await server.stats();
+/** Once it has been served, a connection is kept alive for 72 s. */
+const holdHttp = (count, localAddress) =>
+  dialMany(count, httpPort, localAddress, 'GET /healthz HTTP/1.1\r\nHost: a\r\n\r\n');
+
+/**
+ * A stopped server finds all the requests waiting, and takes them before it runs a timer. So however
+ * slow it is, no socket runs out of time to join before the last has come.
+ */
+async function upgradeAtOnce(sockets) {
+  process.kill(server.pid, 'SIGSTOP');
+  try {
+    await times(sockets.length, (i) => new Promise((done) => sockets[i].write(UPGRADE, done)));
+  } finally {
+    process.kill(server.pid, 'SIGCONT');
+  }
+}
+
+const oneIsTold = (sockets, refused) =>
+  waitFor(`"${refused}"`, () => sockets.some(({ text }) => text.includes(refused)));
+
+async function counter(name, { stats } = server) {
+  const [{ workers }] = await stats();
   return workers.reduce((sum, counters) => sum + counters[name], 0);
 }
 
@@ -121,7 +150,13 @@ test('clients per room, all of whom may join at once from one address', async ()
   );
 });
 
-test('streams per client, which keep the SSRCs of a connection within their limit', async () => {
+test('streams per client', async () => {
+  const client = await join('streams');
+  await times(64, () => client.publish());
+  await expect(client.request('publish', CAMERA)).rejects.toMatchObject(refusal('limit', '64'));
+});
+
+test('SSRCs per connection, and encodings per track', async () => {
   const client = await join('streams');
   let ssrc = 0;
   const simulcast = (layers) => (track) => {
@@ -131,10 +166,14 @@ test('streams per client, which keep the SSRCs of a connection within their limi
     const encodings = Array.from({ length: isVideo ? layers : 1 }, encoding);
     track.source = { msid: { stream: 's', track: 't' }, cname: 'c', encodings };
   };
-  for (let count = 0; count < 64; count++) {
-    expect((await client.publish({}, simulcast(4))).answer.refused).toEqual([]);
+  const refusedOf = async (edit) => (await client.publish({}, edit)).answer.refused;
+  // 54 streams of 7 SSRCs and 2 of 3 make 384.
+  for (const layers of [...Array(54).fill(4), 1, 1]) {
+    expect(await refusedOf(simulcast(layers))).toEqual([]);
   }
-  await expect(client.request('publish', CAMERA)).rejects.toMatchObject(refusal('limit', '64'));
+  expect(await refusedOf(simulcast(1))).toMatchObject([
+    { error: refusal('bad-request', 'A connection publishes at most 384 SSRCs') },
+  ]);
   await expect((await join('streams')).publish({}, simulcast(5))).rejects.toMatchObject(
     refusal('bad-request', 'encodings: Invalid length: Expected <=4'),
   );
@@ -151,6 +190,16 @@ test('pending handshakes', async () => {
   const subscribe = (index) => client.subscribe(streamIds[index], { singlePC: false });
   await times(256, subscribe);
   await expect(subscribe(256)).rejects.toMatchObject(refusal('limit', '256 pending handshakes'));
+});
+
+test('ICE restarts', async () => {
+  const client = await join('restarts');
+  const { connectionId } = (await client.publish()).placement;
+  const outcomes = await times(61, (index) => {
+    const ice = { ufrag: `next${index}`, pwd: 'p'.repeat(24) };
+    return failureOf(client.request('restart-ice', { connectionId, ice }));
+  });
+  expect(outcomes.filter(Boolean)).toMatchObject([refusal('limit', 'at most 60 times a minute')]);
 });
 
 test('what waits for a client that does not read, or is away', async () => {
@@ -201,41 +250,40 @@ test('ICE-TCP connections that have passed no check', async () => {
   await expect.poll(() => sockets.filter(({ closed }) => closed).length).toBeGreaterThanOrEqual(6);
 });
 
-test('sockets that have not joined, from one address and in all', async () => {
-  async function openMany(count, localAddress) {
-    for (let opened = 0; opened < count; opened += 100) await times(100, () => open(localAddress));
-  }
-  // Those that came first may have run out of time since, and so made room.
-  async function refusalOf(nextAddress) {
-    for (let round = 0; round < 100; round++) {
-      const clients = await times(50, () => open(nextAddress()));
-      // A refused socket closes instead of answering.
-      const answers = await times(50, (index) =>
-        Promise.race([clients[index].request('ping', {}), clients[index].closed]),
-      );
-      if (answers.includes(1013)) return clients[answers.indexOf(1013)].closeReason;
-    }
-  }
-  await openMany(1000, '127.0.0.2');
-  expect(await refusalOf(() => '127.0.0.2')).toBe(
-    'This address has its limit of 1000 sockets that have not joined',
-  );
+test('ICE-TCP sockets from one address and in all, where 256 descriptors allow 48 and 192', async () => {
+  const small = await startCappedServer({}, { descriptors: 256 });
+  onTestFinished(small.stop);
+  const refusals = () => counter('tcpRefusals', small);
+  await dialMany(50, small.mediaPort, '127.0.0.2');
+  await expect.poll(refusals).toBe(2);
+  await times(4, (index) => dialMany(40, small.mediaPort, `127.0.1.${1 + index}`));
+  // The neighbours may hold a few as spare paths.
+  await expect.poll(refusals).toBeGreaterThanOrEqual(2 + 48 + 160 - 192);
+  await small.expectUnharmed();
+  expect(await refusals()).toBeLessThan(40);
+});
+
+test('sockets that have not joined, from one address', async () => {
+  const sockets = await holdHttp(1001, '127.0.0.2');
+  await upgradeAtOnce(sockets);
+  await oneIsTold(sockets, 'This address has its limit of 1000 sockets that have not joined');
   await join('another address');
-  await times(2, (index) => openMany(1000, `127.0.0.${4 + index}`));
-  let host = 0;
-  expect(await refusalOf(() => `127.0.1.${1 + (host++ % 250)}`)).toBe(
-    'The server has its limit of 3000 sockets that have not joined',
-  );
-  await server.expectUnharmed();
+});
+
+test('sockets that have not joined, in all', async () => {
+  const sockets = [];
+  for (const host of [1, 2, 3, 4]) sockets.push(...(await holdHttp(751, `127.0.1.${host}`)));
+  await upgradeAtOnce(sockets);
+  await oneIsTold(sockets, 'The server has its limit of 3000 sockets that have not joined');
 });
 
 test('HTTP connections from one address', async () => {
-  const sockets = await dialMany(4100, httpPort, '127.0.0.3');
-  expect(await Promise.race(sockets.map(({ answer }) => answer))).toMatch(
+  const sockets = await holdHttp(4000, '127.0.0.3');
+  expect(sockets.filter(({ text }) => !text.startsWith('HTTP/1.1 200'))).toHaveLength(0);
+  expect(await dial(httpPort, '127.0.0.3').answer).toMatch(
     /^HTTP\/1.1 503 .*This address has its limit of 4000 HTTP connections$/s,
   );
   await join('another address');
-  await server.expectUnharmed();
 });
 
 test('time for a TLS handshake, for headers and for joining', async () => {

@@ -9,10 +9,22 @@ import { waitFor } from './wait.js';
 export const MEMORY_CAP = 512 * 1024 * 1024;
 export const CAP_FLAG = `--data=${MEMORY_CAP}`;
 
+/** A process reads its limit on descriptors when it starts, so a new ErizoJS must inherit it. */
+async function limitDescriptors(server, count) {
+  run('prlimit', ['--pid', String(server.pid), `--nofile=${count}`]);
+  const [{ pid }] = await server.stats();
+  process.kill(pid, 'SIGKILL');
+  await waitFor('a new ErizoJS', async () => {
+    const processes = await server.stats().catch(() => []);
+    return processes.some((each) => each.port && each.pid !== pid);
+  });
+}
+
 /** A server under the memory cap, and a call on its one ErizoJS that two libwebrtc clients decode. */
-export async function startCappedServer(config) {
-  const server = await startServer({ config: { ...config, erizoAgent: { maxProcesses: 1 } } });
+export async function startCappedServer(config, { descriptors } = {}) {
   const neighbours = [startPlanBClient(), startPlanBClient()];
+  const server = await startServer({ config: { ...config, erizoAgent: { maxProcesses: 1 } } });
+  if (descriptors) await limitDescriptors(server, descriptors);
   const [{ pid, port }] = await server.stats();
   const pids = [server.pid, pid];
   for (const each of pids) run('prlimit', ['--pid', String(each), CAP_FLAG]);
@@ -35,8 +47,13 @@ export async function startCappedServer(config) {
     }
   }
 
+  function stop() {
+    for (const { child } of neighbours) child.kill('SIGKILL');
+    return server.stop();
+  }
+
   await expectUnharmed();
-  return { ...server, mediaPort: port, expectUnharmed };
+  return { ...server, mediaPort: port, expectUnharmed, stop };
 }
 
 /** Waits until a Plan B client has decoded new pictures and sound of `count` streams. */

@@ -81,7 +81,7 @@ TEST_F(Overload, AConnectionIsRefusedSsrcsBeyondItsLimit) {
     sim.engine.addPublishedStream(client.id(), {opusTrack(9000)});
     ADD_FAILURE() << "It was accepted";
   } catch (const std::invalid_argument& error) {
-    EXPECT_STREQ(error.what(), "A connection publishes at most 512 SSRCs");
+    EXPECT_STREQ(error.what(), "A connection publishes at most 384 SSRCs");
   }
   sim.engine.removeStream(last);
   EXPECT_NO_THROW(sim.engine.addPublishedStream(client.id(), {opusTrack(9000)}));
@@ -107,6 +107,18 @@ TEST(LossTally, NeverFallsAndNeverExceedsWhatWasSent) {
   EXPECT_EQ(tally.advance({.packets = 100, .packetsLost = 5}), 5U);
   EXPECT_EQ(tally.advance({.packets = 100, .packetsLost = -3}), 0U);
   EXPECT_EQ(tally.advance({.packets = 100, .packetsLost = 8'000'000}), 95U);
+}
+
+TEST(PacketBudget, AWorkerIsSaturatedWhileItsPoolIsNearlyUsedUp) {
+  WorkerPool pool(1, {});
+  std::vector<PacketRef> held;
+  while (held.size() < PacketPool::kDefaultLimit * 3 / 4)
+    held.push_back(pool[0].packets().acquire());
+  EXPECT_FALSE(pool[0].saturated());
+  held.push_back(pool[0].packets().acquire());
+  EXPECT_TRUE(pool[0].saturated());
+  held.clear();
+  EXPECT_FALSE(pool[0].saturated());
 }
 
 TEST(PacketBudget, AFillingPoolCutsHeavyVideoFirstAndAudioNever) {
