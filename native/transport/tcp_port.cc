@@ -47,10 +47,16 @@ void TcpPort::commit(const Path& path, size_t size) {
   send(path.socket, Bytes(reply_).first(size), Traffic::kEssential);
 }
 
+// Those that a turn does not reach come first in the next, which their being ready brings about.
 void TcpPort::poll() {
-  std::array<epoll_event, kEventsPerTurn> events{};
-  const int ready = epoll_wait(epoll_.get(), events.data(), events.size(), 0);
-  for (const epoll_event& event : std::span(events).first(std::max(ready, 0))) {
+  if (unserved_.empty()) {
+    const int ready = epoll_wait(epoll_.get(), events_.data(), kEventsPerTurn, 0);
+    unserved_ = std::span(events_).first(std::max(ready, 0));
+  }
+  framesThisTurn_ = 0;
+  while (!unserved_.empty() && framesThisTurn_ < kFramesPerTurn) {
+    const epoll_event event = unserved_.front();
+    unserved_ = unserved_.subspan(1);
     const TcpSocketId id = event.data.u64;
     if (id == kListenerId) accept();
     const auto found = sockets_.find(id);
@@ -108,6 +114,7 @@ bool TcpPort::read(Socket& socket) {
   Counters& counters = worker().counters();
   bool hadRunt = false;
   const size_t oversized = socket.peer.deframer().read(Bytes(input_).first(size), [&](Bytes frame) {
+    ++framesThisTurn_;
     hadRunt = hadRunt || frame.size() < kMinFrameSize;
     if (hadRunt) return;
     counters.add(Counter::kDatagramsReceived);

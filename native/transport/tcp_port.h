@@ -1,7 +1,10 @@
 #pragma once
 
+#include <sys/epoll.h>
+
 #include <limits>
 #include <memory>
+#include <span>
 #include <unordered_map>
 
 #include "transport/ice_lite_port.h"
@@ -27,6 +30,8 @@ class TcpPort final : public Actor, DatagramSender {
   static constexpr size_t kMaxPending = 512;
   static constexpr size_t kMaxPendingPerAddress = 64;
   static constexpr size_t kMaxPendingBytes = 4096;
+  // As for UDP. The read that reaches it is the last of its turn.
+  static constexpr size_t kFramesPerTurn = 1024;
   static constexpr Duration kPendingTimeout = 10s;
   // Longer than consent lasts, and than Chromium waits between checks of a spare path.
   static constexpr Duration kIdleTimeout = 35s;
@@ -69,6 +74,9 @@ class TcpPort final : public Actor, DatagramSender {
   IceLitePort& ice_;
   // Of its own, so that a turn spends only so long on TCP, however many sockets are ready.
   FileDescriptor epoll_;
+  std::array<epoll_event, kEventsPerTurn> events_{};
+  std::span<const epoll_event> unserved_;
+  size_t framesThisTurn_ = 0;
   SocketShare all_;
   SocketShare pending_{kMaxPending, kMaxPendingPerAddress};
   TcpSocketId lastId_ = kOverUdp;

@@ -24,11 +24,13 @@ class TcpDialler {
     checked(connect(fd_.get(), generic, loopbackAt(port).store(address, AF_INET)), "connect");
   }
 
-  void send(Bytes datagram) const {
+  void send(Bytes datagram, size_t copies = 1) const {
     Buffer frame(kTcpLengthSize + datagram.size());
     write16(frame, 0, static_cast<uint16_t>(datagram.size()));
     std::ranges::copy(datagram, frame.begin() + kTcpLengthSize);
-    ::send(fd_.get(), frame.data(), frame.size(), MSG_NOSIGNAL);
+    Buffer stream;
+    while (copies-- > 0) stream.insert(stream.end(), frame.begin(), frame.end());
+    ::send(fd_.get(), stream.data(), stream.size(), MSG_NOSIGNAL);
   }
 
   // Passes on what has come. Returns false once the server has closed the socket.
@@ -189,6 +191,42 @@ TEST_F(IceTcp, AFrameTooShortForAnyPacketClosesItsSocket) {
   awaitClose(flooder.socket);
   EXPECT_EQ(sim.count(Counter::kDroppedBadSrtp), 0U);
   EXPECT_TRUE(honest.read());
+}
+
+TEST_F(IceTcp, AnEmptyFrameIsSkipped) {
+  Client& client = connect();
+  const size_t answers = client.mappedAddresses.size();
+  client.socket.send({}, 3);
+  client.sendCheck();
+  await([&] { return !client.read() || client.mappedAddresses.size() > answers; });
+  EXPECT_TRUE(client.read());
+}
+
+TEST_F(IceTcp, ATurnTakesABoundedNumberOfFramesAndLosesNone) {
+  constexpr size_t kSockets = 32;
+  constexpr size_t kFramesEach = 256;
+  for (size_t count = 0; count < kSockets; ++count) dial();
+  for (const TcpDialler& socket : sockets) socket.send(Buffer(12, 0x80), kFramesEach);
+  uint64_t taken = 0;
+  await([&] {
+    const uint64_t before = std::exchange(taken, sim.count(Counter::kDatagramsReceived));
+    EXPECT_LT(taken - before, TcpPort::kFramesPerTurn + kFramesEach);
+    return taken == kSockets * kFramesEach;
+  });
+}
+
+TEST_F(IceTcp, ASocketThatFillsEveryTurnStarvesNoOther) {
+  const Client& flooder = connect();
+  Client& honest = connect();
+  const auto flood = [&] { flooder.socket.send(Buffer(12, 0x80), TcpPort::kFramesPerTurn); };
+  const size_t answers = honest.mappedAddresses.size();
+  poll();
+  flood();
+  honest.sendCheck();
+  await([&] {
+    flood();
+    return honest.read() && honest.mappedAddresses.size() > answers;
+  });
 }
 
 TEST_F(IceTcp, SilentSocketsKeepNoClientOut) {
