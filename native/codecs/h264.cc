@@ -5,10 +5,10 @@ namespace {
 
 constexpr uint8_t kSequenceParameterSet = 7;
 constexpr uint8_t kPictureParameterSet = 8;
-constexpr uint8_t kAggregation = 24;  // STAP-A
-constexpr uint8_t kFragment = 28;     // FU-A
 
-uint8_t unitType(uint8_t header) { return header & 0x1f; }
+using h264::kAggregation;
+using h264::kFragment;
+using h264::unitType;
 
 std::optional<PayloadInfo> parseAggregation(Bytes units) {
   PayloadInfo payload;

@@ -17,12 +17,14 @@ class DescriptorReader {
   void readPictureId(PayloadInfo& info);
   void readBaseLayerIndex(PayloadInfo& info);
 
-  uint8_t position() const { return at_; }
+  uint8_t position() const { return static_cast<uint8_t>(at_); }
+  void skip(size_t count) { at_ += count; }
+  Bytes rest() const { return hasMore() ? payload_.subspan(at_) : Bytes{}; }
   bool hasMore() const { return at_ < payload_.size(); }
 
  private:
   Bytes payload_;
-  uint8_t at_ = 0;
+  size_t at_ = 0;
 };
 
 // Overwrites the counters that the payload has, each at the width it has.

@@ -5,9 +5,9 @@
 #include "codecs/picture_counters.h"
 
 namespace erizo {
+namespace {
 
-std::optional<PayloadInfo> parseVp8(Bytes payload) {
-  DescriptorReader reader(payload);
+std::optional<PayloadInfo> readVp8Descriptor(DescriptorReader& reader) {
   PayloadInfo info;
   const uint8_t first = reader.next();
   const uint8_t present = (first & 0x80) != 0 ? reader.next() : 0;
@@ -28,8 +28,20 @@ std::optional<PayloadInfo> parseVp8(Bytes payload) {
   if (!reader.hasMore()) return std::nullopt;
 
   const bool startsFirstPartition = (first & 0x17) == 0x10;
-  info.entryPoint = startsFirstPartition && (reader.next() & 0x01) == 0;
+  info.entryPoint = startsFirstPartition && (reader.rest()[0] & 0x01) == 0;
   return info;
+}
+
+}  // namespace
+
+std::optional<PayloadInfo> parseVp8(Bytes payload) {
+  DescriptorReader reader(payload);
+  return readVp8Descriptor(reader);
+}
+
+Bytes vp8Data(Bytes payload) {
+  DescriptorReader reader(payload);
+  return readVp8Descriptor(reader) ? reader.rest() : Bytes{};
 }
 
 }  // namespace erizo

@@ -9,5 +9,7 @@ namespace erizo {
 
 // RFC 7741, section 4.2.
 std::optional<PayloadInfo> parseVp8(Bytes payload);
+// What follows the descriptor. Empty if the payload is malformed.
+Bytes vp8Data(Bytes payload);
 
 }  // namespace erizo

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <span>
 #include <string_view>
+#include <vector>
 
 namespace erizo {
 
@@ -27,6 +28,10 @@ inline void write16(MutableBytes bytes, size_t at, uint16_t value) {
 inline void write32(MutableBytes bytes, size_t at, uint32_t value) {
   write16(bytes, at, static_cast<uint16_t>(value >> 16));
   write16(bytes, at + 2, static_cast<uint16_t>(value));
+}
+
+inline void append(std::vector<uint8_t>& to, Bytes bytes) {
+  to.insert(to.end(), bytes.begin(), bytes.end());
 }
 
 inline Bytes asBytes(std::string_view text) {
