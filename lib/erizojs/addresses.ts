@@ -16,11 +16,13 @@ const PRIVATE = subnets(
 /** Unspecified, multicast, and reserved up to broadcast. `::/96` also spells IPv4 addresses. */
 const NO_SINGLE_HOST = subnets('0.0.0.0/8', '224.0.0.0/3', '::/96', 'ff00::/8');
 
-function subnets(...prefixes: string[]): (address: string) => boolean {
+/** Each is a subnet or one address. */
+export function subnets(...prefixes: string[]): (address: string) => boolean {
   const list = new BlockList();
   for (const prefix of prefixes) {
     const [network = '', length] = prefix.split('/');
-    list.addSubnet(network, Number(length), familyOf(network));
+    if (length === undefined) list.addAddress(network, familyOf(network));
+    else list.addSubnet(network, Number(length), familyOf(network));
   }
   return (address) => list.check(address, familyOf(address));
 }

@@ -154,8 +154,12 @@ export type EngineEvent =
    * while there is speech, and once with 0 when that ends.
    */
   | { type: 'audio-level'; streamId: number; level: number }
+  /** Media has begun to come through a stream's newest feed, or none has come for 5 s. */
+  | { type: 'feed'; streamId: number; flowing: boolean }
   /** From loss in both directions and from paused video. It starts as `good`, with no event. */
   | { type: 'connection-quality'; connectionId: number; level: 'good' | 'low' | 'very-low' }
+  /** Its reader has fallen too far behind. It has closed its socket, and is yet to be removed. */
+  | { type: 'recorder-stalled'; streamId: number }
   | { type: 'worker-error'; message: string };
 
 /** One per encoding. */
@@ -238,8 +242,20 @@ export interface Engine {
   closeConnection(connectionId: number): void;
   /** Returns the MediaStream's id. At most one track of each kind. */
   addPublishedStream(connectionId: number, tracks: TrackOptions[]): number;
+  /** A published stream with no connection. Its packets come through `openFeed`. */
+  addFedStream(tracks: TrackOptions[]): number;
+  /**
+   * Replaces the stream's socket. Returns the new one's descriptor, for the caller to close: each
+   * write to it is one RTP or RTCP packet. `tracks` are the stream's, with new SSRCs.
+   */
+  openFeed(streamId: number, tracks: TrackOptions[]): number;
   /** The stream stays paused until `startStream`. On one connection, each stream's SSRCs must be above all earlier ones. */
   addSubscribedStream(connectionId: number, sourceStreamId: number, tracks: TrackOptions[]): number;
+  /**
+   * A subscribed stream with no connection. It writes Matroska to `descriptor`, which the caller
+   * closes, and the end of the file once it has been removed.
+   */
+  addRecorder(sourceStreamId: number): { id: number; descriptor: number };
   startStream(streamId: number): void;
   controlPublication(streamId: number, controls: PublicationControls): void;
   controlSubscription(streamId: number, controls: SubscriptionControls): void;
@@ -274,6 +290,10 @@ export interface Addon {
   probes: Probes;
   /** Has the kernel kill this process when its parent ends. */
   dieWithParent(): void;
+  /** Two descriptors, for the caller to close. */
+  openPipe(): { reading: number; writing: number };
+  /** Replaces this process with a program whose only network is the TCP socket on its stdin. */
+  execConfined(command: string[]): never;
   /** Throws an error whose `code` is the errno name (`EADDRINUSE`) if the port cannot be bound. */
   Engine: new (options: EngineOptions, onEvent: (event: EngineEvent) => void) => Engine;
 }

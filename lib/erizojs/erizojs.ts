@@ -1,18 +1,23 @@
 import type { Logger } from '../logging/logger.js';
 import type { ErizoJsApi, MediaEventsApi, Reservation } from '../protocol/erizojs.js';
 import { ErizoError, toErrorInfo, type ErrorInfo } from '../protocol/errors.js';
+import type { FfmpegSettings } from '../protocol/ffmpeg.js';
 import type { NegotiateParams, NegotiateResult, Placement } from '../protocol/signalling.js';
 import type { Handlers, Params, Remote } from '../rpc/api.js';
 import { BandwidthWatch } from './bandwidth-watch.js';
 import { capabilitiesFor } from './capabilities.js';
 import { Connection } from './connection.js';
 import type { Engine, EngineEvent } from './engine.js';
+import { FfmpegRunner } from './ffmpeg/runner.js';
 import { Handshakes } from './handshakes.js';
 import { IceWitness } from './ice-failure.js';
+import { Inputs } from './input/inputs.js';
 import type { Media, Tell } from './media.js';
 import type { IcePlan } from './network.js';
 import { Observer } from './observer.js';
 import { Publication } from './publication.js';
+import { Recordings } from './recordings.js';
+import { Source, type SourceEnd } from './source.js';
 import { StreamStatsReporter } from './stream-stats.js';
 import { Subscription } from './subscription.js';
 
@@ -29,6 +34,7 @@ export interface ErizoJsOptions {
   /** Asked for each connection, as addresses can change. */
   icePlan: () => IcePlan;
   controller: Pick<Remote<MediaEventsApi>, 'notify'>;
+  ffmpeg: FfmpegSettings;
   log: Logger;
 }
 
@@ -41,12 +47,16 @@ export class ErizoJs {
   readonly #engine: Engine;
   readonly #witness: IceWitness;
   readonly #reporter: StreamStatsReporter;
+  readonly #recordings: Recordings;
+  readonly #inputs: Inputs;
   readonly #handshakes = new Handshakes<Connection>();
   readonly #watch = new BandwidthWatch(() => this.#reporter.snapshot());
   /** By client id, then by connection id. */
   readonly #connections = new Map<string, Map<string, Connection>>();
   readonly #byNativeId = new Map<number, Connection>();
   readonly #mediaByNativeId = new Map<number, Media>();
+  /** Both by stream id. Every source is fed by a publication or by one of the inputs. */
+  readonly #sources = new Map<number, Source>();
   readonly #publications = new Map<number, Publication>();
   readonly #observer = new Observer({
     counters: async () => (await this.#engine.health()).counters,
@@ -58,23 +68,35 @@ export class ErizoJs {
   readonly handlers: Handlers<ErizoJsApi> = {
     ...this.#observer.handlers,
     publish: (reservation) => this.#publish(reservation),
+    'open-input': (request) => {
+      const source = this.#newSource(request.streamId);
+      const opened = this.#inputs.open(source, request);
+      this.#sources.set(source.streamId, source);
+      return opened;
+    },
+    'start-recording': (request) => this.#recordings.start(request),
+    'stop-recording': async ({ recordingId }) => {
+      await this.#recordings.stop(recordingId);
+      return {};
+    },
     subscribe: (reservation) => this.#subscribe(reservation),
     unpublish: ({ clientId, streamId }) => {
       const publication = this.#publications.get(streamId);
       if (publication?.connection.clientId === clientId) this.#remove(publication);
+      this.#inputs.closeWhere((it) => it.clientId === clientId && it.source.streamId === streamId);
       return {};
     },
     unsubscribe: ({ clientId, streamId }) => {
-      const subscription = this.#publications.get(streamId)?.subscriptions.get(clientId);
+      const subscription = this.#sources.get(streamId)?.subscriptions.get(clientId);
       if (subscription) this.#remove(subscription);
       return {};
     },
     'update-publication': ({ streamId, settings }) => {
-      this.#publication(streamId).update(settings);
+      this.#source(streamId).update(settings);
       return {};
     },
     'update-subscription': ({ clientId, streamId, settings }) => {
-      this.#publications.get(streamId)?.subscriptions.get(clientId)?.update(settings);
+      this.#sources.get(streamId)?.subscriptions.get(clientId)?.update(settings);
       return {};
     },
     'update-client': ({ clientId, targetBandwidth }) => {
@@ -84,7 +106,7 @@ export class ErizoJs {
       return {};
     },
     'stream-stats': ({ clientId, streamId }) =>
-      this.#reporter.report(this.#publication(streamId), clientId),
+      this.#reporter.report(this.#source(streamId), clientId),
     negotiate: ({ clientId, clientAddress, ...params }) => {
       const connection = this.#find(clientId, params.connectionId);
       connection.clientAddress = clientAddress;
@@ -106,6 +128,7 @@ export class ErizoJs {
       return {};
     },
     'release-client': ({ clientId }) => {
+      this.#inputs.closeWhere((input) => input.clientId === clientId);
       for (const connection of this.#connectionsOf(clientId)) this.#close(connection);
       return {};
     },
@@ -123,6 +146,21 @@ export class ErizoJs {
     });
     this.#witness = new IceWitness(this.#engine);
     this.#reporter = new StreamStatsReporter(this.#engine);
+    const { ffmpeg: settings, log } = options;
+    const shared = { engine: this.#engine, ffmpeg: new FfmpegRunner(settings), log };
+    this.#recordings = new Recordings({
+      ...shared,
+      folder: settings.recordingFolder,
+      sourceOf: (streamId) => this.#readySource(streamId),
+      tell: this.#tell,
+    });
+    this.#inputs = new Inputs({
+      ...shared,
+      settings,
+      onEnded: (source, ended) => {
+        this.#endSource(source, ended);
+      },
+    });
   }
 
   get port(): number {
@@ -130,6 +168,7 @@ export class ErizoJs {
   }
 
   close(): void {
+    this.#inputs.closeWhere(() => true);
     for (const clientId of [...this.#connections.keys()]) {
       for (const connection of this.#connectionsOf(clientId)) this.#close(connection);
     }
@@ -138,21 +177,19 @@ export class ErizoJs {
 
   #publish(reservation: Params<ErizoJsApi, 'publish'>): Placement {
     const { streamId, kinds, codecs, settings } = reservation;
-    if (this.#publications.has(streamId)) {
-      throw new ErizoError('conflict', `Stream ${String(streamId)} is already published`);
-    }
+    const source = this.#newSource(streamId);
     const capabilities = capabilitiesFor(kinds, codecs);
     const connection = this.#connectionFor(reservation);
-    const publication = new Publication(connection, streamId, capabilities, this.#tell);
-    publication.update(settings);
+    const publication = new Publication(connection, source, capabilities, this.#tell);
+    source.update(settings);
+    this.#sources.set(streamId, source);
     this.#publications.set(streamId, publication);
     return this.#place(publication);
   }
 
   #subscribe(reservation: Params<ErizoJsApi, 'subscribe'>): Placement {
     const { clientId, streamId, kinds, settings, targetBandwidth = 0 } = reservation;
-    const source = this.#publications.get(streamId);
-    if (!source?.isReady) throw noSuchStream(streamId);
+    const source = this.#readySource(streamId);
     if (source.subscriptions.has(clientId)) {
       throw new ErizoError('conflict', `Already subscribed to stream ${String(streamId)}`);
     }
@@ -272,10 +309,18 @@ export class ErizoJs {
     if (media instanceof Subscription) media.source.subscriptions.delete(connection.clientId);
     if (media instanceof Publication) {
       this.#publications.delete(streamId);
-      this.#tell('stream-ended', { clientId: connection.clientId, streamId, mediaId: media.id });
-      for (const subscription of media.subscriptions.values()) this.#remove(subscription);
+      this.#endSource(media.source, { clientId: connection.clientId, mediaId: media.id });
     }
     if (connection.media.size === 0) this.#close(connection);
+  }
+
+  #endSource(source: Source, ended: SourceEnd): void {
+    const { streamId } = source;
+    source.stop();
+    this.#sources.delete(streamId);
+    this.#recordings.onSourceEnded(source);
+    this.#tell('stream-ended', { ...ended, streamId });
+    for (const subscription of source.subscriptions.values()) this.#remove(subscription);
   }
 
   #close(connection: Connection, error?: ErrorInfo, recoverable = false): void {
@@ -307,6 +352,8 @@ export class ErizoJs {
       if (event.type === 'subscription' && media instanceof Subscription) media.onForwarding(event);
       if (event.type === 'audio-level' && media instanceof Publication)
         media.onAudioLevel(event.level);
+      if (event.type === 'feed') this.#inputs.onFeed(event.streamId, event.flowing);
+      if (event.type === 'recorder-stalled') this.#recordings.onStalled(event.streamId);
       return;
     }
     const connection = this.#byNativeId.get(event.connectionId);
@@ -363,10 +410,23 @@ export class ErizoJs {
     return connection;
   }
 
-  #publication(streamId: number): Publication {
-    const publication = this.#publications.get(streamId);
-    if (!publication) throw noSuchStream(streamId);
-    return publication;
+  #newSource(streamId: number): Source {
+    if (this.#sources.has(streamId)) {
+      throw new ErizoError('conflict', `Stream ${String(streamId)} is already published`);
+    }
+    return new Source(this.#engine, streamId);
+  }
+
+  #source(streamId: number): Source {
+    const source = this.#sources.get(streamId);
+    if (!source) throw noSuchStream(streamId);
+    return source;
+  }
+
+  #readySource(streamId: number): Source {
+    const source = this.#source(streamId);
+    if (!source.isReady) throw noSuchStream(streamId);
+    return source;
   }
 
   /** Deferred, so that the reply to a request leaves before the events that it caused. */

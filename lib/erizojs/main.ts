@@ -15,7 +15,7 @@ import { Network } from './network.js';
 import { concernAboutBuffers } from './socket-buffers.js';
 import { withTcp } from './tcp-port.js';
 
-const { erizoId, port, workers, publicIp, logLevel, ice } = check(
+const { erizoId, port, workers, publicIp, logLevel, ice, ffmpeg } = check(
   ErizoJsSettings,
   JSON.parse(process.env[SETTINGS_VARIABLE] ?? 'null'),
   'Invalid settings',
@@ -48,6 +48,7 @@ function serve(network: Network): ErizoJs {
         send({ method, params });
       },
     },
+    ffmpeg,
     log,
   });
   const agent = new RpcPeer({

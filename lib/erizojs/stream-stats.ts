@@ -1,8 +1,7 @@
 import { ErizoError, messageOf } from '../protocol/errors.js';
 import type { LegReport, StreamStatsReport } from '../protocol/stats.js';
 import type { ConnectionStats, Engine, StreamStats } from './engine.js';
-import type { Media } from './media.js';
-import type { Publication } from './publication.js';
+import type { Source } from './source.js';
 import type { Subscription } from './subscription.js';
 
 /** A snapshot covers the whole engine, so all requests share one for this long. */
@@ -27,16 +26,17 @@ export class StreamStatsReporter {
     return (this.#snapshot ??= this.#takeSnapshot());
   }
 
-  async report(publication: Publication, askerId: string): Promise<StreamStatsReport> {
+  async report(source: Source, askerId: string): Promise<StreamStatsReport> {
     const snapshot = await this.snapshot();
     const subscribers: StreamStatsReport['subscribers'] = {};
-    for (const subscription of sampleOf(publication, askerId)) {
-      const leg = legOf(subscription, snapshot);
+    for (const subscription of sampleOf(source, askerId)) {
+      const leg = subscription.isNegotiated && legOf(subscription.nativeId, snapshot);
       const { connection, state } = subscription;
       if (leg) subscribers[connection.clientId] = { ...leg, layer: state.layer };
     }
-    const subscriberCount = publication.subscriptions.size;
-    return { publisher: legOf(publication, snapshot), subscribers, subscriberCount };
+    const subscriberCount = source.subscriptions.size;
+    const publisher = source.isReady ? legOf(source.nativeId, snapshot) : undefined;
+    return { publisher, subscribers, subscriberCount };
   }
 
   async #takeSnapshot(): Promise<Snapshot> {
@@ -55,7 +55,7 @@ function byId<Item extends { id: number }>(items: Item[]): Map<number, Item> {
   return new Map(items.map((item) => [item.id, item]));
 }
 
-function sampleOf({ subscriptions }: Publication, askerId: string): Set<Subscription> {
+function sampleOf({ subscriptions }: Source, askerId: string): Set<Subscription> {
   const own = subscriptions.get(askerId);
   const sample = new Set(own ? [own] : []);
   for (const subscription of subscriptions.values()) {
@@ -66,8 +66,8 @@ function sampleOf({ subscriptions }: Publication, askerId: string): Set<Subscrip
 }
 
 /** Names each field of the connection, so that no client learns another's address. */
-function legOf(media: Media, { streams, connections }: Snapshot): LegReport | undefined {
-  const stream = media.isNegotiated ? streams.get(media.nativeId) : undefined;
+function legOf(nativeId: number, { streams, connections }: Snapshot): LegReport | undefined {
+  const stream = streams.get(nativeId);
   const connection = stream && connections.get(stream.connectionId);
   if (!connection) return undefined;
   const { estimate, downlinkLoss, uplinkLoss, roundTripMs, pacerDelayMs } = connection;

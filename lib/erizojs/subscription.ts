@@ -9,8 +9,8 @@ import { refusable, type Connection } from './connection.js';
 import { subscriptionControls } from './controls.js';
 import type { EngineEvent } from './engine.js';
 import { Media, type Tell } from './media.js';
-import type { Publication } from './publication.js';
 import { Shortage } from './shortage.js';
+import type { Source } from './source.js';
 import { subscribedTrack } from './tracks.js';
 
 const UPDATE_INTERVAL_MS = 100;
@@ -40,7 +40,7 @@ export class Subscription extends Media {
 
   constructor(
     connection: Connection,
-    readonly source: Publication,
+    readonly source: Source,
     capabilities: TrackCapabilities[],
     tell: Tell,
     watch: BandwidthWatch,

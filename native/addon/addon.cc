@@ -1,6 +1,8 @@
+#include <fcntl.h>
 #include <napi.h>
 #include <sys/prctl.h>
 
+#include <array>
 #include <csignal>
 #include <cstring>
 #include <system_error>
@@ -9,6 +11,7 @@
 #include "addon/js_thread.h"
 #include "addon/probes.h"
 #include "addon/to_js.h"
+#include "transport/confinement.h"
 #include "transport/ice_lite_back_end.h"
 #include "transport/nice_back_end.h"
 #include "transport/udp_port.h"
@@ -151,7 +154,10 @@ class EngineObject : public Napi::ObjectWrap<EngineObject> {
             method<&EngineObject::restartIce>("restartIce"),
             method<&EngineObject::closeConnection>("closeConnection"),
             method<&EngineObject::addPublishedStream>("addPublishedStream"),
+            method<&EngineObject::addFedStream>("addFedStream"),
+            method<&EngineObject::openFeed>("openFeed"),
             method<&EngineObject::addSubscribedStream>("addSubscribedStream"),
+            method<&EngineObject::addRecorder>("addRecorder"),
             method<&EngineObject::startStream>("startStream"),
             method<&EngineObject::control<toPublicationControls>>("controlPublication"),
             method<&EngineObject::control<toSubscriptionControls>>("controlSubscription"),
@@ -238,12 +244,32 @@ class EngineObject : public Napi::ObjectWrap<EngineObject> {
     return Napi::Value::From(Env(), core().engine().addPublishedStream(connection, tracks));
   }
 
+  Napi::Value addFedStream(const Napi::CallbackInfo& call) {
+    const auto tracks = toTracks({call[0], "tracks"});
+    return Napi::Value::From(Env(), core().engine().addFedStream(tracks));
+  }
+
+  Napi::Value openFeed(const Napi::CallbackInfo& call) {
+    const ObjectId id = toId({call[0], "streamId"});
+    const auto tracks = toTracks({call[1], "tracks"});
+    return Napi::Value::From(Env(), core().engine().openFeed(id, tracks));
+  }
+
   Napi::Value addSubscribedStream(const Napi::CallbackInfo& call) {
     const ObjectId connection = toId({call[0], "connectionId"});
     const ObjectId source = toId({call[1], "sourceStreamId"});
     const auto tracks = toTracks({call[2], "tracks"});
     return Napi::Value::From(Env(),
                              core().engine().addSubscribedStream(connection, source, tracks));
+  }
+
+  Napi::Value addRecorder(const Napi::CallbackInfo& call) {
+    const ObjectId source = toId({call[0], "sourceStreamId"});
+    const Engine::NewRecorder recorder = core().engine().addRecorder(source);
+    auto result = Napi::Object::New(Env());
+    result.Set("id", recorder.id);
+    result.Set("descriptor", recorder.descriptor);
+    return result;
   }
 
   Napi::Value startStream(const Napi::CallbackInfo& call) {
@@ -285,10 +311,30 @@ void dieWithParent(const Napi::CallbackInfo& /*call*/) {
   checked(prctl(PR_SET_PDEATHSIG, SIGKILL), "prctl");
 }
 
+Napi::Value openPipe(const Napi::CallbackInfo& call) {
+  std::array<int, 2> ends{};
+  translatingErrors(call.Env(), [&] { checked(pipe2(ends.data(), O_CLOEXEC), "pipe"); });
+  auto pipe = Napi::Object::New(call.Env());
+  pipe.Set("reading", ends[0]);
+  pipe.Set("writing", ends[1]);
+  return pipe;
+}
+
+void execConfined(const Napi::CallbackInfo& call) {
+  constexpr size_t kMaxWords = 256;
+  std::vector<std::string> command;
+  for (const Argument& word : Argument(call[0], "command").array(kMaxWords)) {
+    command.push_back(word.string());
+  }
+  translatingErrors(call.Env(), [&] { execWithOneConnection(command); });
+}
+
 Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   exports.Set("Engine", EngineObject::define(env));
   exports.Set("probes", defineProbes(env));
   exports.Set("dieWithParent", Napi::Function::New(env, dieWithParent));
+  exports.Set("openPipe", Napi::Function::New(env, openPipe));
+  exports.Set("execConfined", Napi::Function::New(env, execConfined));
   return exports;
 }
 

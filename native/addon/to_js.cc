@@ -174,6 +174,13 @@ Napi::Value mediaEvent(Napi::Env env, ObjectId id, const MediaEvent& media) {
     event.Set("type", "audio-level");
     event.Set("streamId", id);
     event.Set("level", audio->level);
+  } else if (const auto* feed = std::get_if<FeedState>(&media)) {
+    event.Set("type", "feed");
+    event.Set("streamId", id);
+    event.Set("flowing", feed->flowing);
+  } else if (std::holds_alternative<RecorderStalled>(media)) {
+    event.Set("type", "recorder-stalled");
+    event.Set("streamId", id);
   } else {
     event.Set("type", "connection-quality");
     event.Set("connectionId", id);

@@ -1,10 +1,15 @@
 #include "connection/engine.h"
 
+#include <sys/socket.h>
+
 #include <algorithm>
+#include <array>
 #include <stdexcept>
 
+#include "connection/rtp_feed.h"
 #include "connection/track_rules.h"
 #include "media/published_stream.h"
+#include "recording/recorder.h"
 
 namespace erizo {
 
@@ -93,6 +98,31 @@ ObjectId Engine::addPublishedStream(ObjectId connectionId, const std::vector<Tra
   return ref.id;
 }
 
+ObjectId Engine::addFedStream(const std::vector<TrackConfig>& tracks) {
+  checkPublishedTracks(tracks);
+  checkBacklog();
+  const ActorRef ref = place(leastLoadedWorker());
+  const ActorRef feed{++lastId_, ref.worker};
+  streams_[ref.id] = {.ref = ref, .connection = feed, .tracks = tracks, .fed = true};
+  pool_[ref.worker].post([this, ref, feed, tracks](Worker& worker) {
+    worker.create<PublishedStream>(ref.id, feed, tracks, onEvent_);
+    worker.create<RtpFeed>(feed.id, ref, onEvent_);
+  });
+  return ref.id;
+}
+
+int Engine::openFeed(ObjectId streamId, const std::vector<TrackConfig>& tracks) {
+  const StreamRecord& stream = streamWithId(streamId);
+  if (!stream.fed) throw std::invalid_argument("The stream has no feed");
+  checkFeedTracks(tracks, stream.tracks);
+  checkBacklog();
+  std::array<int, 2> ends{};
+  checked(socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data()), "socketpair");
+  with<RtpFeed>(stream.connection, [socket = std::make_shared<FileDescriptor>(ends[0]),
+                                    tracks](RtpFeed& feed) { feed.connect(socket, tracks); });
+  return ends[1];
+}
+
 ObjectId Engine::addSubscribedStream(ObjectId connectionId, ObjectId sourceId,
                                      const std::vector<TrackConfig>& tracks) {
   StreamRecord& source = streamWithId(sourceId, Direction::kPublished);
@@ -117,6 +147,23 @@ ObjectId Engine::addSubscribedStream(ObjectId connectionId, ObjectId sourceId,
                            owner.addStream(ref.id, branchId, tracks);
                          });
   return ref.id;
+}
+
+Engine::NewRecorder Engine::addRecorder(ObjectId sourceId) {
+  StreamRecord& source = streamWithId(sourceId, Direction::kPublished);
+  checkBacklog();
+  std::array<int, 2> ends{};
+  checked(socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()), "socketpair");
+
+  const ActorRef ref = place(source.ref.worker);
+  BranchRecord& branch = branchOn(ref.worker, source);
+  branch.subscribers.insert(ref.id);
+  streams_[ref.id] = {.ref = ref, .source = sourceId, .recorder = true};
+  pool_[ref.worker].post([this, ref, branchId = branch.ref.id, tracks = source.tracks,
+                          socket = std::make_shared<FileDescriptor>(ends[0])](Worker& worker) {
+    worker.create<Recorder>(ref.id, branchId, tracks, socket, onEvent_);
+  });
+  return {ref.id, ends[1]};
 }
 
 void Engine::startStream(ObjectId id) {
@@ -174,9 +221,15 @@ void Engine::removeSubscriber(ObjectId id) {
 
 void Engine::forget(const StreamRecord& stream) {
   const ObjectId id = stream.ref.id;
-  with<WebRtcConnection>(stream.connection,
-                         [id](WebRtcConnection& owner) { owner.removeStream(id); });
-  connections_.at(stream.connection.id).streams.erase(id);
+  if (stream.recorder) {
+    with<Recorder>(stream.ref, [](Recorder& recorder) { recorder.finish(); });
+  } else if (stream.fed) {
+    destroy(stream.connection);
+  } else {
+    with<WebRtcConnection>(stream.connection,
+                           [id](WebRtcConnection& owner) { owner.removeStream(id); });
+    connections_.at(stream.connection.id).streams.erase(id);
+  }
   --loads_[stream.ref.worker];
   streams_.erase(id);
 }

@@ -27,6 +27,12 @@ class Engine : Pinned {
     IceCredentials ice;
   };
 
+  struct NewRecorder {
+    ObjectId id;
+    // Where its Matroska can be read. The caller closes it.
+    int descriptor;
+  };
+
   Engine(
       WorkerPool& pool, IceBackEnd& ice, StatusHandler onStatus,
       MediaEventHandler onEvent = [](ObjectId, const MediaEvent&) {});
@@ -44,9 +50,16 @@ class Engine : Pinned {
   void closeConnection(ObjectId id);
 
   ObjectId addPublishedStream(ObjectId connectionId, const std::vector<TrackConfig>& tracks);
+  // A published stream whose packets come from an RtpFeed, not from a connection.
+  ObjectId addFedStream(const std::vector<TrackConfig>& tracks);
+  // Gives it a new socket, and returns the writing end for the caller to close. The tracks may
+  // differ from the stream's in their SSRCs alone.
+  int openFeed(ObjectId streamId, const std::vector<TrackConfig>& tracks);
   // Its SSRCs must be above all that the connection has sent: a repeat would reuse SRTP nonces.
   ObjectId addSubscribedStream(ObjectId connectionId, ObjectId sourceId,
                                const std::vector<TrackConfig>& tracks);
+  // A subscribed stream with no connection. Removing it finishes the recording.
+  NewRecorder addRecorder(ObjectId sourceId);
   void startStream(ObjectId id);
   void control(ObjectId id, const PublicationControls& controls);
   void control(ObjectId id, const SubscriptionControls& controls);
@@ -70,8 +83,11 @@ class Engine : Pinned {
     // Subscribed streams only.
     ObjectId source = 0;
     bool started = false;
+    bool recorder = false;
     // Published streams only.
     std::map<WorkerIndex, BranchRecord> branches{};
+    // Its `connection` is an RtpFeed of its own.
+    bool fed = false;
 
     Direction direction() const {
       return source == 0 ? Direction::kPublished : Direction::kSubscribed;

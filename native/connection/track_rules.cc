@@ -101,6 +101,17 @@ void checkPublishedTracks(const std::vector<TrackConfig>& tracks) {
   }
 }
 
+void checkFeedTracks(const std::vector<TrackConfig>& tracks,
+                     const std::vector<TrackConfig>& stream) {
+  checkPublishedTracks(tracks);
+  const auto isAlike = [](const TrackConfig& one, const TrackConfig& other) {
+    return one.codec == other.codec && one.payloadType == other.payloadType &&
+           one.encodings.size() == other.encodings.size();
+  };
+  require(std::ranges::equal(tracks, stream, isAlike),
+          "A feed's tracks differ from its stream's only in their SSRCs");
+}
+
 void checkSubscribedTracks(const std::vector<TrackConfig>& tracks,
                            const std::vector<TrackConfig>& source) {
   checkAnyTracks(tracks);

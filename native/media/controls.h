@@ -42,9 +42,15 @@ struct AudioLevel {
   uint8_t level = 0;
 };
 
+struct FeedState {
+  bool flowing = false;
+};
+
+struct RecorderStalled {};
+
 enum class Quality : uint8_t { kGood, kLow, kVeryLow };
 
-using MediaEvent = std::variant<SubscriptionState, AudioLevel, Quality>;
+using MediaEvent = std::variant<SubscriptionState, AudioLevel, RecorderStalled, FeedState, Quality>;
 // Gets the id of the stream, or for Quality of the connection. It runs on any Worker.
 using MediaEventHandler = std::function<void(ObjectId, const MediaEvent&)>;
 

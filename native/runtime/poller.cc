@@ -29,6 +29,12 @@ void Poller::pause(int fd) {
   checked(epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, fd, nullptr), "epoll_ctl");
 }
 
+void Poller::forget(int fd) {
+  // Fails for one that is paused.
+  epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, fd, nullptr);
+  watchers_.erase(fd);
+}
+
 void Poller::wake() {
   if (sleeping_.exchange(false, std::memory_order_acq_rel)) eventfd_write(wakeUp_.get(), 1);
 }

@@ -22,6 +22,9 @@ class Poller : Pinned {
   void pause(int fd);
   void resume(int fd) { add(fd, EPOLLIN); }
 
+  // Before the descriptor is closed, and never from its own watcher.
+  void forget(int fd);
+
   // Any thread, after queueing work. Costs a system call only if the Worker sleeps.
   void wake();
 

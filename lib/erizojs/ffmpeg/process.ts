@@ -45,6 +45,10 @@ export class FfmpegProcess {
     return this.#stderr;
   }
 
+  onStderr(listener: (text: string) => void): void {
+    this.#child.stderr?.on('data', listener);
+  }
+
   /** Ends it at once, with its process group: `erizo.ffmpegPath` may be a script around it. */
   kill(): void {
     const { pid, exitCode, signalCode } = this.#child;

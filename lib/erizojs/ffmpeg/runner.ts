@@ -1,4 +1,5 @@
 import { spawn } from 'node:child_process';
+import type { Socket } from 'node:net';
 import { ErizoError } from '../../protocol/errors.js';
 import type { FfmpegSettings } from '../../protocol/ffmpeg.js';
 import { locate } from './locate.js';
@@ -6,7 +7,7 @@ import { FfmpegProcess } from './process.js';
 
 export interface RunOptions {
   /** A descriptor of this process, which the caller still has to close. */
-  stdin?: number;
+  stdin?: number | Socket;
   stdout?: 'pipe';
   /** Likewise. FFmpeg has them as 3, 4 and so on. */
   descriptors?: number[];
@@ -14,6 +15,8 @@ export interface RunOptions {
   env?: Record<string, string>;
   /** What the kernel sends it when this process ends. `TERM` lets it finish a file. */
   orphanSignal?: 'KILL' | 'TERM';
+  /** A command that is given FFmpeg's own as its arguments, and replaces itself with it. */
+  launcher?: string[];
 }
 
 /** Starts the FFmpeg processes of one ErizoJS, and limits their number. */
@@ -38,8 +41,8 @@ export class FfmpegRunner {
       descriptors = [],
       orphanSignal = 'KILL',
     } = options;
-    const program = this.#program();
-    const all = ['-hide_banner', '-nostdin', '-nostats', ...args];
+    const [program, ...leading] = [...(options.launcher ?? []), this.#program()];
+    const all = [...leading, '-hide_banner', '-nostdin', '-nostats', ...args];
     // Node cannot set a child's parent-death signal. Without util-linux, FFmpeg is left to notice
     // that its sockets have closed.
     const setpriv = locate('setpriv');

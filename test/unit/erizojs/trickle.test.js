@@ -21,6 +21,7 @@ function reserve(plan = { advertised: ['192.0.2.1'] }) {
     erizoId: 'erizo',
     createEngine: (onEvent) => (engine = new FakeEngine(40_000, onEvent)),
     icePlan: () => plan,
+    ffmpeg: { inputHosts: [] },
     controller: { notify: (method, params) => told.push({ method, ...params }) },
     log: pino({ level: 'debug' }, { write: (json) => logs.push(JSON.parse(json)) }),
   });

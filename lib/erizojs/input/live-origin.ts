@@ -1,0 +1,63 @@
+import { once } from 'node:events';
+import { closeSync } from 'node:fs';
+import { connect, type Socket } from 'node:net';
+import { fileURLToPath } from 'node:url';
+import { ErizoError } from '../../protocol/errors.js';
+import { loadAddon } from '../addon.js';
+import { contentsOf, copyOf } from './contents.js';
+import type { HostList } from './host-list.js';
+import type { Origin } from './origin.js';
+import type { LiveUrl } from './url.js';
+
+const CONFINED = [process.execPath, fileURLToPath(new URL('confined-main.js', import.meta.url))];
+const WRITE_PIPE = ['-max_interleave_delta', '100k', '-flush_packets', '1', '-f', 'nut', 'pipe:3'];
+const READ_PIPE = ['-f', 'nut', '-fpsprobesize', '0', '-analyzeduration', '200k', '-i', 'pipe:0'];
+
+/**
+ * A server on the list. One FFmpeg fetches its media into a pipe, and tells what it is; a second
+ * then copies or transcodes it. So the server is connected to only once.
+ */
+export function liveOrigin(hosts: HostList, url: LiveUrl): Origin {
+  const findAddress = hosts.admit(url.host);
+  return {
+    label: `${url.scheme}://${url.host}:${String(url.port)}`,
+    isLive: true,
+    async open({ signal, kinds, run }) {
+      const address = await findAddress();
+      // FFmpeg follows an RTSP redirect to any host, and no option stops it.
+      const socket = url.scheme === 'rtsp' ? await dial(address, url.port, signal) : undefined;
+      const { reading, writing } = loadAddon().openPipe();
+      const input = ['-fpsprobesize', '0', ...url.argumentsFor(address)];
+      try {
+        const fetcher = run([...input, ...copyOf(kinds), ...WRITE_PIPE], {
+          descriptors: [writing],
+          ...(socket && { stdin: socket, launcher: CONFINED }),
+        });
+        signal.addEventListener('abort', () => {
+          closeSync(reading);
+        });
+        return contentsOf(fetcher).then((contents) => ({
+          contents,
+          play: (outputs, feed) =>
+            run([...READ_PIPE, ...outputs], { stdin: reading, descriptors: [feed] }),
+        }));
+      } catch (error) {
+        closeSync(reading);
+        throw error;
+      } finally {
+        closeSync(writing);
+        socket?.destroy();
+      }
+    },
+  };
+}
+
+async function dial(host: string, port: number, signal: AbortSignal): Promise<Socket> {
+  signal.throwIfAborted();
+  const socket = connect({ host, port, signal }).on('error', () => undefined);
+  await once(socket, 'connect').catch((cause: unknown) => {
+    const { code = 'no answer' } = cause as NodeJS.ErrnoException;
+    throw new ErizoError('unavailable', `The source cannot be reached (${code})`);
+  });
+  return socket;
+}
