@@ -68,6 +68,7 @@ export class ErizoProcess {
           start.reject(ErizoError.from(error));
         },
         'stream-ended': relay('stream-ended'),
+        'recording-ended': relay('recording-ended'),
         'media-failed': relay('media-failed'),
         'connection-closed': relay('connection-closed'),
         candidate: relay('candidate'),

@@ -75,6 +75,7 @@ function createAgent({ settings, ice, ffmpeg }: Config, events: EventEmitter) {
       candidate: ({ clientId, candidate }) => void events.emit(clientId, candidate),
       'connection-closed': ({ error }) => void events.emit('error', new Error(error?.message)),
       'stream-ended': ignore,
+      'recording-ended': ignore,
       'media-failed': ignore,
       'layers-wanted': ignore,
       'subscription-state': ignore,
