@@ -1,8 +1,7 @@
-import { mkdtempSync } from 'node:fs';
-import path from 'node:path';
 import puppeteer from 'puppeteer-core';
 import { BROWSERS, findBrowser } from '../../../scripts/support/browsers.js';
 import { isRoot } from '../../../scripts/support/processes.js';
+import { launchWithProfile } from './profiles.js';
 import { installRecorder } from './recorder.js';
 import { resources } from './resources.js';
 
@@ -54,9 +53,9 @@ function launch(name, { camera = true, args = [], prefs = {} } = {}, userDataDir
   });
 }
 
-/** Its `close` closes only the pages. Puppeteer ends it with this process. */
+/** Its `close` closes only the pages. It ends with the run. */
 async function launchSharedFirefox(profiles) {
-  const browser = await launch('firefox', {}, mkdtempSync(path.join(profiles, 'firefox-')));
+  const browser = await launchWithProfile(profiles, (profile) => launch('firefox', {}, profile));
   const [firstPage] = await browser.pages();
   browser.close = async () => {
     const opened = (await browser.pages()).filter((page) => page !== firstPage);

@@ -1,7 +1,8 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync } from 'node:fs';
 import { networkInterfaces, tmpdir } from 'node:os';
 import path from 'node:path';
 import { compile } from '../../../scripts/support/compile.js';
+import { removeProfiles } from './profiles.js';
 
 export async function setup() {
   if (!('erizo0' in networkInterfaces())) {
@@ -10,5 +11,5 @@ export async function setup() {
   await compile();
   const profiles = mkdtempSync(path.join(tmpdir(), 'erizo-profiles-'));
   process.env.ERIZO_TEST_PROFILES = profiles;
-  return () => rmSync(profiles, { recursive: true, force: true, maxRetries: 10 });
+  return () => removeProfiles(profiles);
 }
