@@ -1,4 +1,6 @@
-import { mkdirSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
 import { afterEach, beforeAll, expect, test } from 'vitest';
 import {
   launchBrowser,
@@ -174,6 +176,47 @@ test('two people meet through a link, mute, share a screen and leave', async () 
   await expect.poll(() => sentKinds(guest)).toEqual(['video']);
 });
 
+test('a visitor records, learns the name of the file, and is told why when it fails', async () => {
+  const folder = path.join(server.dataDir, 'recordings');
+  const page = await join(`${server.url}/?room=studio`, 'Anchor');
+  const status = () => textOf(page, '#recording-text');
+  async function look(name) {
+    for (const [device, viewport] of Object.entries({ desktop: DESKTOP, phone: PHONE })) {
+      await page.setViewport(viewport);
+      await expect.poll(() => outsideViewport(page)).toEqual([]);
+      await screenshot(page, `${device}-${name}`);
+    }
+  }
+  await expectTiles(page, ['Anchor (you)']);
+
+  await press(page, 'Record');
+  await expect.poll(status).toMatch(/^Recording you/);
+  await expect.poll(() => textOf(page, '#recording-clock')).not.toBe('0:00');
+  const [name] = readdirSync(folder);
+  const file = path.join(folder, name);
+  await expect.poll(() => statSync(file).size).toBeGreaterThan(5000);
+  await look('recording');
+  await press(page, 'Stop');
+  await expect.poll(status).toBe(`The recording is on the server, as ${name}.`);
+  const kinds = ['-v', 'error', '-show_entries', 'stream=codec_type', '-of', 'csv=p=0', file];
+  expect(String(execFileSync('ffprobe', kinds)).match(/\w+/g).sort()).toEqual(['audio', 'video']);
+  await look('recorded');
+  await press(page, 'Close');
+  expect(await status()).toBe('');
+
+  rmSync(folder, { recursive: true });
+  writeFileSync(folder, 'a file in the place of the folder');
+  await press(page, 'Record');
+  await expect.poll(status).toMatch(/^Could not record: .*\w/);
+  await look('not-recorded');
+
+  rmSync(folder);
+  await press(page, 'Record');
+  await expect.poll(status).toMatch(/^Recording you/);
+  await press(page, 'Leave');
+  await expect.poll(() => textOf(page, '#message-text')).toMatch(/on the server, as \d+\.mkv/);
+});
+
 test('names stay text, and the page loads nothing from elsewhere', async () => {
   const markup = '<img src=x onerror=alert(1)>';
   const url = `${server.url}/?room=${encodeURIComponent(`${markup}&#`)}`;
@@ -201,7 +244,9 @@ test('someone who refuses the camera can watch, and turn on blocked sound, in Fi
   await join(url, 'Speaker');
   await expectTiles(watcher, ['Speaker']);
   await waitForDecoding(watcher, 1);
-  expect(await watcher.$eval('#microphone', (control) => control.disabled)).toBe(true);
+  for (const selector of ['#microphone', '#record']) {
+    expect(await watcher.$eval(selector, (control) => control.disabled)).toBe(true);
+  }
 
   const sound = () =>
     watcher.evaluate(() => {
@@ -223,6 +268,11 @@ test('a restart of the server shows as reconnecting, and one that has lost its d
   const isReconnecting = () => first.$eval('#reconnecting', (line) => line.checkVisibility());
   await expectTiles(first, ['First (you)', 'Second']);
   expect(await isReconnecting()).toBe(false);
+  const folder = path.join(doomed.dataDir, 'recordings');
+  const filesWithMedia = () =>
+    readdirSync(folder).filter((name) => statSync(path.join(folder, name)).size > 5000);
+  await press(first, 'Record');
+  await expect.poll(filesWithMedia).toHaveLength(1);
 
   await doomed.halt('SIGKILL');
   await expect.poll(isReconnecting).toBe(true);
@@ -231,6 +281,11 @@ test('a restart of the server shows as reconnecting, and one that has lost its d
   await expect.poll(isReconnecting).toBe(false);
   await expectTiles(first, ['First (you)', 'Second']);
   await waitForDecoding(first, 1);
+  await expect.poll(filesWithMedia).toHaveLength(2);
+  await press(first, 'Stop');
+  await expect
+    .poll(async () => (await textOf(first, '#recording-text')).match(/\d+\.mkv/g)?.sort())
+    .toEqual(filesWithMedia().sort());
 
   await successor.stop('SIGKILL');
   await startServer({ port });

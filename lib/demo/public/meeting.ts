@@ -4,6 +4,7 @@ import { offerDevices } from './devices.js';
 import { button, element } from './dom.js';
 import { Erizo, type Room, type Stream } from './erizo.js';
 import { drawPanel, drawTraffic } from './panel.js';
+import { Recorder } from './recorder.js';
 import { Tile } from './tile.js';
 import { TrafficMeter } from './traffic.js';
 import { notify } from './views.js';
@@ -28,6 +29,7 @@ export class Meeting {
   readonly #blocked = new Set<Stream>();
   readonly #over = new AbortController();
   readonly #onEnd: (ending: Ending, detail?: string) => void;
+  #recorder: Recorder | undefined;
   #screen: Stream | undefined;
   #panelTimer: number | undefined;
 
@@ -83,6 +85,7 @@ export class Meeting {
     this.#onClick('#leave', () => {
       this.#end('left');
     });
+    this.#recorder = new Recorder(room, this.#camera, this.#over.signal);
     const meter = new TrafficMeter();
     this.#panelTimer = window.setInterval(() => {
       drawPanel(room);
@@ -236,7 +239,7 @@ export class Meeting {
     drawPanel(this.#room);
   }
 
-  #end(ending: Ending, detail?: string): void {
+  #end(ending: Ending, detail = ''): void {
     if (this.#over.signal.aborted) return;
     this.#over.abort();
     window.clearInterval(this.#panelTimer);
@@ -246,7 +249,7 @@ export class Meeting {
     release(this.#camera?.stream);
     release(this.#screen?.stream);
     void this.#room.disconnect();
-    this.#onEnd(ending, detail);
+    this.#onEnd(ending, `${detail} ${this.#recorder?.farewell ?? ''}`);
   }
 }
 
