@@ -62,7 +62,7 @@ export class Recording {
         stdin: descriptor,
         stdout: 'pipe',
         descriptors: [file.handle.fd],
-        orphanSignal: 'TERM',
+        orphanSignal: 'CONT',
       });
     } catch (error) {
       tools.engine.removeStream(id);

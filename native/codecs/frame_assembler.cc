@@ -9,8 +9,6 @@
 namespace erizo {
 namespace {
 
-constexpr size_t kMaxFramesInSuperframe = 8;
-
 // Takes it off the front of `bytes`.
 std::optional<size_t> takeLeb128(Bytes& bytes) {
   size_t value = 0;
@@ -36,10 +34,20 @@ void FrameAssembler::add(Bytes payload) {
 }
 
 std::vector<uint8_t> FrameAssembler::take() {
-  if (layerEnds_.size() > 1) appendSuperframeIndex();
-  FrameAssembler done = std::exchange(*this, FrameAssembler(codec_));
-  if (done.broken_ || done.inUnit_) return {};
-  return std::move(done.frame_);
+  std::vector<uint8_t> frame = std::exchange(frame_, {});
+  const std::vector<size_t> layerEnds = std::exchange(layerEnds_, {});
+  const bool isWhole = !broken_ && !inUnit_;
+  broken_ = inUnit_ = false;
+  obu_.clear();
+  if (!isWhole) return {};
+  if (layerEnds.empty()) return frame;
+
+  std::vector<Bytes> layers;
+  size_t begin = 0;
+  for (const size_t end : layerEnds) {
+    layers.push_back(Bytes(frame).first(end).subspan(std::exchange(begin, end)));
+  }
+  return vp9Layers_.join(layers);
 }
 
 bool FrameAssembler::addPayload(Bytes payload) {
@@ -72,20 +80,7 @@ bool FrameAssembler::addVp9(Bytes payload) {
   append(frame_, data);
   inUnit_ = (payload[0] & 0x04) == 0;
   if (!inUnit_) layerEnds_.push_back(frame_.size());
-  return layerEnds_.size() <= kMaxFramesInSuperframe;
-}
-
-// VP9's Annex B, with sizes of four bytes.
-void FrameAssembler::appendSuperframeIndex() {
-  const auto marker = static_cast<uint8_t>(0xd8 | (layerEnds_.size() - 1));
-  frame_.push_back(marker);
-  size_t begin = 0;
-  for (const size_t end : layerEnds_) {
-    const size_t size = end - std::exchange(begin, end);
-    for (int shift = 0; shift < 32; shift += 8)
-      frame_.push_back(static_cast<uint8_t>(size >> shift));
-  }
-  frame_.push_back(marker);
+  return layerEnds_.size() <= Vp9Layers::kMaxCount;
 }
 
 bool FrameAssembler::addH264(Bytes payload) {

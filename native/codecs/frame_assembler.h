@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "codecs/codec.h"
+#include "codecs/vp9_layers.h"
 
 namespace erizo {
 
@@ -27,7 +28,6 @@ class FrameAssembler {
   bool addAv1(Bytes payload);
   void beginNalUnit(Bytes start);
   bool endObu();
-  void appendSuperframeIndex();
 
   Codec codec_;
   std::vector<uint8_t> frame_;
@@ -37,6 +37,7 @@ class FrameAssembler {
   std::vector<uint8_t> obu_;
   // Where each VP9 layer ends.
   std::vector<size_t> layerEnds_;
+  Vp9Layers vp9Layers_;
 };
 
 }  // namespace erizo

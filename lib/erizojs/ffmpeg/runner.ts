@@ -13,8 +13,11 @@ export interface RunOptions {
   descriptors?: number[];
   /** All that it gets besides the PATH: this process's own has secrets, and may name a proxy. */
   env?: Record<string, string>;
-  /** What the kernel sends it when this process ends. `TERM` lets it finish a file. */
-  orphanSignal?: 'KILL' | 'TERM';
+  /**
+   * What the kernel sends it when this process ends. `CONT` is for one that finishes a file at the
+   * end of its stdin. `TERM` would not do: it comes once for each thread, and FFmpeg then gives up.
+   */
+  orphanSignal?: 'KILL' | 'CONT';
   /** A command that is given FFmpeg's own as its arguments, and replaces itself with it. */
   launcher?: string[];
 }
