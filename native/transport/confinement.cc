@@ -18,6 +18,8 @@
 namespace erizo {
 namespace {
 
+constexpr int kDescriptorsKept = 4;
+
 #if defined(__x86_64__)
 constexpr uint32_t kArchitecture = AUDIT_ARCH_X86_64;
 #elif defined(__aarch64__)
@@ -76,9 +78,7 @@ void execWithOneConnection(const std::vector<std::string>& command) {
   for (std::string& word : words) pointers.push_back(word.data());
   pointers.push_back(nullptr);
   // Node marks them close-on-exec.
-  for (const int fd : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
-    checked(fcntl(fd, F_SETFD, 0), "fcntl");
-  }
+  for (int fd = 0; fd < kDescriptorsKept; ++fd) checked(fcntl(fd, F_SETFD, 0), "fcntl");
   confine();
   execv(command.at(0).c_str(), pointers.data());
   throw std::system_error(errno, std::generic_category(), "execv");

@@ -1,11 +1,17 @@
 import { ErizoError, type ErrorCode } from '../../protocol/errors.js';
 import type { FfmpegExit } from '../ffmpeg/process.js';
 
+export const REDIRECTED = /Status 3\d\d: Redirecting/;
+
 const CAUSES: [RegExp, ErrorCode, string][] = [
   [/^Cannot confine/m, 'unavailable', 'RTSP input needs seccomp, on x86-64 or ARM64'],
-  [/Redirecting to/, 'unauthorized', 'The source redirects to another URL, which is not followed'],
-  [/401 |403 |uthenticat|passphrase/i, 'unauthorized', 'The source refused the credentials'],
-  [/404 |Server error|No such stream/i, 'not-found', 'The source has no such stream'],
+  [REDIRECTED, 'unauthorized', 'The source redirects to another URL, which is not followed'],
+  [
+    /401 Unauth|403 Forbid|Incorrect username|No credentials/i,
+    'unauthorized',
+    'The source refused the credentials',
+  ],
+  [/404 Not Found|Server error/, 'not-found', 'The source has no such stream'],
   [/Connection (refused|timed out|to .* failed)/, 'unavailable', 'The source cannot be reached'],
   [/Protocol not found/, 'unavailable', "The server's FFmpeg lacks this protocol"],
   [/Unknown encoder/, 'unavailable', "The server's FFmpeg has no encoder for the room's codec"],

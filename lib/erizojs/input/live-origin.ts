@@ -5,6 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { ErizoError } from '../../protocol/errors.js';
 import { loadAddon } from '../addon.js';
 import { contentsOf, copyOf } from './contents.js';
+import { REDIRECTED } from './failure.js';
 import type { HostList } from './host-list.js';
 import type { Origin } from './origin.js';
 import type { LiveUrl } from './url.js';
@@ -32,6 +33,10 @@ export function liveOrigin(hosts: HostList, url: LiveUrl): Origin {
         const fetcher = run([...input, ...copyOf(kinds), ...WRITE_PIPE], {
           descriptors: [writing],
           ...(socket && { stdin: socket, launcher: CONFINED }),
+        });
+        // It would go on trying the connection that it cannot have.
+        fetcher.onStderr(() => {
+          if (REDIRECTED.test(fetcher.stderr)) fetcher.kill();
         });
         signal.addEventListener('abort', () => {
           closeSync(reading);
