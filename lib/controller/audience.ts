@@ -2,8 +2,8 @@ import type { Admission } from '../protocol/nuve.js';
 import type { RoomEvent } from '../protocol/room-events.js';
 import type { ClientApi, StreamInfo } from '../protocol/signalling.js';
 import type { NotificationName, Params } from '../rpc/api.js';
-import type { Member } from './member.js';
-import { isVisibleTo, type RoomStream } from './stream.js';
+import { userOf, type Member } from './member.js';
+import { isVisibleTo, summaryOf, type RoomStream } from './stream.js';
 
 /** Those who hear of a room's changes: its members, and the application through its webhooks. */
 export class Audience {
@@ -68,11 +68,8 @@ export class Audience {
 
   #report(type: RoomEvent['type'], member?: Member, info?: StreamInfo): void {
     const event: RoomEvent = { type, ...this.#room };
-    if (member) event.user = { clientId: member.id, name: member.username, role: member.role };
-    if (info) {
-      const { id, audio, video, screen, data, attributes } = info;
-      event.stream = { id, audio, video, screen, data, attributes };
-    }
+    if (member) event.user = userOf(member);
+    if (info) event.stream = summaryOf(info);
     this.#onEvent(event);
   }
 }

@@ -43,6 +43,10 @@ export const RATES = {
   },
   /** Each interrupts the client's streams, and gives it all the other budgets afresh. */
   rejoins: { burst: 10, perSecond: 0.2, rule: 'A client can rejoin once in 5 s' },
+  /** Each starts a process, and leaves a file and a row behind. */
+  recordings: { burst: 100, perSecond: 1, rule: 'A client can start one recording a second' },
+  /** Each starts a process, which may connect to another server. */
+  inputs: { burst: 100, perSecond: 1, rule: 'A client can open one external input a second' },
   /** Each touches all of the client's subscriptions. */
   clientUpdates: { burst: 20, perSecond: 4, rule: 'A client can send 4 update-client a second' },
 } satisfies Record<string, Rate>;

@@ -1,20 +1,31 @@
 import { ErizoError } from '../protocol/errors.js';
 import { PAGE_SIZE, type CensusApi, type RoomSummary } from '../protocol/monitor.js';
 import type { Handlers } from '../rpc/api.js';
+import type { Recordings } from './recordings.js';
 import type { Room } from './room.js';
 
 /** Answers the monitor's questions about the rooms that have clients. */
-export function censusOf(rooms: ReadonlyMap<string, Room>): Handlers<CensusApi> {
+export function censusOf(
+  rooms: ReadonlyMap<string, Room>,
+  recordings: Recordings,
+): Handlers<CensusApi> {
   return {
     totals() {
-      const totals = { rooms: rooms.size, clients: 0, publications: 0, subscriptions: 0 };
+      const totals = {
+        rooms: rooms.size,
+        clients: 0,
+        publications: 0,
+        subscriptions: 0,
+        inputs: 0,
+      };
       for (const room of rooms.values()) {
         const { clients, publications, subscriptions } = summaryOf(room);
         totals.clients += clients;
         totals.publications += publications;
         totals.subscriptions += subscriptions;
+        totals.inputs += room.streams.filter(({ source }) => source).length;
       }
-      return totals;
+      return { ...totals, recordings: recordings.count };
     },
 
     rooms: ({ offset }) => ({

@@ -4,9 +4,10 @@ import type { Roles } from '../config/roles.js';
 import type { Logger } from '../logging/logger.js';
 import type { AgentEventsApi } from '../protocol/agent.js';
 import type { RoomAdminApi } from '../protocol/controller.js';
-import { ErizoError } from '../protocol/errors.js';
+import { ErizoError, type ErrorInfo } from '../protocol/errors.js';
 import type { CensusApi, MonitorEventsApi } from '../protocol/monitor.js';
 import type { Admission, NuveApi } from '../protocol/nuve.js';
+import type { RecordingRecord } from '../protocol/recording-record.js';
 import type { RoomEventsApi } from '../protocol/room-events.js';
 import type { StreamInfo } from '../protocol/signalling.js';
 import type { Handlers, Remote } from '../rpc/api.js';
@@ -19,6 +20,8 @@ import type { Member } from './member.js';
 import { Participant } from './participant.js';
 import { PassKeeper } from './pass-keeper.js';
 import { Placer, type PlacementSettings } from './placement.js';
+import { Recordings } from './recordings.js';
+import { roomAdminOf } from './room-admin.js';
 import { Room } from './room.js';
 import { Roster } from './roster.js';
 import { Session, type Applicant, type Channel } from './session.js';
@@ -59,6 +62,7 @@ export class Controller {
   readonly #rooms = new Map<string, Room>();
   readonly #roster: Roster;
   readonly #entrance: Entrance;
+  readonly #recordings: Recordings;
   /** The ids of clients whose rejoin waits for their last session to end. */
   readonly #rejoining = new Set<string>();
 
@@ -74,9 +78,27 @@ export class Controller {
       clientCount: () => this.#roster.size,
       maxClientsPerRoom,
     });
-    this.admin = this.#roster.handlers;
-    this.handlers = mediaEventHandlers(this.#roster, this.#rooms);
-    this.census = censusOf(this.#rooms);
+    this.#recordings = new Recordings({
+      nuve,
+      media,
+      onEvent: (event) => options.events?.notify('room-event', event),
+      onFailed: (record, error) => {
+        this.#onRecordingFailed(record, error);
+      },
+      log: options.log,
+    });
+    this.admin = roomAdminOf(this.#roster, this.#rooms, this.#recordings);
+    this.handlers = mediaEventHandlers(this.#roster, this.#rooms, this.#recordings);
+    this.census = censusOf(this.#rooms, this.#recordings);
+  }
+
+  start(): void {
+    this.#recordings.watch();
+  }
+
+  /** Call it before the sessions end, or their recordings will not go on after a restart. */
+  close(): Promise<void> {
+    return this.#recordings.close();
   }
 
   /** The caller feeds the session with messages, and closes it when the channel ends. */
@@ -148,7 +170,10 @@ export class Controller {
       monitor,
       roles,
       videoLimits,
+      nuve,
       media,
+      recordings: this.#recordings,
+      inTurn: applicant.inTurn,
       placer: this.#placer,
       log,
     });
@@ -175,7 +200,16 @@ export class Controller {
       },
       onRestored: () => this.#options.monitor?.notify('recovered', { kind: 'restore' }),
       onEvent: (event) => this.#options.events?.notify('room-event', event),
+      recordings: this.#recordings,
     });
+  }
+
+  #onRecordingFailed({ info, roomId, clientId }: RecordingRecord, error: ErrorInfo): void {
+    const { id: recordingId, streamId } = info;
+    const starter = clientId === undefined ? undefined : this.#roster.get(clientId);
+    starter?.member.client.notify('recording-failed', { recordingId, streamId, error });
+    this.#options.monitor?.notify('recording-failed', {});
+    this.#options.log.warn({ roomId, recordingId, reason: error.message }, 'A recording failed');
   }
 
   async #dismiss(participant: Participant): Promise<void> {

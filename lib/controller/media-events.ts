@@ -1,5 +1,6 @@
 import type { AgentEventsApi } from '../protocol/agent.js';
 import type { Handlers } from '../rpc/api.js';
+import type { Recordings } from './recordings.js';
 import type { Room } from './room.js';
 import type { Roster } from './roster.js';
 
@@ -7,10 +8,14 @@ import type { Roster } from './roster.js';
 export function mediaEventHandlers(
   roster: Roster,
   rooms: ReadonlyMap<string, Room>,
+  recordings: Recordings,
 ): Handlers<AgentEventsApi> {
   return {
-    'stream-ended': ({ clientId, streamId, mediaId }) => {
-      roster.get(clientId)?.publisher.onEnded(streamId, mediaId);
+    'stream-ended': ({ clientId, streamId, mediaId, error }) => {
+      roster.get(clientId)?.publisher.onEnded(streamId, mediaId, error);
+    },
+    'recording-ended': (ended) => {
+      recordings.onPartEnded(ended);
     },
     'media-failed': ({ clientId, ...params }) => {
       roster.get(clientId)?.onMediaFailed(params);
@@ -40,7 +45,9 @@ export function mediaEventHandlers(
       for (const { connections } of roster.all) connections.onErizoExited(erizoId);
       for (const room of rooms.values()) {
         for (const stream of room.streams) {
-          if (stream.route?.erizoId === erizoId) room.interrupt(stream);
+          if (stream.route?.erizoId !== erizoId) continue;
+          room.interrupt(stream);
+          if (stream.source) roster.get(stream.owner.id)?.publisher.inputs.reopen(stream);
         }
       }
     },

@@ -1,3 +1,4 @@
+import type { UserSummary } from '../protocol/room-events.js';
 import type { ClientApi } from '../protocol/signalling.js';
 import type { Remote } from '../rpc/api.js';
 
@@ -11,3 +12,9 @@ export interface Member {
   /** A rejoin replaces it. */
   client: Pick<Remote<ClientApi>, 'notify'>;
 }
+
+export const userOf = ({ id, username, role }: Member): UserSummary => ({
+  clientId: id,
+  name: username,
+  role,
+});

@@ -3,6 +3,7 @@ import type { Logger } from '../logging/logger.js';
 import type { IceServer } from '../protocol/connection.js';
 import type { Codec } from '../protocol/media.js';
 import type { MonitorEventsApi } from '../protocol/monitor.js';
+import type { NuveApi } from '../protocol/nuve.js';
 import type { ClientApi, ControllerApi } from '../protocol/signalling.js';
 import type { Params, Remote, Result } from '../rpc/api.js';
 import type { MediaPlane } from '../rpc/media-plane.js';
@@ -11,6 +12,8 @@ import type { Member } from './member.js';
 import type { PassKeeper } from './pass-keeper.js';
 import type { Placer } from './placement.js';
 import { Publisher } from './publisher.js';
+import { Recorder } from './recorder.js';
+import type { Recordings } from './recordings.js';
 import type { Room } from './room.js';
 import { Subscriber } from './subscriber.js';
 import type { VideoLimits } from './video-limits.js';
@@ -30,7 +33,11 @@ export interface ParticipantOptions {
   monitor: Pick<Remote<MonitorEventsApi>, 'notify'> | undefined;
   roles: Roles;
   videoLimits: VideoLimits;
+  nuve: Remote<NuveApi>;
   media: MediaPlane;
+  recordings: Recordings;
+  /** Runs a task between its requests, unless its session ends first. */
+  inTurn: (task: () => Promise<void>) => void;
   placer: Placer;
   log: Logger;
 }
@@ -42,6 +49,7 @@ export class Participant {
   readonly connections: Connections;
   readonly publisher: Publisher;
   readonly subscriber: Subscriber;
+  readonly recorder: Recorder;
   readonly #options: ParticipantOptions;
   #state: 'present' | 'leaving' | 'replaced' = 'present';
 
@@ -51,6 +59,7 @@ export class Participant {
     this.connections = new Connections(options.member, options.media, options.log);
     this.publisher = new Publisher(options, this.connections);
     this.subscriber = new Subscriber(options, this.connections);
+    this.recorder = new Recorder(options);
     this.#options = options;
   }
 
@@ -148,6 +157,7 @@ export class Participant {
     const ownStreams = () => room.streams.filter(({ owner }) => owner === member);
     if (this.#state === 'present') this.#state = 'leaving';
     pass?.close();
+    this.publisher.inputs.close();
     for (const stream of room.streams) room.unsubscribe(stream, member);
     if (this.isReplaced) for (const stream of ownStreams()) room.interrupt(stream);
     await this.connections.release();

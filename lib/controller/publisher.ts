@@ -1,7 +1,9 @@
-import { ErizoError } from '../protocol/errors.js';
+import { ErizoError, type ErrorInfo } from '../protocol/errors.js';
+import type { InputSource } from '../protocol/recording.js';
 import type { PublicationSettings } from '../protocol/settings.js';
 import { Budget, bytesOf, MESSAGE_BYTES, RATES } from './budget.js';
 import type { Connections } from './connections.js';
+import { Inputs } from './inputs.js';
 import type { ParticipantOptions, Request } from './participant.js';
 import { authorize } from './permissions.js';
 import { kindsOf, notRouted, type Claim, type RoomStream } from './stream.js';
@@ -9,10 +11,12 @@ import { videoCap } from './video-limits.js';
 
 /** Writing a message to a socket costs about as much as this many more bytes in it. */
 const DELIVERY_BYTES = 1024;
-const CONTENTS = ['audio', 'video', 'screen', 'data'] as const;
+const BESIDE_MEDIA = ['screen', 'data'] as const;
+const CONTENTS = ['audio', 'video', ...BESIDE_MEDIA] as const;
 
 /** What one client does with its own streams. */
 export class Publisher {
+  readonly inputs: Inputs;
   readonly #options: ParticipantOptions;
   readonly #connections: Connections;
   readonly #broadcasts = new Budget(RATES.broadcast);
@@ -20,29 +24,24 @@ export class Publisher {
   readonly #fanOut = new Budget(RATES.dataFanOut);
 
   constructor(options: ParticipantOptions, connections: Connections) {
+    this.inputs = new Inputs(options, connections);
     this.#options = options;
     this.#connections = connections;
   }
 
-  async publish({ singlePC, settings: asked, restore, ...description }: Request<'publish'>) {
-    const { member, room, roles, videoLimits, pass } = this.#options;
-    authorize(roles, member.role, 'publish', description);
-    if (kindsOf(description).length === 0 && !description.data) {
-      throw new ErizoError('bad-request', 'Expected audio, video or data');
-    }
-    this.#broadcasts.pay(MESSAGE_BYTES + bytesOf(description.attributes));
-    const claim = { owner: member, description, restoredId: restore?.streamId };
-    const settings = { ...asked, maxVideoBW: videoCap(videoLimits, asked?.maxVideoBW) };
-    if (restore) {
-      await this.#makeWayFor(claim, restore);
-      settings.muteAudio ??= false;
-      settings.muteVideo ??= false;
-    }
-    const { stream, placement } = room.routes(description)
-      ? await this.#publishRouted(claim, settings, singlePC)
+  async publish(request: Request<'publish'>) {
+    const { claim, settings } = await this.#admit(request);
+    const { stream, placement } = this.#options.room.routes(claim.description)
+      ? await this.#publishRouted(claim, settings, request.singlePC)
       : { stream: this.#publishUnrouted(claim, settings), placement: undefined };
-    const streamId = stream.info.id;
-    return { streamId, placement, ...capOf(stream), proof: pass?.proofOf(streamId) };
+    return { ...this.#receiptFor(stream), placement };
+  }
+
+  /** Its turn ends before the `reply`, so that a slow source holds up no other request. */
+  async publishInput(request: Request<'publish'>, source: InputSource) {
+    const { claim, settings } = await this.#admit(request);
+    const { opened } = await this.inputs.open(claim, source, settings);
+    return { reply: opened.then((stream) => this.#receiptFor(stream)) };
   }
 
   async update({ streamId, settings: asked }: Request<'update-publication'>) {
@@ -89,10 +88,12 @@ export class Publisher {
   }
 
   /** The id may by now be that of a later publication. */
-  onEnded(streamId: number, mediaId: string): void {
+  onEnded(streamId: number, mediaId: string, error?: ErrorInfo): void {
     const { room } = this.#options;
     const stream = room.find(streamId);
-    if (stream?.place?.mediaId === mediaId) room.abandon(stream);
+    if (stream?.place?.mediaId !== mediaId) return;
+    if (stream.source) this.inputs.end(stream, error);
+    else room.abandon(stream);
   }
 
   interruptAllOn(connectionId: string): void {
@@ -102,17 +103,47 @@ export class Publisher {
     }
   }
 
+  async #admit(request: Request<'publish'>) {
+    const { member, roles, videoLimits } = this.#options;
+    const { audio, video, screen, data, label, attributes } = request;
+    const { settings: asked, restore, source } = request;
+    const description = { audio, video, screen, data, label, attributes };
+    authorize(roles, member.role, 'publish', description);
+    if (kindsOf(description).length === 0 && !description.data) {
+      throw new ErizoError('bad-request', 'Expected audio, video or data');
+    }
+    this.#broadcasts.pay(MESSAGE_BYTES + bytesOf(description.attributes));
+    const claim = { owner: member, description, restoredId: restore?.streamId };
+    const settings = { ...asked, maxVideoBW: videoCap(videoLimits, asked?.maxVideoBW) };
+    if (source) await this.inputs.admit(claim, source);
+    if (restore) {
+      await this.#makeWayFor(claim, restore, source !== undefined);
+      settings.muteAudio ??= false;
+      settings.muteVideo ??= false;
+    }
+    return { claim, settings };
+  }
+
+  #receiptFor(stream: RoomStream) {
+    const streamId = stream.info.id;
+    return { streamId, ...capOf(stream), proof: this.#options.pass?.proofOf(streamId) };
+  }
+
   /** Checks the right to a stream's id, and ends whatever media the room still has under it. */
   async #makeWayFor(
     { description }: Claim,
     { streamId, proof }: NonNullable<Request<'publish'>['restore']>,
+    isInput: boolean,
   ): Promise<void> {
     const { member, room, pass } = this.#options;
     if (!pass) throw new ErizoError('bad-request', 'A restore needs a join with `recover`');
     pass.requireProof(streamId, proof);
     const stream = room.find(streamId);
     if (!stream) return;
-    if (stream.owner !== member || CONTENTS.some((key) => stream.info[key] !== description[key])) {
+    // An input may have had less than was asked of it.
+    const compared = isInput ? BESIDE_MEDIA : CONTENTS;
+    const differs = compared.some((key) => stream.info[key] !== description[key]);
+    if (stream.owner !== member || isInput !== (stream.source !== undefined) || differs) {
       throw new ErizoError('conflict', `Stream ${String(streamId)} is not the one described`);
     }
     const erizoId = stream.route?.erizoId;
@@ -124,10 +155,7 @@ export class Publisher {
     const { room } = this.#options;
     const stream = room.reserve(claim, undefined);
     if (claim.description.video) room.applySettings(stream, { maxVideoBW });
-    // After the reply, from which the publisher learns that the stream is its own.
-    setImmediate(() => {
-      room.announce(stream.info.id);
-    });
+    room.announceAfterReply(stream);
     return stream;
   }
 

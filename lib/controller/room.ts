@@ -1,6 +1,5 @@
 import { randomInt } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
-import { ErizoError } from '../protocol/errors.js';
 import type { Admission } from '../protocol/nuve.js';
 import type { RoomEvent } from '../protocol/room-events.js';
 import type { PublicationSettings } from '../protocol/settings.js';
@@ -11,19 +10,19 @@ import { Audience } from './audience.js';
 import { bytesOf } from './budget.js';
 import type { Member } from './member.js';
 import { PeerLinks } from './peer-links.js';
+import type { Recordings } from './recordings.js';
 import { SerialQueue } from './serial-queue.js';
 import { requireSpace } from './stream-limits.js';
 import {
+  ID_LIMIT,
   isVisibleTo,
   kindsOf,
+  noSuchStream,
   type Claim,
   type RoomStream,
   type Route,
   type StreamDescription,
 } from './stream.js';
-
-/** The widest range that randomInt draws from. */
-const STREAM_ID_LIMIT = 2 ** 48;
 
 /** Everyone hears of a mute, so quicker changes are merged. */
 const MUTE_INTERVAL_MS = 250;
@@ -33,6 +32,7 @@ export interface RoomListener {
   onRouteEnded: (route: Route) => void;
   onRestored: () => void;
   onEvent: (event: RoomEvent) => void;
+  recordings: Pick<Recordings, 'onStreamChanged' | 'onStreamRemoved' | 'onStreamReturned'>;
 }
 
 /**
@@ -98,7 +98,7 @@ export class Room {
   get(streamId: number, asker: Member): RoomStream {
     const stream = this.#streams.get(streamId);
     if (stream && (isVisibleTo(stream, asker) || stream.owner === asker)) return stream;
-    throw new ErizoError('not-found', `Stream ${String(streamId)} does not exist`);
+    throw noSuchStream(streamId);
   }
 
   /** Throws `limit` unless there is space for the stream. */
@@ -128,10 +128,20 @@ export class Room {
       delete stream.info.interrupted;
       this.audience.onRestored(stream);
       this.#listener.onRestored();
+      this.#listener.recordings.onStreamChanged(stream);
     } else if (!stream.isAnnounced) {
       stream.isAnnounced = true;
       this.audience.onAdded(stream);
+      if (stream.hasReturned && stream.route)
+        this.#listener.recordings.onStreamReturned(this, stream);
     }
+  }
+
+  /** The reply is what tells a publisher that the stream is its own. */
+  announceAfterReply({ info }: RoomStream): void {
+    setImmediate(() => {
+      this.announce(info.id);
+    });
   }
 
   setAttributes(stream: RoomStream, attributes: Attributes): void {
@@ -176,6 +186,7 @@ export class Room {
     if (stream.info.interrupted) return;
     stream.info.interrupted = true;
     this.audience.onInterrupted(stream);
+    this.#listener.recordings.onStreamChanged(stream);
   }
 
   /** Its ErizoJS has refused or dropped it. After a failed restore, the owner may try again. */
@@ -192,6 +203,7 @@ export class Room {
     this.#stopMedia(stream);
     for (const member of stream.subscriptions.keys()) this.unsubscribe(stream, member);
     if (stream.isAnnounced) this.audience.onRemoved(stream);
+    this.#listener.recordings.onStreamRemoved(stream);
   }
 
   unsubscribe({ subscriptions }: RoomStream, member: Member): void {
@@ -209,7 +221,7 @@ export class Room {
     else stream.subscriptions.delete(member);
   }
 
-  #add(id: number, { owner, description }: Claim): RoomStream {
+  #add(id: number, { owner, description, restoredId }: Claim): RoomStream {
     const info: StreamInfo = { id, ...description };
     const stream: RoomStream = {
       info,
@@ -222,6 +234,7 @@ export class Room {
       maxVideoBW: 0,
       attributeBytes: bytesOf(description.attributes),
       isAnnounced: false,
+      hasReturned: restoredId !== undefined,
     };
     this.#streams.set(id, stream);
     return stream;
@@ -244,7 +257,7 @@ export class Room {
 
   #unusedId(): number {
     let id: number;
-    do id = randomInt(1, STREAM_ID_LIMIT);
+    do id = randomInt(1, ID_LIMIT);
     while (this.#streams.has(id));
     return id;
   }

@@ -19,7 +19,7 @@ export class Roster {
   readonly #entries = new Map<string, Entry>();
   readonly #joins = new Set<Promise<unknown>>();
 
-  readonly handlers: Handlers<RoomAdminApi> = {
+  readonly handlers: Handlers<Pick<RoomAdminApi, 'list-users' | 'evict-user' | 'close-room'>> = {
     'list-users': ({ roomId }) => ({
       users: this.#present(roomId).map(({ participant: { member } }) => ({
         name: member.username,

@@ -13,7 +13,7 @@ import {
 import type { Remote } from '../rpc/api.js';
 import { RpcPeer } from '../rpc/peer.js';
 import { Intake } from './intake.js';
-import type { Participant } from './participant.js';
+import type { Participant, ParticipantOptions, Request } from './participant.js';
 import { SerialQueue } from './serial-queue.js';
 
 const JOIN_TIMEOUT_MS = 10_000;
@@ -58,6 +58,7 @@ export interface Applicant {
   evict: (reason: EvictionReason) => Promise<void>;
   /** Ends the session because its client has rejoined. Resolves once it is dismissed. */
   replace: () => Promise<void>;
+  inTurn: ParticipantOptions['inTurn'];
 }
 
 export interface SessionOptions {
@@ -89,7 +90,7 @@ export class Session {
       handlers: {
         join: (params) => this.#joinInTurn(entryOf('join', params)),
         rejoin: (params) => this.#joinInTurn(entryOf('rejoin', params)),
-        publish: (params) => this.#inRoom((self) => self.publisher.publish(params)),
+        publish: (params) => this.#publish(params),
         unpublish: (params) => this.#inRoom((self) => self.publisher.unpublish(params)),
         subscribe: (params) => this.#inRoom((self) => self.subscriber.subscribe(params)),
         unsubscribe: (params) => this.#inRoom((self) => self.subscriber.unsubscribe(params)),
@@ -103,6 +104,8 @@ export class Session {
         'restart-ice': (params) => this.#inRoom((self) => self.restartIce(params)),
         'set-attributes': (params) => this.#inRoom((self) => self.publisher.setAttributes(params)),
         'close-connection': (params) => this.#inRoom((self) => self.closeConnection(params)),
+        'start-recording': (params) => this.#inRoom((self) => self.recorder.start(params)),
+        'stop-recording': (params) => this.#inRoom((self) => self.recorder.stop(params)),
         candidate: (params) =>
           this.#inRoom((self) => {
             self.candidate(params);
@@ -175,10 +178,18 @@ export class Session {
       client: this.#peer,
       evict: (reason) => this.#evict(reason),
       replace: () => this.#replace(),
+      inTurn: (task) => void this.#queue.run(() => (this.#closing ? undefined : task())),
     });
     clearTimeout(this.#joinDeadline);
     if ('ticket' in entry || entry.recover) this.#options.channel.allowResume?.();
     return this.#participant.welcome();
+  }
+
+  #publish(params: Request<'publish'>) {
+    const { source } = params;
+    if (!source) return this.#inRoom((self) => self.publisher.publish(params));
+    const placed = this.#inRoom((self) => self.publisher.publishInput(params, source));
+    return placed.then(({ reply }) => reply);
   }
 
   #inTurn<Value>(task: () => Value | Promise<Value>): Promise<Value> {

@@ -1,9 +1,14 @@
 import { ErizoError } from '../protocol/errors.js';
 import { MediaKind } from '../protocol/media.js';
+import type { InputSource } from '../protocol/recording.js';
+import type { StreamSummary } from '../protocol/room-events.js';
 import type { Placement, StreamInfo } from '../protocol/signalling.js';
 import type { Throttle } from '../rpc/throttle.js';
 import type { Member } from './member.js';
 import type { PeerLink } from './peer-links.js';
+
+/** For the ids of streams and recordings: the widest range that randomInt draws from. */
+export const ID_LIMIT = 2 ** 48;
 
 export type StreamDescription = Omit<StreamInfo, 'id' | 'muted' | 'interrupted'>;
 
@@ -40,8 +45,12 @@ export interface RoomStream {
   readonly muteNotices: Throttle;
   /** None for data alone, in a peer-to-peer room, or until an interrupted stream is published again. */
   route: Route | undefined;
-  /** Once the route's ErizoJS has taken it. */
-  place?: Place;
+  /** Once the route's ErizoJS has taken it. An external input has no connection. */
+  place?: Pick<Place, 'mediaId'> & Partial<Place>;
+  /** Of an external input. It may hold a password, so nobody is told it. */
+  source?: InputSource;
+  /** It came into the room with an id that it had before. */
+  readonly hasReturned: boolean;
   /** Runs while an interrupted stream waits to be published again. */
   expiry?: NodeJS.Timeout;
   /** In force, in kbit/s; 0 for none. */
@@ -63,6 +72,18 @@ export function notRouted({ info }: RoomStream, action: string): ErizoError {
   const stream = kindsOf(info).length > 0 ? 'a peer-to-peer stream' : 'a data-only stream';
   return new ErizoError('bad-request', `The server cannot ${action} ${stream}`);
 }
+
+export const summaryOf = ({
+  id,
+  audio,
+  video,
+  screen,
+  data,
+  attributes,
+}: StreamInfo): StreamSummary => ({ id, audio, video, screen, data, attributes });
+
+export const noSuchStream = (streamId: number) =>
+  new ErizoError('not-found', `Stream ${String(streamId)} does not exist`);
 
 export const interruption = ({ info }: RoomStream) =>
   new ErizoError('unavailable', `Stream ${String(info.id)} is interrupted`);

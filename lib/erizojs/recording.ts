@@ -3,7 +3,7 @@ import { rm, type FileHandle } from 'node:fs/promises';
 import { createInterface } from 'node:readline';
 import type { Logger } from '../logging/logger.js';
 import type { ErrorInfo } from '../protocol/errors.js';
-import type { EndedPart } from '../protocol/recording.js';
+import type { EndedPart } from '../protocol/recording-record.js';
 import type { Engine } from './engine.js';
 import type { FfmpegExit, FfmpegProcess } from './ffmpeg/process.js';
 import type { FfmpegRunner } from './ffmpeg/runner.js';

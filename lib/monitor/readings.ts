@@ -32,6 +32,8 @@ export function registryOf({ totals, status, usages, own }: Readings): Registry 
   const streams = gauge('erizo_streams', 'Publications and subscriptions.', 'direction');
   streams.set({ direction: 'published' }, totals.publications);
   streams.set({ direction: 'subscribed' }, totals.subscriptions);
+  gauge('erizo_recordings', 'Recordings that have not finished.').set(totals.recordings);
+  gauge('erizo_inputs', 'Streams from an external input.').set(totals.inputs);
 
   const restarts = counter('erizo_media_restarts_total', 'ErizoJS processes lost.', 'cause');
   restarts.inc({ cause: 'exited' }, status.restarts.exited);

@@ -50,6 +50,7 @@ export function createTallies(registry: Registry) {
   const cpu = counter('media_cpu_seconds', 'CPU time of all ErizoJS processes.');
   const refusals = counter('refusals', 'Signalling messages that got an error.', 'code');
   const recoveries = counter('recoveries', 'Repairs that clients made to their calls.', 'kind');
+  const failures = counter('recording_failures', 'Recordings that an error ended.');
   const connectTime = new Histogram({
     name: 'erizo_connect_duration_seconds',
     help: "Time from a connection's first negotiation to the end of its DTLS handshake.",
@@ -64,6 +65,9 @@ export function createTallies(registry: Registry) {
   const handlers: Handlers<MonitorEventsApi> = {
     refused({ code }) {
       refusals.inc({ code: Object.hasOwn(CODES, code) ? code : 'other' });
+    },
+    'recording-failed'() {
+      failures.inc();
     },
     recovered({ kind }) {
       recoveries.inc({ kind });

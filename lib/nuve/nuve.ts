@@ -7,6 +7,7 @@ import {
   type Service,
 } from '../protocol/nuve.js';
 import type { Handlers } from '../rpc/api.js';
+import { recordingHandlers } from './recordings.js';
 import { admissionTo, infoOf, Rooms, type RoomsOptions } from './rooms.js';
 import { noSuchService, Services } from './services.js';
 import { SignedAdmissions, type Issuer } from './signed-admissions.js';
@@ -59,6 +60,8 @@ export function createNuve(options: NuveOptions): Handlers<NuveApi> {
   const withRooms = async (service: Service) => ({ ...service, rooms: await roomsOf(service.id) });
 
   return {
+    ...recordingHandlers(store, rooms),
+
     'create-service': async (service) => ({ serviceId: await services.create(service) }),
 
     async 'get-service'({ serviceId }) {

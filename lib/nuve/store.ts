@@ -1,4 +1,5 @@
 import type { Grant, RoomInfo, Service } from '../protocol/nuve.js';
+import type { RecordingRecord } from '../protocol/recording-record.js';
 
 export interface RoomRecord extends RoomInfo {
   serviceId?: string;
@@ -31,6 +32,11 @@ export interface Eviction {
   expiresAt: number;
 }
 
+export interface StoredRecording extends RecordingRecord {
+  /** When its holder last saved it, in epoch milliseconds. */
+  savedAt: number;
+}
+
 /**
  * Where Nuve keeps its state. Each method is atomic, also against other processes, and what it has
  * resolved outlives this one. Adding to a full table fails with `limit`; a store that cannot be
@@ -40,7 +46,7 @@ export interface Store {
   addService(service: Service): Promise<void>;
   getService(id: string): Promise<Service | undefined>;
   listServices(): Promise<Service[]>;
-  /** Returns the rooms that went with it, or undefined if there was no such service. */
+  /** Its recordings are forgotten. Returns the rooms that went with it, or undefined if there was no such service. */
   deleteService(id: string): Promise<RoomRecord[] | undefined>;
 
   addRoom(room: RoomRecord): Promise<void>;
@@ -74,6 +80,19 @@ export interface Store {
   putEviction(eviction: Eviction): Promise<void>;
   /** Undefined if there is none, or it has expired. */
   getEvictionId(roomId: string, username: string): Promise<string | undefined>;
+
+  /** The service's oldest finished recording makes way. An id that is in use is a `conflict`. */
+  addRecording(recording: StoredRecording): Promise<void>;
+  getRecording(id: number): Promise<StoredRecording | undefined>;
+  /** `change` may be called more than once, and declines with undefined. Returns what was written. */
+  updateRecording(
+    id: number,
+    change: (recording: StoredRecording) => StoredRecording | undefined,
+  ): Promise<StoredRecording | undefined>;
+  /** The room's latest `count`. */
+  listRecordings(roomId: string, count: number): Promise<StoredRecording[]>;
+  /** Those that have not finished, of one room or of all, in any order. */
+  listOpenRecordings(roomId?: string): Promise<StoredRecording[]>;
 
   close(): Promise<void>;
 }

@@ -1,7 +1,11 @@
 /** What Nuve asks of the controller. It is not public. */
 import * as v from 'valibot';
 import { Name } from './nuve.js';
+import { RecordingInfo } from './recording-record.js';
+import { RecordingId } from './recording.js';
+import { StreamSummary, UserSummary } from './room-events.js';
 import { Empty, Id } from './schema.js';
+import { StreamId } from './signalling.js';
 
 export const User = v.object({
   name: Name,
@@ -10,6 +14,8 @@ export const User = v.object({
   permissions: v.record(v.string(), v.union([v.boolean(), v.record(v.string(), v.boolean())])),
 });
 export type User = v.InferOutput<typeof User>;
+
+export const RoomStreamInfo = v.object({ ...StreamSummary.entries, user: UserSummary });
 
 /** An eviction is answered once the clients' media has stopped. */
 export const roomAdminApi = {
@@ -22,5 +28,19 @@ export const roomAdminApi = {
   },
   /** Call it once the room's tokens can no longer be redeemed. */
   'close-room': { params: v.object({ roomId: Id }), result: Empty },
+  /** Oldest first. */
+  'list-streams': {
+    params: v.object({ roomId: Id }),
+    result: v.object({ streams: v.array(RoomStreamInfo) }),
+  },
+  'start-recording': {
+    params: v.object({ roomId: Id, streamId: StreamId }),
+    result: RecordingInfo,
+  },
+  /** Answered once the file is whole. */
+  'stop-recording': {
+    params: v.object({ roomId: Id, recordingId: RecordingId }),
+    result: RecordingInfo,
+  },
 } as const;
 export type RoomAdminApi = typeof roomAdminApi;

@@ -4,7 +4,8 @@ import { ErrorInfo } from './errors.js';
 import { FfmpegSettings } from './ffmpeg.js';
 import { Codec, MediaKind } from './media.js';
 import { mediaMonitorApi } from './monitor.js';
-import { EndedPart, InputSource, RecordingId, RecordingPart } from './recording.js';
+import { EndedPart, RecordingPart } from './recording-record.js';
+import { InputSource, RecordingId } from './recording.js';
 import { Empty, Id, integer, list } from './schema.js';
 import { PublicationSettings, SubscriptionSettings } from './settings.js';
 import {

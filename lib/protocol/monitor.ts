@@ -13,6 +13,7 @@ export const RECOVERIES = ['resume', 'ice-restart', 'restore', 'rejoin'] as cons
 export const monitorEventsApi = {
   /** A client's signalling message got an error. */
   refused: { params: v.object({ code: v.string() }) },
+  'recording-failed': { params: Empty },
   recovered: { params: v.object({ kind: v.picklist(RECOVERIES) }) },
 } as const;
 export type MonitorEventsApi = typeof monitorEventsApi;
@@ -39,7 +40,15 @@ export type ClientSummary = v.InferOutput<typeof ClientSummary>;
 
 /** Served by the controller. Rooms and clients come oldest first. */
 export const censusApi = {
-  totals: { params: Empty, result: v.object({ rooms: v.number(), ...Headcount.entries }) },
+  totals: {
+    params: Empty,
+    result: v.object({
+      rooms: v.number(),
+      ...Headcount.entries,
+      recordings: v.number(),
+      inputs: v.number(),
+    }),
+  },
   rooms: {
     params: v.object({ offset: Offset }),
     result: v.object({ rooms: v.array(RoomSummary) }),

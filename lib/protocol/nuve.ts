@@ -1,4 +1,6 @@
 import * as v from 'valibot';
+import { RecordingClaim, RecordingInfo, RecordingRecord } from './recording-record.js';
+import { RecordingId } from './recording.js';
 import { Empty, Id, text, word } from './schema.js';
 import { boundedJson, EvictionReason, Ticket } from './signalling.js';
 
@@ -147,5 +149,20 @@ export const nuveApi = {
     params: v.object({ ...Owned.entries, name: Name }),
     result: v.object({ count: v.number() }),
   },
+  'add-recording': { params: RecordingRecord, result: Empty },
+  /** Changes nothing if the recording has finished, has gone, or has another holder. */
+  'save-recording': { params: RecordingRecord, result: v.object({ isHeld: v.boolean() }) },
+  /** Makes the caller the holder of open recordings. */
+  'claim-recordings': {
+    params: v.object({ holder: Id, claim: RecordingClaim }),
+    result: v.object({ recordings: v.array(RecordingRecord) }),
+  },
+  /** It outlives its room. */
+  'get-recording': {
+    params: v.object({ recordingId: RecordingId, ...Owner }),
+    result: v.object({ roomId: Id, info: RecordingInfo }),
+  },
+  /** The latest, oldest first. */
+  'list-recordings': { params: Owned, result: v.object({ recordings: v.array(RecordingInfo) }) },
 } as const;
 export type NuveApi = typeof nuveApi;

@@ -6,7 +6,7 @@ import type { Caller } from '../authenticator.js';
 
 export interface Call {
   caller: Caller;
-  params: Partial<Record<'roomId' | 'serviceId' | 'name', string>>;
+  params: Partial<Record<'roomId' | 'serviceId' | 'recordingId' | 'name', string>>;
   body: unknown;
   tokenAddress: () => TokenAddress;
   nuve: Remote<NuveApi>;
@@ -15,7 +15,7 @@ export interface Call {
 
 /** One route: the server and the OpenAPI description are both made from these. */
 export interface Operation {
-  /** As the function of Licode's N.API is called. */
+  /** As the function of Licode's N.API is called, where it has one. */
   id: string;
   method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   /** Below its group's prefix. */

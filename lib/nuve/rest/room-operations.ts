@@ -3,9 +3,10 @@ import * as v from 'valibot';
 import { User } from '../../protocol/controller.js';
 import { ErizoError } from '../../protocol/errors.js';
 import { Name, type RoomInfo } from '../../protocol/nuve.js';
-import { check, Id } from '../../protocol/schema.js';
-import { noSuchRoom } from '../rooms.js';
+import { check } from '../../protocol/schema.js';
 import { httpError, type Call, type Operation, type OperationGroup } from './operation.js';
+import { RECORDINGS } from './recording-operations.js';
+import { NO_ROOM, roomOf, unreachable } from './room-access.js';
 import { NewRoom, RoomPatch, RoomReply, RoomUpdate, TokenRequest } from './schemas.js';
 
 const INVALID_ROOM = 'Invalid room';
@@ -14,28 +15,14 @@ const DELETED = 'Room deleted';
 const EVICTED = 'Success';
 const NO_USER_GIVEN = 'Name and role?';
 const NO_USER = 'User does not exist';
-const NO_ROOM = noSuchRoom().message;
-const NO_CONTROLLER = 'The controller cannot be reached';
 
 const HasName = v.object({ name: v.union([v.pipe(v.string(), v.minLength(1)), v.number()]) });
 const HasUser = v.object({ username: v.string(), role: v.string() });
 
 export const presentRoom = ({ id, ...rest }: RoomInfo) => ({ _id: id, ...rest });
 
-/** Every route into a room starts here, so that another service's room is like no room. */
-async function roomOf({ params: { roomId }, caller: { serviceId }, nuve }: Call) {
-  if (!v.is(Id, roomId)) throw noSuchRoom();
-  const owned = { roomId, serviceId };
-  return { owned, roomId, info: await nuve.request('get-room', owned) };
-}
-
 function requireName(body: unknown): void {
   if (!v.is(HasName, body)) throw new ErizoError('bad-request', INVALID_ROOM);
-}
-
-function unreachable(error: unknown): never {
-  const isLost = error instanceof ErizoError && ['timeout', 'closed'].includes(error.code);
-  throw isLost ? new ErizoError('unavailable', NO_CONTROLLER) : error;
 }
 
 async function usersOf(call: Call): Promise<User[]> {
@@ -186,5 +173,5 @@ const USERS: Operation[] = [
 export const ROOM_OPERATIONS: OperationGroup = {
   prefix: '/rooms',
   isForSuperservice: false,
-  operations: [...ROOMS, ...USERS],
+  operations: [...ROOMS, ...USERS, ...RECORDINGS],
 };

@@ -1,8 +1,10 @@
 /** The bodies of Nuve's requests and replies, for checking them and for the OpenAPI description. */
 import * as v from 'valibot';
-import { User } from '../../protocol/controller.js';
+import { RoomStreamInfo, User } from '../../protocol/controller.js';
 import { Name, RoomData, Service } from '../../protocol/nuve.js';
+import { RecordingInfo } from '../../protocol/recording-record.js';
 import { Id } from '../../protocol/schema.js';
+import { StreamId } from '../../protocol/signalling.js';
 
 /** Clients write "not set" as null. */
 const orUnset = <Schema extends v.GenericSchema>(schema: Schema) =>
@@ -31,6 +33,14 @@ const Username = v.pipe(
 );
 /** Licode checks no types, and applications name rooms by number. */
 const LooseName = v.pipe(v.union([Name, v.number()]), v.transform(String));
+/** A stream's or a recording's. A form or a path has it as text, whose digits keep it a safe integer. */
+export const LooseId = v.pipe(
+  v.union(
+    [StreamId, v.pipe(v.string(), v.regex(/^[1-9]\d{0,14}$/))],
+    'Expected a whole number above 0',
+  ),
+  v.transform(Number),
+);
 
 export const RoomSettings = v.object({
   p2p: Flag,
@@ -45,6 +55,7 @@ export const NewRoom = v.object({
 export const RoomUpdate = v.object({ name: LooseName, options: orUnset(RoomSettings) });
 export const RoomPatch = v.object({ name: orUnset(LooseName), options: orUnset(RoomSettings) });
 export const TokenRequest = v.object({ username: Username, role: Name });
+export const NewRecording = v.object({ streamId: LooseId });
 export const NewService = v.omit(Service, ['id']);
 
 export const RoomReply = v.object({
@@ -60,10 +71,13 @@ export const ServiceReply = v.object({ _id: Id, ...NewService.entries, rooms: v.
 export const NAMED_SCHEMAS = {
   Room: RoomReply,
   User,
+  Stream: RoomStreamInfo,
+  Recording: RecordingInfo,
   Service: ServiceReply,
   NewRoom,
   RoomUpdate,
   RoomPatch,
   TokenRequest,
+  NewRecording,
   NewService,
 };

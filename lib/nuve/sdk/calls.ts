@@ -26,6 +26,16 @@ export const calls = {
   listUsers: (roomId: string) => at('GET', 'rooms', roomId, 'users'),
   getUser: (roomId: string, name: string) => at('GET', 'rooms', roomId, 'users', name),
   deleteUser: (roomId: string, name: string) => at('DELETE', 'rooms', roomId, 'users', name),
+  listStreams: (roomId: string) => at('GET', 'rooms', roomId, 'streams'),
+  startRecording: (roomId: string, streamId: number): Call => ({
+    ...at('POST', 'rooms', roomId, 'recordings'),
+    body: { streamId },
+  }),
+  stopRecording: (roomId: string, id: number) =>
+    at('POST', 'rooms', roomId, 'recordings', String(id), 'stop'),
+  listRecordings: (roomId: string) => at('GET', 'rooms', roomId, 'recordings'),
+  getRecording: (roomId: string, id: number) =>
+    at('GET', 'rooms', roomId, 'recordings', String(id)),
   createService: (name: string, key: string): Call => ({
     ...at('POST', 'services'),
     body: { name, key },

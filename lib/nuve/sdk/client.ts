@@ -1,6 +1,6 @@
 import { calls } from './calls.js';
 import { checkOptions, parseReply, send, type Call, type NuveOptions } from './transport.js';
-import type { Room, RoomSettings, Service, User } from './types.js';
+import type { Recording, Room, RoomSettings, Service, Stream, User } from './types.js';
 
 export type { NuveOptions };
 
@@ -68,6 +68,29 @@ export class Nuve {
   /** Disconnects everyone of this name from the room. */
   async deleteUser(roomId: string, name: string): Promise<void> {
     await send(this.#options, calls.deleteUser(roomId, name));
+  }
+
+  /** Those that are in the room now. */
+  listStreams(roomId: string): Promise<Stream[]> {
+    return this.#json(calls.listStreams(roomId));
+  }
+
+  startRecording(roomId: string, streamId: number): Promise<Recording> {
+    return this.#json(calls.startRecording(roomId, streamId));
+  }
+
+  /** Resolves once the file is whole, or at once if the recording has finished. */
+  stopRecording(roomId: string, id: number): Promise<Recording> {
+    return this.#json(calls.stopRecording(roomId, id));
+  }
+
+  /** The room's latest 1,000, oldest first. */
+  listRecordings(roomId: string): Promise<Recording[]> {
+    return this.#json(calls.listRecordings(roomId));
+  }
+
+  getRecording(roomId: string, id: number): Promise<Recording> {
+    return this.#json(calls.getRecording(roomId, id));
   }
 
   /** This and the methods below are for the superservice. */

@@ -2,5 +2,13 @@
 export { Nuve, type NuveOptions } from './client.js';
 export { API } from './licode.js';
 export { NuveError } from './transport.js';
-export type { Room, RoomSettings, Service, User } from './types.js';
+export type {
+  Recording,
+  RecordingFile,
+  Room,
+  RoomSettings,
+  Service,
+  Stream,
+  User,
+} from './types.js';
 export { verifyWebhook, type WebhookEvent } from './webhook.js';

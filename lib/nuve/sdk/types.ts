@@ -19,6 +19,41 @@ export interface User {
   permissions: Record<string, boolean | Record<string, boolean>>;
 }
 
+export interface Stream {
+  id: number;
+  audio: boolean;
+  video: boolean;
+  screen: boolean;
+  data: boolean;
+  attributes: Record<string, unknown>;
+  /** Its owner. */
+  user: { clientId: string; name: string; role: string };
+}
+
+export interface RecordingFile {
+  /** From 1. */
+  part: number;
+  /** On the server. */
+  path: string;
+  /** Both are absent while it is written, and after a crash. */
+  durationMs?: number;
+  bytes?: number;
+  /** What cut it short. */
+  error?: { code: string; message: string };
+}
+
+export interface Recording {
+  id: number;
+  streamId: number;
+  /** An interrupted one goes on in a further file if its stream is restored. */
+  state: 'recording' | 'interrupted' | 'finished';
+  /** In ISO 8601. */
+  startedAt: string;
+  files: RecordingFile[];
+  /** Why it finished early. */
+  error?: { code: string; message: string };
+}
+
 export interface Service {
   id: string;
   name: string;

@@ -1,5 +1,6 @@
 /** The webhook's format, signed as in the Standard Webhooks specification. */
 import { createHmac, timingSafeEqual } from 'node:crypto';
+import type { Recording, RecordingFile } from './types.js';
 
 const MAX_CLOCK_GAP_S = 5 * 60;
 
@@ -24,6 +25,14 @@ interface StreamData extends UserData {
   };
 }
 
+interface FileData extends RoomData {
+  recording: Pick<Recording, 'id' | 'streamId' | 'startedAt'> & { file: RecordingFile };
+}
+
+interface RecordingData extends RoomData {
+  recording: Omit<Recording, 'state'>;
+}
+
 /** A later release may add types and fields without a new `version`. */
 export type WebhookEvent = {
   version: 1;
@@ -33,6 +42,8 @@ export type WebhookEvent = {
   | { type: 'room.created' | 'room.deleted' | 'room.started' | 'room.finished'; data: RoomData }
   | { type: 'user.joined' | 'user.left'; data: UserData }
   | { type: 'stream.published' | 'stream.unpublished'; data: StreamData }
+  | { type: 'recording.file_completed'; data: FileData }
+  | { type: 'recording.finished'; data: RecordingData }
 );
 
 type HeaderSource =

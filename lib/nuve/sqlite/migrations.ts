@@ -89,4 +89,17 @@ export const MIGRATIONS: readonly string[] = [
   ) STRICT, WITHOUT ROWID;
   CREATE INDEX evictions_by_expiry ON evictions (expires_at);
   ${counted('evictions')}`,
+
+  `CREATE TABLE recordings (
+    position INTEGER PRIMARY KEY,
+    id INTEGER NOT NULL UNIQUE,
+    service_id TEXT NOT NULL,
+    room_id TEXT NOT NULL,
+    is_open INTEGER NOT NULL,
+    record TEXT NOT NULL -- JSON
+  ) STRICT;
+  CREATE INDEX recordings_by_room ON recordings (room_id);
+  CREATE INDEX recordings_by_service ON recordings (service_id, is_open);
+  CREATE INDEX open_recordings ON recordings (is_open, room_id) WHERE is_open = 1;
+  ${counted('recordings')}`,
 ];

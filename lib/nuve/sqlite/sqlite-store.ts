@@ -1,8 +1,9 @@
 import type { Database, Statement } from 'better-sqlite3';
 import { ErizoError } from '../../protocol/errors.js';
 import type { Service } from '../../protocol/nuve.js';
-import type { Eviction, Nonce, RoomRecord, Store, TokenRecord } from '../store.js';
+import type { Eviction, Nonce, RoomRecord, Store, StoredRecording, TokenRecord } from '../store.js';
 import { explain, IN_MEMORY, openDatabase } from './database.js';
+import { RecordingTable } from './recording-table.js';
 import { NO_SERVICE, roomOf, tokenOf, type RoomRow, type TokenRow } from './rows.js';
 
 /** All but `services` are for each service, so that one cannot crowd out another. */
@@ -14,12 +15,14 @@ const LIMITS = {
   tokens: 100_000,
   nonces: 500_000,
   evictions: 100_000,
+  recordings: 100_000,
 };
 const ROWS_OF = {
   rooms: 'rooms',
   tokens: 'unused tokens',
   nonces: 'recent signatures',
   evictions: 'recent evictions',
+  recordings: 'unfinished recordings',
 };
 /** The tables whose rows expire, and their keys. */
 const KEY_OF = { tokens: 'id', nonces: 'service_id, value', evictions: 'room_id, username' };
@@ -35,6 +38,7 @@ export interface SqliteStoreOptions {
 export class SqliteStore implements Store {
   readonly #database: Database;
   readonly #statements = new Map<string, Statement>();
+  readonly #recordings = new RecordingTable((text) => this.#sql(text));
   readonly #limits: typeof LIMITS;
   readonly #onFault: SqliteStoreOptions['onFault'];
 
@@ -66,6 +70,7 @@ export class SqliteStore implements Store {
       if (this.#sql('DELETE FROM services WHERE id = ?').run(id).changes === 0) return undefined;
       const rooms = this.#roomsOf(id);
       this.#sql('DELETE FROM rooms WHERE service_id = ?').run(id);
+      this.#sql('DELETE FROM recordings WHERE service_id = ?').run(id);
       return rooms;
     });
   }
@@ -172,6 +177,41 @@ export class SqliteStore implements Store {
   getEvictionId(roomId: string, username: string): Promise<string | undefined> {
     const query = 'SELECT id FROM evictions WHERE room_id = ? AND username = ? AND expires_at > ?';
     return this.#attempt(() => this.#sql<string>(query).pluck().get(roomId, username, Date.now()));
+  }
+
+  addRecording(recording: StoredRecording): Promise<void> {
+    const { info, serviceId = NO_SERVICE } = recording;
+    return this.#write('FULL', () => {
+      if (this.#recordings.get(info.id)) {
+        throw new ErizoError('conflict', `Recording ${String(info.id)} exists`);
+      }
+      this.#recordings.put(recording);
+      if (this.#isOverLimit('recordings', serviceId)) {
+        this.#recordings.forgetOldestFinished(serviceId);
+      }
+      this.#requireWithinLimit('recordings', serviceId);
+    });
+  }
+
+  getRecording(id: number): Promise<StoredRecording | undefined> {
+    return this.#attempt(() => this.#recordings.get(id));
+  }
+
+  updateRecording(...[id, change]: Parameters<Store['updateRecording']>) {
+    return this.#write('NORMAL', () => {
+      const old = this.#recordings.get(id);
+      const changed = old && change(old);
+      if (changed) this.#recordings.put(changed);
+      return changed;
+    });
+  }
+
+  listRecordings(roomId: string, count: number): Promise<StoredRecording[]> {
+    return this.#attempt(() => this.#recordings.latestOf(roomId, count));
+  }
+
+  listOpenRecordings(roomId?: string): Promise<StoredRecording[]> {
+    return this.#attempt(() => this.#recordings.open(roomId));
   }
 
   close(): Promise<void> {

@@ -13,6 +13,8 @@ const PUBLIC_TYPES: Record<RoomEvent['type'], WebhookEvent['type']> = {
   'user-left': 'user.left',
   'stream-published': 'stream.published',
   'stream-unpublished': 'stream.unpublished',
+  'recording-file-completed': 'recording.file_completed',
+  'recording-finished': 'recording.finished',
 };
 
 export interface Webhooks {
@@ -36,11 +38,11 @@ export function createWebhooks(
   };
 }
 
-function payloadOf({ type, roomId, roomName, serviceId, user, stream }: RoomEvent) {
+function payloadOf({ type, roomId, roomName, serviceId, user, stream, recording }: RoomEvent) {
   return {
     version: 1,
     type: PUBLIC_TYPES[type],
     timestamp: new Date().toISOString(),
-    data: { room: { id: roomId, name: roomName }, serviceId, user, stream },
+    data: { room: { id: roomId, name: roomName }, serviceId, user, stream, recording },
   };
 }

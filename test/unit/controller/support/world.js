@@ -19,6 +19,14 @@ import { RpcPeer } from '../../../../lib/rpc/peer.ts';
 import { TestClient } from './client.js';
 import { FakeEngine } from './fake-engine.js';
 
+const NO_FFMPEG = {
+  path: '/nonexistent/ffmpeg',
+  maxProcesses: 0,
+  recordingFolder: '/nonexistent',
+  inputHosts: [],
+  inputFolders: [],
+};
+
 /** Everything but `setImmediate`, which carries the messages. */
 export function useVirtualClock() {
   vi.useFakeTimers({
@@ -45,7 +53,9 @@ export class World {
     return world;
   }
 
-  /** `policy` is a function or a built-in one's name. `nuve` overrides Nuve's options. */
+  /** `policy` is a function or a built-in one's name. `nuve` overrides Nuve's options.
+   * `wrapErizo(handlers, tell)` returns what each ErizoJS serves instead of its own handlers.
+   */
   constructor({
     processes = 1,
     maxProcesses = processes,
@@ -58,6 +68,7 @@ export class World {
     gathering,
     maxClientsPerRoom,
     nuve,
+    wrapErizo,
   } = {}) {
     const log = pino({}, { write: (line) => this.logs.push(JSON.parse(line)) });
     const onProblem = (err) => log.error({ err });
@@ -72,6 +83,7 @@ export class World {
     const spawn = (identity) => this.#spawn(identity, log);
     this.log = log;
     this.gathering = gathering;
+    this.wrapErizo = wrapErizo;
     this.nuve = localRemote(nuveApi, () => nuveService, onProblem);
     this.agent = new Agent({
       agentId: 'local',
@@ -204,10 +216,13 @@ export class World {
       erizoId,
       createEngine: (onEvent) => (record.engine = new FakeEngine(port, onEvent)),
       icePlan: () => ({ advertised: this.advertised, gathering: this.gathering }),
+      ffmpeg: NO_FFMPEG,
       controller: { notify: (method, params) => child.notify(method, params) },
       log,
     });
-    const child = end(erizoJsApi, mediaEventsApi, erizoJs.handlers, () => parent);
+    const handlers =
+      this.wrapErizo?.(erizoJs.handlers, (...event) => child.notify(...event)) ?? erizoJs.handlers;
+    const child = end(erizoJsApi, mediaEventsApi, handlers, () => parent);
     const parent = end(mediaEventsApi, erizoJsApi, this.controller.handlers, () => child);
     const exited = new Promise((resolve) => {
       record.crash = () => {

@@ -1,0 +1,30 @@
+import { ErizoError } from '../protocol/errors.js';
+import { Budget, RATES } from './budget.js';
+import type { ParticipantOptions, Request } from './participant.js';
+import { authorize } from './permissions.js';
+
+/** What one client does with the recordings of its room. */
+export class Recorder {
+  readonly #options: ParticipantOptions;
+  readonly #starts = new Budget(RATES.recordings);
+
+  constructor(options: ParticipantOptions) {
+    this.#options = options;
+  }
+
+  async start({ streamId }: Request<'start-recording'>) {
+    const { member, room, roles, recordings } = this.#options;
+    authorize(roles, member.role, 'record', {});
+    const stream = room.get(streamId, member);
+    this.#starts.pay(1);
+    return { recordingId: (await recordings.start(room, stream, member.id)).id };
+  }
+
+  async stop({ recordingId }: Request<'stop-recording'>) {
+    const { member, room, roles, recordings } = this.#options;
+    authorize(roles, member.role, 'record', {});
+    const { error } = await recordings.stop(room.id, recordingId);
+    if (error) throw ErizoError.from(error);
+    return {};
+  }
+}
