@@ -4,6 +4,7 @@ import { connect, type Socket } from 'node:net';
 import { fileURLToPath } from 'node:url';
 import { ErizoError } from '../../protocol/errors.js';
 import { loadAddon } from '../addon.js';
+import type { FfmpegProcess } from '../ffmpeg/process.js';
 import { contentsOf, copyOf } from './contents.js';
 import { REDIRECTED } from './failure.js';
 import type { HostList } from './host-list.js';
@@ -27,36 +28,36 @@ export function liveOrigin(hosts: HostList, url: LiveUrl): Origin {
       const address = await findAddress();
       // FFmpeg follows an RTSP redirect to any host, and no option stops it.
       const socket = url.scheme === 'rtsp' ? await dial(address, url.port, signal) : undefined;
+      signal.throwIfAborted();
       const { reading, writing } = loadAddon().openPipe();
+      signal.addEventListener('abort', () => {
+        closeSync(reading);
+      });
       const input = ['-fpsprobesize', '0', ...url.argumentsFor(address)];
+      let fetcher: FfmpegProcess;
       try {
-        const fetcher = run([...input, ...copyOf(kinds), ...WRITE_PIPE], {
+        fetcher = run([...input, ...copyOf(kinds), ...WRITE_PIPE], {
           descriptors: [writing],
           ...(socket && { stdin: socket, launcher: CONFINED }),
         });
-        // It would go on trying the connection that it cannot have.
-        fetcher.onStderr(() => {
-          if (REDIRECTED.test(fetcher.stderr)) fetcher.kill();
-        });
-        signal.addEventListener('abort', () => {
-          closeSync(reading);
-        });
-        return contentsOf(fetcher).then((contents) => ({
-          contents,
-          play: (outputs, feed) =>
-            run([...READ_PIPE, ...outputs], { stdin: reading, descriptors: [feed] }),
-        }));
-      } catch (error) {
-        closeSync(reading);
-        throw error;
       } finally {
         closeSync(writing);
         socket?.destroy();
       }
+      // It would go on trying the connection that it cannot have.
+      fetcher.onStderr(() => {
+        if (REDIRECTED.test(fetcher.stderr)) fetcher.kill();
+      });
+      return {
+        contents: await contentsOf(fetcher),
+        play: (outputs, feed) =>
+          run([...READ_PIPE, ...outputs], { stdin: reading, descriptors: [feed] }),
+      };
     },
   };
 }
 
+/** The signal closes the socket. */
 async function dial(host: string, port: number, signal: AbortSignal): Promise<Socket> {
   signal.throwIfAborted();
   const socket = connect({ host, port, signal }).on('error', () => undefined);
