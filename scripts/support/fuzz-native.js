@@ -11,11 +11,13 @@ import { SANITIZER_OPTIONS, withoutAddressRandomisation } from './sanitizers.js'
 
 /** Each target of test/fuzz/native/, with the sources whose coverage is reported for it. */
 export const NATIVE_TARGETS = {
-  packets: /^(rtp\/(rtp_header|header_extensions|rtcp)|codecs\/|transport\/\w+_framing)/,
+  packets:
+    /^(rtp\/(rtp_header|header_extensions|rtcp)|codecs\/(?!frame_|filler|vp9_layers)|transport\/\w+_framing)/,
   ordering: /^rtp\/(repair_buffer|sequence|receive_statistics)/,
   feedback: /^congestion\//,
   call: /^(media\/|connection\/(uplink|downlink|rtp_router|rtcp_sender|unconfirmed_video))/,
   transport: /^transport\/(ice_lite_(port|transport)|dtls_)/,
+  recording: /^(recording\/(recorded_|capture_clock)|codecs\/(frame_assembler|filler|vp9_layers))/,
 };
 
 const CLANG_SUFFIXES = [22, 21, 20, 19, 18, 17, 16, 15, 14].map((version) => `-${version}`);

@@ -23,6 +23,7 @@ let started = 0;
 /**
  * Starts `erizo start --demo` from dist/, on free ports unless told otherwise. `config` becomes its
  * licode_config.js. Without `demo`, tokens come from the REST API. `behind` is a `startNat()`.
+ * `launcher` is a command that is given the server's own, and replaces itself with it.
  */
 export async function startServer({
   port = 0,
@@ -32,6 +33,7 @@ export async function startServer({
   config = {},
   demo = true,
   behind,
+  launcher = behind?.enter ?? [],
   dataDir = mkdtempSync(path.join(tmpdir(), 'erizo-data-')),
 } = {}) {
   mkdirSync(LOGS, { recursive: true });
@@ -41,7 +43,7 @@ export async function startServer({
   const configFile = logFile.replace(/log$/, 'licode_config.js');
   writeFileSync(configFile, `module.exports = ${JSON.stringify(config)};\n`);
   const places = ['--config', configFile, '--data-dir', dataDir];
-  const [command, ...prefix] = [...(behind?.enter ?? []), process.execPath];
+  const [command, ...prefix] = [...launcher, process.execPath];
   const child = spawn(
     command,
     [...prefix, MAIN, 'start', ...(demo ? ['--demo'] : []), ...places, ...flags, ...args],

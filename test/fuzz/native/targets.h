@@ -19,8 +19,10 @@ extern const Target kOrdering;
 extern const Target kFeedback;
 extern const Target kCall;
 extern const Target kTransport;
+extern const Target kRecording;
 
-inline constexpr std::array kTargets{&kPackets, &kOrdering, &kFeedback, &kCall, &kTransport};
+inline constexpr std::array kTargets{&kPackets, &kOrdering,  &kFeedback,
+                                     &kCall,    &kTransport, &kRecording};
 
 // Far cheaper to compile and to run than EXPECT_TRUE.
 void check(bool holds, const char* invariant);
