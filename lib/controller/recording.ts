@@ -94,8 +94,9 @@ export class Recording {
 
   stop(): Promise<void> {
     return this.#step(async () => {
+      const file = this.#writing?.file;
       await this.#closeFile();
-      this.#finish();
+      this.#finish(file?.error);
     });
   }
 

@@ -66,7 +66,7 @@ describe('a room', () => {
       .filter(([path]) => path.includes('{roomId}'))
       .flatMap(([path, methods]) => Object.keys(methods).map((method) => `${method} ${path}`))
       .map((line) => line.replace('/rooms/{roomId}', room).replace('{name}', 'ada'));
-    expect(lines).toHaveLength(8);
+    expect(lines).toHaveLength(13);
     const body = { name: 'taken', username: 'eve', role: 'presenter' };
     for (const line of lines) expect(await answer(line, body, basic('other'))).toEqual(NO_ROOM);
     const asked = { name: 'a', options: { getOrCreate: true } };
@@ -187,7 +187,7 @@ describe('a service', () => {
 test('the OpenAPI description is open to all, whole, and has the limits that the routes check', async () => {
   const { body } = await rest.app.inject('/openapi.json');
   const { openapi, paths, components } = JSON.parse(body);
-  expect([openapi, Object.values(paths).flatMap(Object.keys).length]).toEqual(['3.1.0', 14]);
+  expect([openapi, Object.values(paths).flatMap(Object.keys).length]).toEqual(['3.1.0', 19]);
   const referred = [...body.matchAll(/"\$ref":"(.*?)"/g)].map(([, target]) => target);
   expect(new Set(referred)).toEqual(
     new Set(Object.keys(components.schemas).map((name) => `#/components/schemas/${name}`)),

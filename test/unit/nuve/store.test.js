@@ -25,7 +25,7 @@ function closing(resource) {
 }
 
 describe('a database of an earlier run', () => {
-  test.each([1, 2])('opens whole from version %i', async (version) => {
+  test.each([1, 2, 3])('opens whole from version %i', async (version) => {
     const store = closing(new SqliteStore(copyOfVersion(version), { limits: { rooms: 2 } }));
     const serviceId = id('a');
     expect(await store.listServices()).toEqual([
@@ -52,6 +52,13 @@ describe('a database of an earlier run', () => {
     expect(await store.getEvictionId(id('2'), 'Zoë')).toBe(version === 1 ? undefined : id('e'));
     await store.putEviction({ id: 'new', serviceId, roomId: id('2'), username: 'Zoë', expiresAt });
     expect(await store.getEvictionId(id('2'), 'Zoë')).toBe('new');
+    const recordings = await store.listRecordings(id('2'), 10);
+    const file = { part: 1, path: '/data/recordings/7.mkv', durationMs: 1500, bytes: 9000 };
+    expect(recordings).toMatchObject(
+      version < 3 ? [] : [{ serviceId, info: { id: 7, files: [file] } }],
+    );
+    await store.addRecording({ info: { id: 8, state: 'recording' }, serviceId, roomId: id('2') });
+    expect(await store.listOpenRecordings()).toMatchObject([{ info: { id: 8 } }]);
   });
 
   test('gets the schema of a new one, and the current version has a fixture', () => {
@@ -197,4 +204,26 @@ test('evictions are bounded for each service, and expired ones make way', async 
   await evict('three', 'b');
   const found = ['expired', 'one', 'three'].map((name) => store.getEvictionId('a', name));
   expect(await Promise.all(found)).toEqual([undefined, 'id', undefined]);
+});
+
+test("a service's oldest finished recording makes way, and an open one never", async () => {
+  const store = closing(new SqliteStore(undefined, { limits: { recordings: 3 } }));
+  const add = (id, state, serviceId = 'a') =>
+    store.addRecording({ info: { id, state }, serviceId, roomId: serviceId });
+  const ids = async (count) => (await store.listRecordings('a', count)).map(({ info }) => info.id);
+  await store.addService({ id: 'a', name: 'a', key: 'a' });
+  await add(1, 'recording');
+  await add(9, 'finished');
+  await add(3, 'finished');
+  await add(4, 'recording');
+  expect([await ids(10), await ids(2)]).toEqual([
+    [1, 3, 4],
+    [3, 4],
+  ]);
+  await add(5, 'interrupted');
+  await expect(add(6, 'recording')).rejects.toThrow('at most 3 unfinished recordings');
+  await expect(add(1, 'recording', 'b')).rejects.toMatchObject({ code: 'conflict' });
+  await add(6, 'recording', 'b');
+  await store.deleteService('a');
+  expect(await store.listOpenRecordings()).toMatchObject([{ info: { id: 6 } }]);
 });

@@ -22,7 +22,7 @@ export const startNuve = (options) =>
   });
 
 /** For each test, the REST API before a real controller, with the services `root` and `other`. */
-export function useRest() {
+export function useRest(worldOptions) {
   const rest = {
     /** `line` is such as "GET /rooms". */
     call(line, payload, authorization = basic('root')) {
@@ -43,7 +43,7 @@ export function useRest() {
   beforeEach(async () => {
     useVirtualClock();
     vi.setSystemTime(NOW);
-    rest.world = await World.start();
+    rest.world = await World.start(worldOptions);
     const { nuve, nuveOptions, log } = rest.world;
     await nuveOptions.store.addService({ id: 'other', name: 'other', key: KEYS.other });
     rest.app = createHttpServer({ bundleRoot: import.meta.dirname, problem: () => undefined, log });

@@ -34,6 +34,14 @@ describe('the promise API', () => {
     expect(error).toMatchObject({ status: 404, text: 'Room does not exist' });
   });
 
+  test("reaches a room's streams and recordings", async () => {
+    const { id } = await nuve.createRoom({ name: 'recorded' });
+    expect([await nuve.listStreams(id), await nuve.listRecordings(id)]).toEqual([[], []]);
+    await expect(nuve.startRecording(id, 5)).rejects.toThrow('Stream 5 does not exist (404)');
+    await expect(nuve.getRecording(id, 6)).rejects.toThrow('Recording does not exist (404)');
+    await expect(nuve.stopRecording(id, 6)).rejects.toThrow('Recording does not exist (404)');
+  });
+
   test.each(['Zoë Ñ', '李 😀', 'a/../..', '?a=b#c%2F', 'Doe, J.', '<b>"\\', 'é'.repeat(256)])(
     'finds and removes the user %#, whose name stays text',
     async (name) => {
