@@ -4,6 +4,7 @@ import * as v from 'valibot';
 import type { IceSettings } from '../protocol/erizojs.js';
 import type { FfmpegSettings } from '../protocol/ffmpeg.js';
 import type { Credentials } from '../protocol/nuve.js';
+import { clusterOf, type ClusterConfig } from './cluster.js';
 import { ffmpegOf } from './ffmpeg.js';
 import { flatten, readObject } from './file.js';
 import { adaptLicodeFile } from './licode.js';
@@ -49,6 +50,8 @@ export interface Config {
   settings: Settings;
   ice: IceSettings;
   ffmpeg: FfmpegSettings;
+  /** Unset, the server is on its own. */
+  cluster: ClusterConfig | undefined;
   processes: { prerun: number; max: number };
   tls: TlsSource;
   publicAddress: PublicAddress;
@@ -134,6 +137,7 @@ export async function loadConfig(sources: Sources): Promise<Config> {
     mediaConfigurations: media.configurations,
     publicAddress: publicAddressOf(settings, from),
     dataDir,
+    cluster: clusterOf(settings, from),
     ffmpeg: ffmpegOf(settings, from, dataDir),
     superservice: superserviceOf(settings, warnings),
     webhook: webhookOf(settings),

@@ -5,7 +5,7 @@ import { ErizoError } from '../protocol/errors.js';
 import { isObject } from './script.js';
 
 const SECRET_KEY =
-  /superservice_?key|metrics_?token|turnpass$|webhook.(url|secret)$|\.iceServers(\.|$)(?!.*\bttl$)/i;
+  /superservice_?key|metrics_?token|turnpass$|bus$|webhook.(url|secret)$|\.iceServers(\.|$)(?!.*\bttl$)/i;
 
 /** A value and where it came from, in words for the operator. */
 export type Given = [origin: string, value: unknown];

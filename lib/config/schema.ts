@@ -4,10 +4,12 @@ import { MAX_VIDEO_BW } from '../protocol/settings.js';
 import { IceServersSetting } from './ice-servers.js';
 import { DEFAULT_ROLES, RolesSetting } from './roles.js';
 import {
+  BusUrls,
   Folders,
   Host,
   HostsOrSubnets,
   HttpUrl,
+  Label,
   Origin,
   PortNumber,
   ReachableAddress,
@@ -22,6 +24,7 @@ import {
 const MAX_WORKERS = 256;
 const MAX_PROCESSES = 256;
 const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
+const ROLES = ['all', 'controller', 'agent'] as const;
 
 const SERVICE_ID = 'at most 64 letters, digits, dots, dashes and underscores';
 const ServiceId = v.pipe(v.string(SERVICE_ID), v.regex(/^[\w.-]{1,64}$/, SERVICE_ID));
@@ -82,6 +85,18 @@ export const KEYS = {
   'erizo.turnport': v.optional(PortNumber, 0),
   'erizo.turnusername': v.optional(Text),
   'erizo.turnpass': v.optional(Text),
+  'cluster.bus': v.optional(BusUrls, []),
+  'cluster.role': v.optional(v.picklist(ROLES, `one of ${ROLES.join(', ')}`), 'all'),
+  'cluster.region': v.optional(Label),
+  'cluster.name': v.optional(Label, 'erizo'),
+  'cluster.replicas': v.optional(wholeNumber(1, 5), 1),
+  'cluster.credentialsFile': v.optional(Text),
+  'cluster.tls.ca': v.optional(Text),
+  'cluster.tls.cert': v.optional(Text),
+  'cluster.tls.key': v.optional(Text),
+  'cluster.relayIP': v.optional(ReachableAddress),
+  'cluster.relayFanOut': v.optional(wholeNumber(2, 256), 8),
+  'nuve.cloudHandlerPolicy': v.optional(Text, 'default_policy.js'),
   'logger.level': v.optional(v.picklist(LOG_LEVELS, `one of ${LOG_LEVELS.join(', ')}`), 'info'),
 };
 
@@ -109,6 +124,9 @@ export const FLAGS = {
   'erizoController.ssl_key': ['--tls-key', '<file>', "the certificate's private key"],
   'erizoController.selfSigned': ['--self-signed', '', 'serve HTTPS with a certificate made here'],
   'nuve.dataDir': ['--data-dir', '<folder>', 'where the server keeps its keys'],
+  'cluster.bus': ['--bus', '<urls>', 'join the cluster on this NATS server'],
+  'cluster.role': ['--role', '<role>', ROLES.join(', ')],
+  'cluster.region': ['--region', '<name>', 'where this node is, for policies'],
   'logger.level': ['--log-level', '<level>', LOG_LEVELS.join(', ')],
 } as const satisfies Partial<Record<Key, readonly string[]>>;
 
@@ -136,6 +154,10 @@ export const VARIABLES: Partial<Record<Key, string[]>> = {
   'erizoController.recording_path': ['ERIZO_RECORDING_PATH'],
   'erizo.inputHosts': ['ERIZO_INPUT_HOSTS'],
   'erizo.inputFolders': ['ERIZO_INPUT_FOLDERS'],
+  'cluster.bus': ['ERIZO_BUS'],
+  'cluster.role': ['ERIZO_ROLE'],
+  'cluster.region': ['ERIZO_REGION'],
+  'cluster.relayIP': ['ERIZO_RELAY_IP'],
   'logger.level': ['ERIZO_LOG_LEVEL'],
 };
 

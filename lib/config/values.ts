@@ -94,6 +94,14 @@ export const HostsOrSubnets = listOf(
 
 export const Folders = listOf((text) => v.is(Text, text) && text !== '', 'a list of folders');
 
+export const BusUrls = listOf(
+  (text) => /^(nats|tls):\/\/[^/]/.test(text) && URL.canParse(text),
+  'URLs such as nats://10.0.0.1:4222 or tls://bus.example.com',
+);
+
+const LABEL = 'at most 32 letters, digits, dashes and underscores';
+export const Label = v.pipe(v.string(LABEL), v.regex(/^[\w-]{1,32}$/, LABEL));
+
 /** A list, or text with commas. */
 export function listOf(isValid: (item: string) => boolean, expected: string) {
   return v.pipe(

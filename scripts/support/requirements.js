@@ -85,6 +85,7 @@ export const TO_TEST = [
   tool('openssl'),
   tool('nft', 'nftables'),
   { ...tool('turnserver', 'coturn'), service: 'coturn.service' },
+  { ...tool('nats-server'), service: 'nats-server.service' },
   gstreamer,
 ];
 
