@@ -3,6 +3,7 @@ import { DEFAULT_ROLES } from '../../../lib/config/roles.ts';
 import { controllerApi } from '../../../lib/protocol/signalling.ts';
 import { useCall } from './support/call.js';
 import { CAMERA, CHAT, CONNECTION_INFO } from './support/client.js';
+import { fakeFfmpeg } from './support/fake-ffmpeg.js';
 
 const FEATURES = ['audio', 'video', 'screen', 'data'];
 const EVERYTHING = { ...CAMERA, screen: true, data: true };
@@ -39,7 +40,19 @@ const RULES = {
   'stream-stats': {
     params: ({ streamId }) => ({ streamId }),
     allowed: ['presenter'],
-    needsRouting: true,
+    betweenPeers: 'bad-request',
+  },
+  'start-recording': {
+    params: ({ streamId }) => ({ streamId }),
+    allowed: ['presenter'],
+    betweenPeers: 'bad-request',
+    acts: true,
+  },
+  'stop-recording': {
+    params: ({ recordingId }) => ({ recordingId }),
+    allowed: ['presenter'],
+    betweenPeers: 'not-found',
+    acts: true,
   },
   unpublish: ownerOnly(({ streamId }) => ({ streamId })),
   'update-publication': ownerOnly(({ streamId }) => ({ streamId, settings: { muteAudio: true } })),
@@ -66,12 +79,14 @@ describe.each([
   ['routed', false],
   ['peer-to-peer', true],
 ])('in a %s room', (_, p2p) => {
-  const call = useCall({ roles, p2p, gathering: { addresses: [], minPort: 0, maxPort: 0 } });
+  const ffmpeg = fakeFfmpeg();
+  const gathering = { addresses: [], minPort: 0, maxPort: 0 };
+  const call = useCall({ roles, p2p, gathering, wrapErizo: ffmpeg.wrapErizo });
 
   /** Alice publishes and Bob subscribes. Returns the ids that they hold. */
   async function startCall() {
     const { world, alice, bob } = call;
-    const ids = { connectionId: 'none', mediaId: 'none', linkId: 'none' };
+    const ids = { connectionId: 'none', mediaId: 'none', linkId: 'none', recordingId: 1 };
     if (p2p) {
       const streamId = await alice.announce(EVERYTHING);
       const { linkId } = await bob.reserveSubscription(streamId, { data: true });
@@ -79,7 +94,12 @@ describe.each([
     } else {
       const { streamId, placement } = await alice.publish(EVERYTHING);
       await bob.subscribe(streamId, { data: true });
-      Object.assign(ids, { streamId }, placement);
+      Object.assign(
+        ids,
+        { streamId },
+        placement,
+        await alice.request('start-recording', { streamId }),
+      );
     }
     await world.advance(1000);
     return ids;
@@ -87,7 +107,13 @@ describe.each([
 
   /** All that Alice and Bob have been told, and all that the engine has. */
   const observe = ({ alice, bob, world: { engine } }) =>
-    structuredClone([alice.received, bob.received, engine.streams, engine.connections]);
+    structuredClone([
+      alice.received,
+      bob.received,
+      engine.streams,
+      engine.connections,
+      [...ffmpeg.recordings.keys()],
+    ]);
 
   /** Returns the code of the refusal, if any. It is sent as a request, so that there is a reply. */
   async function attempt(client, method, params) {
@@ -101,7 +127,7 @@ describe.each([
     expect(RULES, 'every method needs a rule').toHaveProperty(method);
     const { params, allowed = [], otherwise = 'unauthorized', ...rule } = RULES[method];
     const ids = await startCall();
-    const success = p2p && rule.needsRouting ? 'bad-request' : undefined;
+    const success = p2p ? rule.betweenPeers : undefined;
 
     const stranger = call.world.connect();
     const outsider = await call.world.join({ room: 'another' });

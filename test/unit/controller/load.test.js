@@ -82,7 +82,9 @@ test.each([
 });
 
 test("a room's streams and attribute bytes are bounded, so a join reply fits the send limit", () => {
-  const room = new Room('id', { name: 'room' }, { onEvent: () => undefined });
+  const ignore = () => undefined;
+  const listener = { onEvent: ignore, recordings: { onStreamRemoved: ignore } };
+  const room = new Room('id', { name: 'room' }, listener);
   const add = (owner, attributes) => {
     const stream = room.reserve({
       description: { ...CAMERA, label: '"'.repeat(64), attributes },
