@@ -43,6 +43,7 @@ std::vector<uint8_t> FrameAssembler::take() {
   if (layerEnds.empty()) return frame;
 
   std::vector<Bytes> layers;
+  layers.reserve(layerEnds.size());
   size_t begin = 0;
   for (const size_t end : layerEnds) {
     layers.push_back(Bytes(frame).first(end).subspan(std::exchange(begin, end)));
