@@ -15,6 +15,7 @@ const CAUSES: [RegExp, ErrorCode, string][] = [
   [/Connection (refused|timed out|to .* failed)/, 'unavailable', 'The source cannot be reached'],
   [/Protocol not found/, 'unavailable', "The server's FFmpeg lacks this protocol"],
   [/Unknown encoder/, 'unavailable', "The server's FFmpeg has no encoder for the room's codec"],
+  [/exceeds specified max pixel count/, 'limit', 'The picture is larger than 8192×4320'],
   [/not on whitelist/, 'bad-request', 'The format is not allowed: a playlist never is'],
   [/Invalid data found|Decoder .*not found/, 'bad-request', 'FFmpeg cannot read the media'],
 ];

@@ -19,6 +19,8 @@ const LAST_RETRY_MS = 15_000;
 const STEADY_MS = 10_000;
 /** Lets subscribers play the end of a file before its stream goes. */
 const DRAIN_MS = 500;
+/** A frame of 200 bytes can claim a picture of 400 MB, and any publisher can record one. */
+const PICTURE_LIMIT = ['-max_pixels', String(8192 * 4320)];
 
 export interface InputOptions {
   clientId: string;
@@ -110,7 +112,7 @@ export class Input {
     const { origin, room, ffmpeg } = this.#options;
     const run: Attempt['run'] = (args, options) => {
       signal.throwIfAborted();
-      const started = ffmpeg.run(args, options);
+      const started = ffmpeg.run([...PICTURE_LIMIT, ...args], options);
       signal.addEventListener('abort', () => {
         started.kill();
       });
