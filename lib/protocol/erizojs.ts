@@ -6,6 +6,7 @@ import { Codec, MediaKind } from './media.js';
 import { mediaMonitorApi } from './monitor.js';
 import { EndedPart, RecordingPart } from './recording-record.js';
 import { InputSource, RecordingId } from './recording.js';
+import { Origin, PeerMessage, PeerReply, RelayReport, RelaySettings } from './relay.js';
 import { Empty, Id, integer, list } from './schema.js';
 import { PublicationSettings, SubscriptionSettings } from './settings.js';
 import {
@@ -57,6 +58,8 @@ export const ErizoJsSettings = v.object({
   logLevel: v.string(),
   ice: IceSettings,
   ffmpeg: FfmpegSettings,
+  /** Only in a cluster. */
+  relay: v.optional(RelaySettings),
 });
 export type ErizoJsSettings = v.InferOutput<typeof ErizoJsSettings>;
 
@@ -99,14 +102,24 @@ export const erizoJsApi = {
   },
   /** Answered once the file is whole. Succeeds if it has already ended. */
   'stop-recording': { params: v.object({ recordingId: RecordingId }), result: Empty },
+  /** With another's `origin`, it is answered once the stream has been relayed here. */
   subscribe: {
     params: v.object({
       ...Reservation.entries,
+      origin: v.optional(Origin),
       settings: SubscriptionSettings,
       targetBandwidth: v.optional(v.number()),
     }),
     result: Placement,
   },
+  /** The stream is now published there. Its subscribers here go on. Succeeds if it has none. */
+  'move-origin': { params: v.object({ streamId: StreamId, origin: Origin }), result: Empty },
+  /** From another ErizoJS. */
+  peer: { params: PeerMessage, result: PeerReply },
+  /** Another ErizoJS has gone for good. */
+  'peer-exited': { params: v.object({ erizoId: Id }) },
+  /** Passes the relays that it serves to others. Answers at once, with how many are left. */
+  drain: { params: Empty, result: v.object({ relays: v.number() }) },
   'update-publication': {
     params: v.object({ ...StreamOfClient.entries, settings: PublicationSettings }),
     result: Empty,
@@ -158,6 +171,8 @@ export const erizoJsApi = {
       workers: v.array(v.record(v.string(), v.number())),
       connections: v.array(v.unknown()),
       streams: v.array(v.unknown()),
+      /** Only in a cluster. */
+      relays: v.optional(v.array(RelayReport)),
     }),
   },
 } as const;
@@ -189,6 +204,8 @@ export type MediaEventsApi = typeof mediaEventsApi;
 /** All that a process sends to its agent. */
 export const processEventsApi = {
   ...mediaEventsApi,
+  /** Passed on to that ErizoJS as `peer`. Fails with `unavailable` or `timeout` if it cannot be. */
+  'ask-peer': { params: v.object({ erizoId: Id, message: PeerMessage }), result: PeerReply },
   /** `warning` is about the machine, so every process has the same. */
   started: { params: v.object({ port: Port, warning: v.optional(v.string()) }) },
   'start-failed': { params: v.object({ error: ErrorInfo }) },
