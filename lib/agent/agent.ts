@@ -169,8 +169,8 @@ export class Agent {
   }
 
   #launch(index: number): Slot {
-    const { firstPort, spawn } = this.#options;
-    const erizoId = randomUUID();
+    const { agentId, firstPort, spawn } = this.#options;
+    const erizoId = `${agentId}.${randomUUID()}`;
     const child = spawn({ erizoId, port: firstPort === 0 ? 0 : firstPort + index });
     const slot = new Slot(index, erizoId, child);
     this.#slots.set(erizoId, slot);

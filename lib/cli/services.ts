@@ -15,7 +15,7 @@ import { censusApi, monitorEventsApi } from '../protocol/monitor.js';
 import { nuveApi, type Credentials } from '../protocol/nuve.js';
 import { roomEventsApi } from '../protocol/room-events.js';
 import { localRemote } from '../rpc/local.js';
-import type { MediaPlane } from '../rpc/media-plane.js';
+import { localMediaPlane } from '../rpc/media-plane.js';
 import type { NuveState } from './store.js';
 import { readSuperservice } from './superservice.js';
 
@@ -84,10 +84,10 @@ export function createServices(
     log,
   });
 
-  const media: MediaPlane = {
-    agent: localRemote(agentApi, () => agent.handlers, onProblem),
-    erizo: (erizoId) => agent.erizo(erizoId),
-  };
+  const media = localMediaPlane(
+    localRemote(agentApi, () => agent.handlers, onProblem),
+    (erizoId) => agent.erizo(erizoId),
+  );
   const census = localRemote(censusApi, () => controller.census, onProblem);
   const monitor = new Monitor({ census, media, log });
   const monitorEvents = localRemote(monitorEventsApi, () => monitor.handlers, onProblem);

@@ -3,6 +3,9 @@ import * as v from 'valibot';
 import { mediaEventsApi, Port } from './erizojs.js';
 import { Empty, Id } from './schema.js';
 
+/** An ErizoJS's id is its agent's, a dot and a part of its own. */
+export const agentIdOf = (erizoId: string) => erizoId.slice(0, Math.max(0, erizoId.indexOf('.')));
+
 export const ErizoInfo = v.object({ erizoId: Id, pid: v.number(), port: Port });
 export type ErizoInfo = v.InferOutput<typeof ErizoInfo>;
 

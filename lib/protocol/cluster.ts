@@ -1,0 +1,24 @@
+/** What the nodes of a cluster tell each other about themselves. It is not public. */
+import * as v from 'valibot';
+import { AgentStatus } from './agent.js';
+import { Empty, Id, text } from './schema.js';
+
+export const NodeInfo = v.object({
+  /** New at each start. It is also the id of the node's agent. */
+  nodeId: Id,
+  hostname: text(256),
+  region: v.optional(text(256)),
+  state: v.picklist(['starting', 'serving', 'draining']),
+  /** If the node has that role. `host` and `secure` are as in a token. */
+  controller: v.optional(v.object({ host: text(300), secure: v.boolean(), clients: v.number() })),
+  /** If the node has that role. */
+  agent: v.optional(AgentStatus),
+});
+export type NodeInfo = v.InferOutput<typeof NodeInfo>;
+
+/** Served by every node, as the service `node`. */
+export const nodeApi = {
+  /** Answered at once. The node leaves the cluster when it has drained. */
+  drain: { params: Empty, result: Empty },
+} as const;
+export type NodeApi = typeof nodeApi;
