@@ -12,6 +12,8 @@ export interface EngineOptions {
   gso?: boolean;
   /** Defaults to true. Without it each connection has a full ICE agent, and `port` is not bound. */
   iceLite?: boolean;
+  /** Binds `port` even without ICE-lite, for links alone. */
+  links?: boolean;
 }
 
 interface Endpoint {
@@ -51,6 +53,13 @@ export interface ConnectionOptions {
   dtlsRole: 'active' | 'passive';
   /** Required without ICE-lite. */
   gathering?: Gathering;
+}
+
+/** One end listens, and the other then dials it with the credentials that the first was given. */
+export interface LinkOptions {
+  remoteFingerprints: Fingerprint[];
+  /** The listening engine's address and `port`. */
+  dial?: Endpoint & IceCredentials;
 }
 
 export interface EncodingOptions {
@@ -225,7 +234,7 @@ export interface EngineHealth {
 
 /** Closing or removing what is already gone does nothing. Any other use of such an id throws. */
 export interface Engine {
-  /** 0 without ICE-lite. */
+  /** 0 with neither ICE-lite nor `links`. */
   readonly port: number;
   readonly fingerprint: Fingerprint;
   /** Whether `listenOnTcp` has succeeded. */
@@ -233,12 +242,20 @@ export interface Engine {
   /** Takes ICE-TCP on `port` as well. Only with ICE-lite. Throws as the constructor does. */
   listenOnTcp(): void;
   createConnection(options: ConnectionOptions): IceCredentials & { id: number };
+  /**
+   * A connection to another engine, on `port`, for relays in both directions. Two engines can have
+   * only one: a newer link takes the older one's path.
+   */
+  createLink(options: LinkOptions): IceCredentials & { id: number };
   /** Returns the server's new credentials. The path in use stays until the client has another. */
   restartIce(connectionId: number, remoteIce: IceCredentials): IceCredentials;
   /** A full agent sends checks to the candidate, whatever its address. A lite one ignores it. */
   addRemoteCandidate(connectionId: number, candidate: EngineCandidate): void;
   endRemoteCandidates(connectionId: number): void;
-  /** Removes its streams too. A failed connection is kept until this is called. */
+  /**
+   * Removes its streams too, except a link's relayed ones, which fall silent and keep their
+   * subscribers. A failed connection is kept until this is called.
+   */
   closeConnection(connectionId: number): void;
   /** Returns the MediaStream's id. At most one track of each kind. */
   addPublishedStream(connectionId: number, tracks: TrackOptions[]): number;
@@ -256,6 +273,26 @@ export interface Engine {
    * closes, and the end of the file once it has been removed.
    */
   addRecorder(sourceStreamId: number): { id: number; descriptor: number };
+  /**
+   * A subscribed stream that sends its source over a link. The other end needs `ssrc` for
+   * `addRelayedStream`, and nothing is sent until `controlRelay`.
+   */
+  addRelay(linkId: number, sourceStreamId: number): { id: number; ssrc: number };
+  /**
+   * Sends the audio and this many of the lowest simulcast encodings, from 0 to 3. Any other video,
+   * SVC included, counts as one.
+   */
+  controlRelay(streamId: number, layers: number): void;
+  /**
+   * The published stream at the far end of a relay. Of `tracks`, which are the publisher's, only the
+   * codecs and the number of encodings matter.
+   */
+  addRelayedStream(linkId: number, tracks: TrackOptions[], ssrc: number): number;
+  /**
+   * Gives all subscribers, recorders and relays of one published stream to another with the same
+   * codecs. They keep their ids and carry on from its next keyframe, which is requested.
+   */
+  moveSubscribers(fromStreamId: number, toStreamId: number): void;
   startStream(streamId: number): void;
   controlPublication(streamId: number, controls: PublicationControls): void;
   controlSubscription(streamId: number, controls: SubscriptionControls): void;
