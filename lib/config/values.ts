@@ -103,13 +103,17 @@ const LABEL = 'at most 32 letters, digits, dashes and underscores';
 export const Label = v.pipe(v.string(LABEL), v.regex(/^[\w-]{1,32}$/, LABEL));
 
 /** A list, or text with commas. */
-export function listOf(isValid: (item: string) => boolean, expected: string) {
+function listOf(isValid: (item: string) => boolean, expected: string) {
   return v.pipe(
     v.union([v.string(), v.array(v.string())], expected),
-    v.transform((given) => [given].flat().flatMap((text) => text.split(','))),
-    v.mapItems((item) => item.trim()),
-    v.check((items) => items.every(isValid), expected),
+    // Before it is split, so that an error describes what was written.
+    v.check((given) => itemsOf(given).every(isValid), expected),
+    v.transform(itemsOf),
   );
+}
+
+function itemsOf(given: string | string[]): string[] {
+  return [given].flat().flatMap((text) => text.split(',').map((item) => item.trim()));
 }
 
 function isSubnet(text: string): boolean {
