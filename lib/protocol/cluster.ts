@@ -7,6 +7,8 @@ export const NodeInfo = v.object({
   /** New at each start. It is also the id of the node's agent. */
   nodeId: Id,
   hostname: text(256),
+  /** Of its HTTP server. It is 0 while the node starts. */
+  port: v.number(),
   region: v.optional(text(256)),
   state: v.picklist(['starting', 'serving', 'draining']),
   /** If the node has that role. `host` and `secure` are as in a token. */
@@ -15,6 +17,9 @@ export const NodeInfo = v.object({
   agent: v.optional(AgentStatus),
 });
 export type NodeInfo = v.InferOutput<typeof NodeInfo>;
+
+/** How many messages a node has exchanged with others. Leases are not counted. */
+export type BusTraffic = Record<'sent' | 'received', Record<'call' | 'topic' | 'ack', number>>;
 
 /** Served by every node, as the service `node`. */
 export const nodeApi = {

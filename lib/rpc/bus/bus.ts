@@ -15,7 +15,7 @@ export interface BusEvents {
    * Another node has left or died, and what was on its way to or from it is lost. If that node has
    * taken this one for dead, `node-up` follows at once.
    */
-  'node-down': [nodeId: string];
+  'node-down': [nodeId: string, last: NodeInfo];
   /** A node has come, gone or changed its `state`. */
   change: [];
   /** The bus is back. Topics may have lost messages. */
