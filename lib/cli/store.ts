@@ -2,12 +2,16 @@
 import { existsSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import path from 'node:path';
+import type { NatsConnection } from '@nats-io/transport-node';
 import type { Config } from '../config/config.js';
 import type { Logger } from '../logging/logger.js';
-import { SqliteStore, type SqliteStoreOptions } from '../nuve/sqlite/sqlite-store.js';
-import type { Store } from '../nuve/store.js';
+import type { Cluster } from '../nuve/nuve.js';
+import { SqliteStore } from '../nuve/sqlite/sqlite-store.js';
+import type { Store, StoreOptions } from '../nuve/store.js';
 import { messageOf } from '../protocol/errors.js';
 import type { Credentials } from '../protocol/nuve.js';
+import type { Bus } from '../rpc/bus/bus.js';
+import { hasControllerPolicy } from './controller-policy.js';
 import { ensureFolder } from './data-folder.js';
 import {
   ensureSuperservice,
@@ -21,7 +25,7 @@ const FAULT_LOG_INTERVAL_MS = 1000;
 
 export const databaseFileIn = (dataDir: string) => path.join(dataDir, 'nuve.sqlite');
 
-export async function openStore(dataDir: string, options?: SqliteStoreOptions): Promise<Store> {
+export async function openStore(dataDir: string, options?: StoreOptions): Promise<Store> {
   await ensureFolder(dataDir);
   return new SqliteStore(databaseFileIn(dataDir), options);
 }
@@ -43,12 +47,22 @@ export interface NuveState {
   store: Store;
   /** In memory: anyone can make a room in the demo. */
   demoStore?: Store;
+  cluster?: Cluster;
   close(): Promise<void>;
 }
 
 /** A demo that finds neither key nor database has a REST API that nobody can call, so it has no database. */
-export async function openNuveState(config: Config, log: Logger): Promise<NuveState> {
-  const { demo, dataDir } = config;
+export async function openNuveState(
+  config: Config,
+  log: Logger,
+  link?: { connection: NatsConnection; bus: Bus },
+): Promise<NuveState> {
+  const { demo, dataDir, cluster } = config;
+  if (cluster && link) {
+    const { openClusterState } = await import('./cluster-store.js');
+    return openClusterState(config, link.connection, link.bus, log);
+  }
+  if (hasControllerPolicy(config)) log.warn('nuve.cloudHandlerPolicy has no effect without --bus');
   const mayWriteKey = !demo || existsSync(databaseFileIn(dataDir));
   const known =
     config.superservice ?? (await (mayWriteKey ? ensureSuperservice : readSuperservice)(dataDir));
@@ -59,7 +73,7 @@ export async function openNuveState(config: Config, log: Logger): Promise<NuveSt
     return { superservice, lastingKey, store, close: () => store.close() };
   }
 
-  const store = await openStore(dataDir, { onFault: faultLogger(databaseFileIn(dataDir), log) });
+  const store = await openStore(dataDir, { onFault: faultLogger(log, databaseFileIn(dataDir)) });
   for (const file of await exposedKeyFiles(dataDir)) {
     log.warn(`Other users can read the keys in ${file}. Make it private with chmod 600.`);
   }
@@ -86,7 +100,7 @@ function keyOnDemand(dataDir: string, fallback: Credentials, log: Logger): () =>
   };
 }
 
-function faultLogger(file: string, log: Logger) {
+export function faultLogger(log: Logger, file?: string) {
   let quietUntil = 0;
   return (error: unknown) => {
     if (performance.now() < quietUntil) return;

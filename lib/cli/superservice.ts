@@ -2,6 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import path from 'node:path';
 import * as v from 'valibot';
+import type { Config } from '../config/config.js';
 import { newId } from '../nuve/token.js';
 import { ErizoError } from '../protocol/errors.js';
 import type { Credentials } from '../protocol/nuve.js';
@@ -21,6 +22,23 @@ export const superserviceFileIn = (dataDir: string) => path.join(dataDir, 'super
 
 export function newCredentials(): Credentials {
   return { id: newId(), key: randomBytes(32).toString('hex') };
+}
+
+/** A key in one node's data folder would be unknown to the others. */
+export function superserviceOfCluster({ superservice }: Config): Credentials {
+  if (superservice) return superservice;
+  throw new ErizoError(
+    'bad-request',
+    'Every node of a cluster needs the same superservice. Set ERIZO_SUPERSERVICE_ID and ' +
+      'ERIZO_SUPERSERVICE_KEY: to what `erizo key` printed on a single server, or to any id and ' +
+      'a key from `openssl rand -hex 32`.',
+  );
+}
+
+/** The one that `start` would use, if it is there yet. */
+export async function findSuperservice(config: Config): Promise<Credentials | undefined> {
+  if (config.cluster) return superserviceOfCluster(config);
+  return config.superservice ?? readSuperservice(config.dataDir);
 }
 
 export async function readSuperservice(dataDir: string): Promise<Credentials | undefined> {

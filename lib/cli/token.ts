@@ -8,7 +8,7 @@ import { ErizoError } from '../protocol/errors.js';
 import { Name, TOKEN_LIFETIME_MS } from '../protocol/nuve.js';
 import { check } from '../protocol/schema.js';
 import { Addresses } from './addresses.js';
-import { ensureSuperservice, readSuperservice } from './superservice.js';
+import { ensureSuperservice, findSuperservice } from './superservice.js';
 
 const DAY_MS = 86_400_000;
 const UNIT_MS: Record<string, number> = { '': 1000, s: 1000, m: 60_000, h: 3_600_000, d: DAY_MS };
@@ -62,8 +62,9 @@ export async function makeToken(config: Config, flags: unknown): Promise<string>
   return writeSignedToken(claims, key);
 }
 
-async function signingKeyOf({ superservice, dataDir }: Config): Promise<string> {
-  const found = superservice ?? (await readSuperservice(dataDir));
+async function signingKeyOf(config: Config): Promise<string> {
+  const { dataDir } = config;
+  const found = await findSuperservice(config);
   if (found) return found.key;
   // A demo writes no key, and takes up this one.
   const { key } = await ensureSuperservice(dataDir);

@@ -7,7 +7,7 @@ import { Name, type NuveApi, type TokenAddress } from '../protocol/nuve.js';
 import { check } from '../protocol/schema.js';
 import type { Remote } from '../rpc/api.js';
 import type { MediaPlane } from '../rpc/media-plane.js';
-import { DemoRooms } from './rooms.js';
+import { DemoRooms, type DemoCluster } from './rooms.js';
 
 const TokenRequest = v.object({
   username: Name,
@@ -27,12 +27,13 @@ export interface DemoOptions {
   media: MediaPlane;
   isOccupied: (roomId: string) => boolean;
   addressFor: (request: FastifyRequest) => TokenAddress;
+  cluster?: DemoCluster;
 }
 
 /** The demo page and its routes. They let anyone into any room. */
 export async function demoRoutes(app: FastifyInstance, options: DemoOptions): Promise<void> {
   const { pageRoot, nuve, media, isOccupied, addressFor } = options;
-  const rooms = new DemoRooms(nuve, isOccupied);
+  const rooms = new DemoRooms(nuve, isOccupied, options.cluster);
 
   await app.register(staticFiles, { root: pageRoot });
 
@@ -47,7 +48,7 @@ export async function demoRoutes(app: FastifyInstance, options: DemoOptions): Pr
       const { token } = await nuve.request('create-token', {
         ...user,
         roomId: roomId
-          ? rooms.find(roomId)
+          ? await rooms.find(roomId)
           : await rooms.findOrCreate(room, mediaConfiguration, type === 'p2p'),
         ...addressFor(request),
       });

@@ -4,7 +4,9 @@ import {
   type Admission,
   type Credentials,
   type NuveApi,
+  type RoomInfo,
   type Service,
+  type TokenAddress,
 } from '../protocol/nuve.js';
 import type { Handlers } from '../rpc/api.js';
 import { recordingHandlers } from './recordings.js';
@@ -22,6 +24,12 @@ const TOKEN = { uses: 1, lifetimeMs: TOKEN_LIFETIME_MS };
 /** For pasting into a page under development. */
 const TEST_ROOM_TOKEN = { uses: 490, lifetimeMs: 24 * 3_600_000 };
 
+/** What differs when other nodes share the store. */
+export interface Cluster {
+  /** Where the holder of a token is to join. `asked` is this node, as the caller reached it. */
+  addressFor(room: RoomInfo, asked: TokenAddress): TokenAddress;
+}
+
 export interface NuveOptions extends RoomsOptions {
   /** Its key signs the tokens. */
   superservice: Credentials;
@@ -29,14 +37,15 @@ export interface NuveOptions extends RoomsOptions {
   issuer?: Issuer;
   /** Signs tickets in place of a superservice key that will not outlive the process. */
   lastingKey?: () => Promise<string>;
+  cluster?: Cluster;
 }
 
 /** Services, rooms and tokens. The error texts are Licode's, because applications compare them. */
 export function createNuve(options: NuveOptions): Handlers<NuveApi> {
-  const { store, demoStore, superservice, issuer } = options;
+  const { store, demoStore, superservice, issuer, cluster } = options;
   const rooms = new Rooms(options);
   const services = new Services(store, superservice);
-  const signedAdmissions = issuer && new SignedAdmissions(rooms, issuer);
+  const signedAdmissions = issuer && new SignedAdmissions(rooms, issuer, cluster ? 0 : Date.now());
   const { lastingKey: key = () => Promise.resolve(superservice.key) } = options;
   const tickets = new Tickets({ rooms, key, isDemo: issuer?.isDemo ?? false });
 
@@ -95,12 +104,13 @@ export function createNuve(options: NuveOptions): Handlers<NuveApi> {
     },
 
     async 'create-token'({ host, secure, serviceId, ...grant }) {
-      const { isTest } = await rooms.require({ roomId: grant.roomId, serviceId });
-      const { uses, lifetimeMs } = isTest ? TEST_ROOM_TOKEN : TOKEN;
+      const room = await rooms.require({ roomId: grant.roomId, serviceId });
+      const address = cluster?.addressFor(infoOf(room), { host, secure }) ?? { host, secure };
+      const { uses, lifetimeMs } = room.isTest ? TEST_ROOM_TOKEN : TOKEN;
       const tokenId = newId();
       const expiresAt = Date.now() + lifetimeMs;
       await rooms.storeOf(serviceId).addToken({ id: tokenId, serviceId, grant, uses, expiresAt });
-      return { token: writeToken({ tokenId, host, secure }, superservice.key) };
+      return { token: writeToken({ tokenId, ...address }, superservice.key) };
     },
 
     'check-token': ({ token }) => admit(token, false),

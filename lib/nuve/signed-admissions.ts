@@ -19,9 +19,11 @@ const refused = (reason: string) => new ErizoError('unauthorized', reason);
 export class SignedAdmissions {
   readonly #rooms: Rooms;
   readonly #issuer: Issuer;
-  readonly #startedAt = Date.now();
+  readonly #recordedSince: number;
 
-  constructor(rooms: Rooms, issuer: Issuer) {
+  /** `recordedSince` is the time from which the store knows of every token that was spent. */
+  constructor(rooms: Rooms, issuer: Issuer, recordedSince: number) {
+    this.#recordedSince = recordedSince;
     this.#rooms = rooms;
     this.#issuer = issuer;
   }
@@ -38,7 +40,7 @@ export class SignedAdmissions {
 
   async #requireUnspent({ tokenId, issuedAt, expiresAt }: SignedToken, spends: boolean) {
     // It may have been spent in a demo, which kept no record.
-    if (issuedAt < this.#startedAt) {
+    if (issuedAt < this.#recordedSince) {
       throw refused('The token is for one use, and the server has started since it was made');
     }
     const { serviceId } = this.#issuer;

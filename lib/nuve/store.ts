@@ -1,5 +1,7 @@
+import { ErizoError } from '../protocol/errors.js';
 import type { Grant, RoomInfo, Service } from '../protocol/nuve.js';
 import type { RecordingRecord } from '../protocol/recording-record.js';
+import type { Limits } from './limits.js';
 
 export interface RoomRecord extends RoomInfo {
   serviceId?: string;
@@ -37,10 +39,22 @@ export interface StoredRecording extends RecordingRecord {
   savedAt: number;
 }
 
+export interface StoreOptions {
+  limits?: Partial<Limits>;
+  /** Told of each fault of the disk or the bus. */
+  onFault?: (error: unknown) => void;
+}
+
+export const roomOfAnotherService = (id: string) =>
+  new ErizoError('conflict', `Room ${id} belongs to another service`);
+
+export const recordingExists = (id: number) =>
+  new ErizoError('conflict', `Recording ${String(id)} exists`);
+
 /**
- * Where Nuve keeps its state. Each method is atomic, also against other processes, and what it has
- * resolved outlives this one. Adding to a full table fails with `limit`; a store that cannot be
- * read or written fails with `unavailable`. Lists are oldest first.
+ * Where Nuve keeps its state. A change to a record is atomic, also against other processes, and
+ * once resolved it outlives this one. Adding to a full table fails with `limit`; a store that
+ * cannot be read or written fails with `unavailable`. Lists are oldest first.
  */
 export interface Store {
   addService(service: Service): Promise<void>;
@@ -62,7 +76,10 @@ export interface Store {
   updateRoom(id: string, change: (room: RoomRecord) => RoomRecord): Promise<boolean>;
   /** False if there was no such room. */
   deleteRoom(id: string): Promise<boolean>;
-  /** Adds all of them or none, in place of any that have their ids. A room cannot change service. */
+  /**
+   * Adds them in place of any that have their ids, or none if a room would change service. After
+   * any other failure some may have been added, and it can be repeated.
+   */
   putAll(services: Service[], rooms: RoomRecord[]): Promise<void>;
 
   /** Expired tokens make way. */

@@ -18,21 +18,27 @@ export async function loadPolicy(setting: string, directory: string): Promise<Na
   const builtIn = BUILT_IN_POLICIES.get(setting);
   if (builtIn) return { name, choose: builtIn };
 
-  const places = ['.', 'ch_policies'].map((folder) => path.resolve(directory, folder, setting));
-  const file = places.find((place) => existsSync(place));
-  if (file === undefined) {
-    throw new ErizoError(
-      'not-found',
-      `erizoController.cloudHandlerPolicy: expected one of ${[...BUILT_IN_POLICIES.keys()].join(', ')} ` +
-        `or a file, and found nothing at ${[...new Set(places)].join(' or ')}`,
-    );
-  }
+  const expected = `one of ${[...BUILT_IN_POLICIES.keys()].join(', ')}`;
+  const file = findPolicyFile(
+    setting,
+    directory,
+    `erizoController.cloudHandlerPolicy: expected ${expected}`,
+  );
   const choose = policyIn(await loadScript(file));
   if (!choose) {
     const message = `${file} must export a function, as its default or as getErizoAgent`;
     throw new ErizoError('bad-request', message);
   }
   return { name, choose };
+}
+
+/** `expected` begins the error, and says what else the setting may be. */
+export function findPolicyFile(setting: string, directory: string, expected: string): string {
+  const places = ['.', 'ch_policies'].map((folder) => path.resolve(directory, folder, setting));
+  const file = places.find((place) => existsSync(place));
+  if (file !== undefined) return file;
+  const message = `${expected} or a file, and found nothing at ${[...new Set(places)].join(' or ')}`;
+  throw new ErizoError('not-found', message);
 }
 
 function policyIn(exported: unknown): Policy | undefined {

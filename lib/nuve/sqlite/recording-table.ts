@@ -25,6 +25,10 @@ export class RecordingTable {
     return this.#select('id = ?', id)[0];
   }
 
+  all(): StoredRecording[] {
+    return this.#select('true ORDER BY position');
+  }
+
   latestOf(roomId: string, count: number): StoredRecording[] {
     return this.#select('room_id = ? ORDER BY position DESC LIMIT ?', roomId, count).reverse();
   }

@@ -1,49 +1,38 @@
 import type { Database, Statement } from 'better-sqlite3';
 import { ErizoError } from '../../protocol/errors.js';
 import type { Service } from '../../protocol/nuve.js';
-import type { Eviction, Nonce, RoomRecord, Store, StoredRecording, TokenRecord } from '../store.js';
+import { LIMITS, overLimit, type Limits } from '../limits.js';
+import {
+  recordingExists,
+  roomOfAnotherService,
+  type Eviction,
+  type Nonce,
+  type RoomRecord,
+  type Store,
+  type StoredRecording,
+  type StoreOptions,
+  type TokenRecord,
+} from '../store.js';
 import { explain, IN_MEMORY, openDatabase } from './database.js';
 import { RecordingTable } from './recording-table.js';
 import { NO_SERVICE, roomOf, tokenOf, type RoomRow, type TokenRow } from './rows.js';
 
-/** All but `services` are for each service, so that one cannot crowd out another. */
-const LIMITS = {
-  services: 10_000,
-  rooms: 100_000,
-  /** A list of rooms is made in memory. Licode kept a service's rooms in one document of 16 MiB. */
-  roomBytes: 32 * 1024 * 1024,
-  tokens: 100_000,
-  nonces: 500_000,
-  evictions: 100_000,
-  recordings: 100_000,
-};
-const ROWS_OF = {
-  rooms: 'rooms',
-  tokens: 'unused tokens',
-  nonces: 'recent signatures',
-  evictions: 'recent evictions',
-  recordings: 'unfinished recordings',
-};
+type CountedTable = Exclude<keyof Limits, 'services' | 'roomBytes'>;
+
 /** The tables whose rows expire, and their keys. */
 const KEY_OF = { tokens: 'id', nonces: 'service_id, value', evictions: 'room_id, username' };
 /** More than one, so that the sweep outruns the additions, and few, so that it stalls nothing. */
 const SWEPT_AT_ONCE = 100;
 
-export interface SqliteStoreOptions {
-  limits?: Partial<typeof LIMITS>;
-  /** Told of each fault of the file or its disk. */
-  onFault?: (error: unknown) => void;
-}
-
 export class SqliteStore implements Store {
   readonly #database: Database;
   readonly #statements = new Map<string, Statement>();
   readonly #recordings = new RecordingTable((text) => this.#sql(text));
-  readonly #limits: typeof LIMITS;
-  readonly #onFault: SqliteStoreOptions['onFault'];
+  readonly #limits: Limits;
+  readonly #onFault: StoreOptions['onFault'];
 
   /** Without a file, it keeps everything in memory. */
-  constructor(file = IN_MEMORY, { limits, onFault }: SqliteStoreOptions = {}) {
+  constructor(file = IN_MEMORY, { limits, onFault }: StoreOptions = {}) {
     this.#database = openDatabase(file);
     this.#limits = { ...LIMITS, ...limits };
     this.#onFault = onFault;
@@ -182,9 +171,7 @@ export class SqliteStore implements Store {
   addRecording(recording: StoredRecording): Promise<void> {
     const { info, serviceId = NO_SERVICE } = recording;
     return this.#write('FULL', () => {
-      if (this.#recordings.get(info.id)) {
-        throw new ErizoError('conflict', `Recording ${String(info.id)} exists`);
-      }
+      if (this.#recordings.get(info.id)) throw recordingExists(info.id);
       this.#recordings.put(recording);
       if (this.#isOverLimit('recordings', serviceId)) {
         this.#recordings.forgetOldestFinished(serviceId);
@@ -214,6 +201,17 @@ export class SqliteStore implements Store {
     return this.#attempt(() => this.#recordings.open(roomId));
   }
 
+  listAllRecordings(): Promise<StoredRecording[]> {
+    return this.#attempt(() => this.#recordings.all());
+  }
+
+  /** Those that have not expired. */
+  listNonces(): Promise<Nonce[]> {
+    const query = `SELECT service_id AS serviceId, value, expires_at AS expiresAt
+      FROM nonces WHERE expires_at > ?`;
+    return this.#attempt(() => this.#sql<Nonce>(query).all(Date.now()));
+  }
+
   close(): Promise<void> {
     this.#database.close();
     return Promise.resolve();
@@ -224,10 +222,7 @@ export class SqliteStore implements Store {
       ON CONFLICT (id) DO UPDATE SET name = excluded.name, key = excluded.key`);
     for (const { id, name, key } of services) put.run(id, name, key);
     const count = this.#sql<number>('SELECT count(*) FROM services').pluck().get() ?? 0;
-    if (count > this.#limits.services) {
-      const message = `A server holds at most ${String(this.#limits.services)} services`;
-      throw new ErizoError('limit', message);
-    }
+    if (count > this.#limits.services) throw overLimit(this.#limits, 'services');
   }
 
   #putRoom({ id, serviceId = NO_SERVICE, name, isTest = false, ...options }: RoomRecord): void {
@@ -237,13 +232,12 @@ export class SqliteStore implements Store {
         SET name = excluded.name, is_test = excluded.is_test, options = excluded.options
         WHERE service_id = excluded.service_id`,
     ).run(id, serviceId, name, Number(isTest), JSON.stringify(options));
-    if (changes === 0) throw new ErizoError('conflict', `Room ${id} belongs to another service`);
+    if (changes === 0) throw roomOfAnotherService(id);
     this.#requireWithinLimit('rooms', serviceId);
     const { roomBytes } = this.#limits;
     const query = 'SELECT 1 FROM room_bytes WHERE service_id = ? AND bytes > ?';
     if (this.#sql(query).get(serviceId, roomBytes) !== undefined) {
-      const message = `A service's rooms can have at most ${String(roomBytes)} bytes of options`;
-      throw new ErizoError('limit', message);
+      throw overLimit(this.#limits, 'roomBytes');
     }
   }
 
@@ -285,15 +279,13 @@ export class SqliteStore implements Store {
     this.#requireWithinLimit(table, serviceId);
   }
 
-  #isOverLimit(table: keyof typeof ROWS_OF, serviceId: string): boolean {
+  #isOverLimit(table: CountedTable, serviceId: string): boolean {
     const query = 'SELECT count FROM row_counts WHERE table_name = ? AND service_id = ?';
     return (this.#sql<number>(query).pluck().get(table, serviceId) ?? 0) > this.#limits[table];
   }
 
-  #requireWithinLimit(table: keyof typeof ROWS_OF, serviceId: string): void {
-    if (!this.#isOverLimit(table, serviceId)) return;
-    const message = `A service can have at most ${String(this.#limits[table])} ${ROWS_OF[table]}`;
-    throw new ErizoError('limit', message);
+  #requireWithinLimit(table: CountedTable, serviceId: string): void {
+    if (this.#isOverLimit(table, serviceId)) throw overLimit(this.#limits, table);
   }
 
   #sql<Row = unknown>(text: string): Statement<unknown[], Row> {
