@@ -97,6 +97,8 @@ const REACTIONS: Reactions = {
   ticket: ({ server }, { ticket }) => {
     server.ticket = ticket;
   },
+  hosts: () => undefined,
+  move: () => undefined,
   // Acted on at once, so that the end of its streams does not show as their failure.
   evicted: ({ onEvicted }, { reason }) => {
     onEvicted(reason);

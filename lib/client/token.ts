@@ -1,6 +1,6 @@
 import * as v from 'valibot';
 import { ErizoError } from '../protocol/errors.js';
-import { SIGNALLING_PATH } from '../protocol/signalling.js';
+import { signallingUrlAt } from '../protocol/signalling.js';
 
 const TokenAddress = v.object({
   host: v.pipe(v.string(), v.regex(/^[\w.:[\]-]+$/)),
@@ -10,8 +10,7 @@ const TokenAddress = v.object({
 /** A token is base64 of JSON that names its controller, so the page's own origin plays no part. */
 export function signallingUrl(token: string): string {
   try {
-    const { host, secure } = v.parse(TokenAddress, JSON.parse(atob(token)));
-    return `${secure ? 'wss' : 'ws'}://${host}${SIGNALLING_PATH}`;
+    return signallingUrlAt(v.parse(TokenAddress, JSON.parse(atob(token))));
   } catch (cause) {
     const message = 'Invalid token: expected the text that creating a token returned';
     throw new ErizoError('unauthorized', message, { cause });

@@ -11,8 +11,10 @@ import type { RecordingRecord } from '../protocol/recording-record.js';
 import type { RoomEventsApi } from '../protocol/room-events.js';
 import type { StreamInfo } from '../protocol/signalling.js';
 import type { Handlers, Remote } from '../rpc/api.js';
+import type { Bus } from '../rpc/bus/bus.js';
 import type { MediaPlane } from '../rpc/media-plane.js';
 import { censusOf } from './census.js';
+import { Drain } from './drain.js';
 import { Entrance, type Admitted } from './entrance.js';
 import { iceServersFor } from './ice-servers.js';
 import { mediaEventHandlers } from './media-events.js';
@@ -30,6 +32,8 @@ import type { VideoLimits } from './video-limits.js';
 export interface ControllerOptions {
   nuve: Remote<NuveApi>;
   media: MediaPlane;
+  /** In a cluster. */
+  bus?: Bus;
   /** Told of users and streams coming and going. */
   events?: Pick<Remote<RoomEventsApi>, 'notify'>;
   monitor?: Pick<Remote<MonitorEventsApi>, 'notify'>;
@@ -59,6 +63,7 @@ export class Controller {
   readonly census: Handlers<CensusApi>;
   readonly #options: ControllerOptions;
   readonly #placer: Placer;
+  readonly #drain: Drain | undefined;
   readonly #rooms = new Map<string, Room>();
   readonly #roster: Roster;
   readonly #entrance: Entrance;
@@ -69,11 +74,13 @@ export class Controller {
   constructor(options: ControllerOptions) {
     const { nuve, media, maxClientsPerRoom = Infinity } = options;
     this.#options = options;
-    this.#placer = new Placer(media.agent, options.placement, options.log);
+    this.#placer = new Placer(media, options.placement, options.log, options.bus);
+    this.#drain = options.bus && new Drain(options.bus, this.#placer.homes);
     this.#roster = new Roster(options.roles, (roomId) => this.#rooms.get(roomId)?.members ?? []);
     this.#entrance = new Entrance({
       nuve,
-      agent: media.agent,
+      media,
+      drain: this.#drain,
       rooms: this.#rooms,
       clientCount: () => this.#roster.size,
       maxClientsPerRoom,
@@ -94,10 +101,17 @@ export class Controller {
 
   start(): void {
     this.#recordings.watch();
+    this.#drain?.start();
+  }
+
+  /** Admits nobody more, and resolves when its clients have moved to other nodes, or cannot. */
+  async drain(): Promise<void> {
+    await this.#drain?.run();
   }
 
   /** Call it before the sessions end, or their recordings will not go on after a restart. */
   close(): Promise<void> {
+    this.#drain?.close();
     return this.#recordings.close();
   }
 
@@ -167,6 +181,7 @@ export class Controller {
       codecs: codecsOf(mediaConfiguration, mediaConfigurations),
       pass: pass && new PassKeeper(pass, client, nuve, log),
       iceServers: iceServersFor(this.#options.iceServers, id),
+      hosts: pass && this.#drain?.hosts(),
       monitor,
       roles,
       videoLimits,
@@ -179,6 +194,7 @@ export class Controller {
     });
     this.#rooms.set(roomId, room);
     this.#roster.add(participant, applicant);
+    this.#drain?.add(participant);
     if (!kept) room.audience.enter(member);
     log.info({ role }, kept ? 'Client replaced its session' : 'Client joined');
     return participant;
@@ -215,6 +231,7 @@ export class Controller {
   async #dismiss(participant: Participant): Promise<void> {
     const { member, room } = participant;
     await participant.release();
+    this.#drain?.delete(participant);
     this.#roster.delete(member.id);
     if (participant.isReplaced) return;
     room.audience.leave(member);

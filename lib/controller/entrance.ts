@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import type { AgentApi, AgentStatus } from '../protocol/agent.js';
 import { ErizoError } from '../protocol/errors.js';
 import type { Admission, NuveApi, Pass } from '../protocol/nuve.js';
 import type { Remote } from '../rpc/api.js';
+import type { KnownAgent, MediaPlane } from '../rpc/media-plane.js';
 import { Budget, RATES } from './budget.js';
+import type { Drain } from './drain.js';
+import { withCapacity } from './policies/offer.js';
 import type { Room } from './room.js';
 import { EVICTIONS, type Applicant } from './session.js';
 
@@ -13,7 +15,9 @@ const MAX_REJOIN_BUDGETS = 20_000;
 
 export interface EntranceOptions {
   nuve: Remote<NuveApi>;
-  agent: Remote<AgentApi>;
+  media: MediaPlane;
+  /** In a cluster. */
+  drain: Pick<Drain, 'isOn'> | undefined;
   rooms: ReadonlyMap<string, Room>;
   clientCount: () => number;
   maxClientsPerRoom: number;
@@ -31,7 +35,7 @@ export class Entrance {
   readonly #options: EntranceOptions;
   /** By client id, least recently used first. They outlast sessions, whose own budgets start full. */
   readonly #rejoins = new Map<string, Budget>();
-  #status: { answer: Promise<AgentStatus | undefined>; askedAt: number } | undefined;
+  #status: { answer: Promise<KnownAgent[]>; askedAt: number } | undefined;
 
   constructor(options: EntranceOptions) {
     this.#options = options;
@@ -39,12 +43,17 @@ export class Entrance {
 
   /** Only when a refusal is possible does it look at the token first, so as not to spend it. */
   async redeemToken(token: string, recovers: boolean): Promise<Admitted> {
-    const { nuve, rooms, clientCount, maxClientsPerRoom } = this.#options;
-    const status = await this.#recentStatus();
-    if (clientCount() >= maxClientsPerRoom || status?.erizos.some((erizo) => erizo.overloaded)) {
+    const { nuve, rooms, drain, clientCount, maxClientsPerRoom } = this.#options;
+    this.#requireOpen();
+    const agents = await this.#recentAgents();
+    const mayBeFull = drain ? maxClientsPerRoom < Infinity : clientCount() >= maxClientsPerRoom;
+    const hasOverload = agents.some(({ erizos }) => erizos.some(({ overloaded }) => overloaded));
+    if (mayBeFull || hasOverload) {
       const { roomId, room } = await nuve.request('check-token', { token });
       this.requireSeat(roomId);
-      if (status && !room.p2p && isOverloaded(status, rooms.get(roomId))) {
+      // In a cluster a newcomer gets a home of its own, wherever the room's streams are.
+      const erizoIds = (drain ? undefined : rooms.get(roomId)?.erizoIds) ?? new Set();
+      if (hasOverload && !room.p2p && isOverloaded(agents, erizoIds)) {
         throw new ErizoError('unavailable', 'The server is overloaded. Try again later.');
       }
     }
@@ -56,6 +65,7 @@ export class Entrance {
 
   /** Overload refuses no rejoin: it belongs to a call that exists. */
   async redeemTicket(ticket: string, { client }: Applicant): Promise<Admitted> {
+    this.#requireOpen();
     const outcome = await this.#options.nuve.request('redeem-ticket', { ticket });
     if ('evicted' in outcome) {
       const { evicted: reason } = outcome;
@@ -76,6 +86,11 @@ export class Entrance {
     throw new ErizoError('limit', `A room can have at most ${String(limit)} clients`);
   }
 
+  #requireOpen(): void {
+    if (!this.#options.drain?.isOn) return;
+    throw new ErizoError('unavailable', 'This node is draining. Try another.');
+  }
+
   #rejoinBudgetOf(clientId: string): Budget {
     const budget = this.#rejoins.get(clientId) ?? new Budget(RATES.rejoins);
     this.#rejoins.delete(clientId);
@@ -85,21 +100,20 @@ export class Entrance {
     return budget;
   }
 
-  /** Undefined if the agent does not answer, which is no reason to refuse. */
-  #recentStatus(): Promise<AgentStatus | undefined> {
+  /** None if the agent does not answer, which is no reason to refuse. */
+  #recentAgents(): Promise<KnownAgent[]> {
     const now = performance.now();
     if (!this.#status || now - this.#status.askedAt >= STATUS_LIFETIME_MS) {
-      const answer = this.#options.agent.request('status', {}).catch(() => undefined);
-      this.#status = { answer, askedAt: now };
+      this.#status = { answer: this.#options.media.agents().catch(() => []), askedAt: now };
     }
     return this.#status.answer;
   }
 }
 
-/** A newcomer subscribes wherever the room's streams are. A room with none can go anywhere. */
-function isOverloaded({ erizos, maxProcesses }: AgentStatus, room: Room | undefined): boolean {
-  const erizoIds = room?.erizoIds ?? new Set();
-  return erizoIds.size > 0
-    ? erizos.some(({ erizoId, overloaded }) => overloaded && erizoIds.has(erizoId))
-    : erizos.length >= maxProcesses && erizos.every(({ overloaded }) => overloaded);
+/** A newcomer must use the `erizoIds`. With none, it can go to any agent that serves. */
+function isOverloaded(agents: KnownAgent[], erizoIds: ReadonlySet<string>): boolean {
+  if (erizoIds.size === 0) return withCapacity(agents).every(({ isDraining }) => isDraining);
+  return agents.some(({ erizos }) =>
+    erizos.some(({ erizoId, overloaded }) => overloaded && erizoIds.has(erizoId)),
+  );
 }

@@ -30,6 +30,8 @@ export interface ParticipantOptions {
   /** For a client that recovers. */
   pass: PassKeeper | undefined;
   iceServers: IceServer[];
+  /** The other nodes, for a client that recovers. */
+  hosts: string[] | undefined;
   monitor: Pick<Remote<MonitorEventsApi>, 'notify'> | undefined;
   roles: Roles;
   videoLimits: VideoLimits;
@@ -88,6 +90,7 @@ export class Participant {
       streams: room.streamsVisibleTo(member),
       activeSpeaker: room.activeSpeaker,
       ticket: pass?.ticket,
+      hosts: this.#options.hosts,
     };
   }
 

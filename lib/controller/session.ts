@@ -49,7 +49,7 @@ export interface Channel {
 }
 
 /** What a client shows to get in. */
-export type Entry = { token: string; recover?: boolean } | { ticket: string };
+export type Entry = { token: string; recover?: boolean } | { ticket: string; moving?: boolean };
 
 /** A session that asks to join. */
 export interface Applicant {

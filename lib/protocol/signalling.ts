@@ -16,6 +16,9 @@ import { StreamStatsReport } from './stats.js';
 export const PROTOCOL_VERSION = 1;
 export const SIGNALLING_PATH = '/signalling';
 
+export const signallingUrlAt = ({ host, secure }: { host: string; secure?: boolean }) =>
+  `${secure ? 'wss' : 'ws'}://${host}${SIGNALLING_PATH}`;
+
 /** The most streams that one `negotiate` or `ready` carries. */
 export const MAX_MEDIA_PER_MESSAGE = 128;
 const MAX_ATTRIBUTES_LENGTH = 16_384;
@@ -162,6 +165,8 @@ const DataParams = v.object({
     v.custom<unknown>((value) => value !== undefined, 'Expected a JSON value'),
     MAX_DATA_LENGTH,
   ),
+  /** In a cluster, the publisher's count. A client that moves may get a message twice. */
+  serial: v.optional(v.number()),
 });
 
 /** What the two ends of a peer-to-peer link tell each other. The server does not interpret it. */
@@ -195,6 +200,9 @@ export const RESTORE_TIMEOUT_MS = 30_000;
 /** Lets its holder back into the room as the same client. Opaque. */
 export const Ticket = text(16_384);
 
+/** The signalling URLs of some other nodes of a cluster, the best first. */
+const Hosts = v.array(v.string());
+
 const Joined = v.object({
   clientId: Id,
   roomId: Id,
@@ -206,6 +214,8 @@ const Joined = v.object({
   activeSpeaker: v.optional(v.nullable(StreamId)),
   /** For a client that recovers. */
   ticket: v.optional(Ticket),
+  /** For a client that recovers, in a cluster. */
+  hosts: v.optional(Hosts),
 });
 
 /** What a client may send. A method with no `result` is a notification. */
@@ -220,7 +230,15 @@ export const controllerApi = {
     result: Joined,
   },
   /** Takes the place of any session that the client still has. It implies `recover`. */
-  rejoin: { params: v.object({ protocol: v.number(), ticket: Ticket }), result: Joined },
+  rejoin: {
+    params: v.object({
+      protocol: v.number(),
+      ticket: Ticket,
+      /** After `move`: the old session and its media go on until the client closes it. */
+      moving: v.optional(v.boolean()),
+    }),
+    result: Joined,
+  },
   publish: {
     params: v.object({
       ...StreamDescription.entries,
@@ -327,6 +345,9 @@ export const clientApi = {
   'peer-signal': { params: PeerSignalParams },
   /** Takes the place of the one before, which will expire. */
   ticket: { params: v.object({ ticket: Ticket }) },
+  hosts: { params: v.object({ hosts: Hosts }) },
+  /** The client should rejoin at one of these, or at its own address if there is none. */
+  move: { params: v.object({ hosts: Hosts }) },
   /** The socket closes next. */
   evicted: { params: v.object({ reason: EvictionReason }) },
 } as const;

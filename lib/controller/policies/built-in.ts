@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { AgentLoad, ErizoLoad, PlacementChoice, Policy } from './policy.js';
+import type { AgentLoad, ErizoLoad, PlacementChoice, PlacementRequest, Policy } from './policy.js';
 
 /** Smaller differences in CPU use are noise, and the number of streams decides. */
 const CPU_STEP = 0.1;
@@ -44,17 +44,38 @@ const roomHash: Policy = ({ room, agents }) => {
 };
 
 export const BUILT_IN_POLICIES = new Map([
-  ['one-per-room', onePerRoom],
-  ['spread', spread],
-  ['room-hash', roomHash],
-  ['default_policy.js', onePerRoom],
+  ['one-per-room', nearby(onePerRoom)],
+  ['spread', nearby(spread)],
+  ['room-hash', nearby(roomHash)],
+  ['default_policy.js', nearby(onePerRoom)],
 ]);
+
+/** The agent of the client's own node, or else those of its region, or else all. */
+export function nearestAgents({ agents, region }: PlacementRequest): AgentLoad[] {
+  const local = agents.filter((agent) => agent.local);
+  const regional = agents.filter((agent) => agent.region === region);
+  return [local, regional].find(({ length }) => length > 0) ?? agents;
+}
+
+/** Shows a policy only the nearest agents. */
+function nearby(policy: Policy): Policy {
+  return (request) => {
+    const agents = nearestAgents(request);
+    const erizoIds = runningOn(agents, request.room.erizoIds);
+    return policy({ ...request, agents, room: { ...request.room, erizoIds } });
+  };
+}
+
+export function runningOn(agents: AgentLoad[], erizoIds: Iterable<string>): string[] {
+  const running = new Set(agents.flatMap(({ erizos }) => erizos.map(({ erizoId }) => erizoId)));
+  return [...erizoIds].filter((erizoId) => running.has(erizoId));
+}
 
 export function askLeastBusy(agents: AgentLoad[]): PlacementChoice {
   return { agentId: agents.reduce((best, next) => (next.cpu < best.cpu ? next : best)).agentId };
 }
 
-function hasSpace({ erizos, maxProcesses }: AgentLoad): boolean {
+export function hasSpace({ erizos, maxProcesses }: AgentLoad): boolean {
   return erizos.length < maxProcesses || erizos.some(({ streams }) => streams === 0);
 }
 

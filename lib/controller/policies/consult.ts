@@ -9,10 +9,10 @@ import type { PlacementChoice, PlacementRequest } from './policy.js';
 
 const DEADLINE_MS = 2000;
 
-const singlePC = v.optional(v.boolean());
+const options = { singlePC: v.optional(v.boolean()), relay: v.optional(v.boolean()) };
 const Choice = v.union([
-  v.strictObject({ erizoId: v.string(), singlePC }),
-  v.strictObject({ agentId: v.string(), singlePC }),
+  v.strictObject({ erizoId: v.string(), ...options }),
+  v.strictObject({ agentId: v.string(), ...options }),
 ]);
 
 // These neither loop nor change their request, and a deadline costs a thread for each call.

@@ -14,6 +14,10 @@ export interface ErizoLoad {
 
 export interface AgentLoad {
   agentId: string;
+  /** In a cluster, its node's `cluster.region`, if that is set. */
+  region?: string;
+  /** Whether it is on the node that the client is connected to. */
+  local: boolean;
   /** The machine's load, from 0 to 1. */
   cpu: number;
   memory: number;
@@ -22,13 +26,19 @@ export interface AgentLoad {
   erizos: ErizoLoad[];
 }
 
-/** A client wants to publish a stream. Its subscribers will go to the same ErizoJS. */
+/**
+ * A client wants to publish a stream. In a cluster, a policy is also asked when a client that has
+ * no home yet subscribes to one.
+ */
 export interface PlacementRequest {
+  action: 'publish' | 'subscribe';
+  /** In a cluster, the `cluster.region` of the node that the client is connected to. */
+  region?: string;
   room: {
     id: string;
     name: string;
     clients: number;
-    /** The running ErizoJS that carry its streams, by their oldest stream. */
+    /** The running ErizoJS that carry its streams, by their oldest stream, then its homes. */
     erizoIds: string[];
   };
   client: { id: string; username: string; role: string };
@@ -45,6 +55,12 @@ export interface PlacementRequest {
 export type PlacementChoice = ({ erizoId: string } | { agentId: string }) & {
   /** `false` gives the stream, and each subscription to it, a connection of its own. */
   singlePC?: boolean;
+  /**
+   * In a cluster, the first choice for a client is its home, which all of its streams use. With
+   * `false` the home plays no part: a publication goes where the choice says, and a subscription
+   * to its publisher's ErizoJS.
+   */
+  relay?: boolean;
 };
 
 /** Called for one request of a room at a time, so it sees the effect of its last choice there. */

@@ -121,9 +121,10 @@ describe("a user's policy", () => {
     expect(policy).toHaveBeenLastCalledWith({
       room: { id: client.joined.roomId, name: 'room', clients: 1, erizoIds: [erizoId] },
       client: { id: client.joined.clientId, username: 'user', role: 'presenter' },
+      action: 'publish',
       stream: { audio: false, video: true, screen: false, attributes: { a: 1 } },
       singlePC: true,
-      agents: [{ agentId: 'local', cpu: share, memory: share, maxProcesses: 1, erizos }],
+      agents: [{ agentId: 'local', local: true, cpu: share, memory: share, maxProcesses: 1, erizos }],
       maxErizosUsedByRoom: 100,
     });
   });
