@@ -125,7 +125,7 @@ export const FLAGS = {
   'erizoController.selfSigned': ['--self-signed', '', 'serve HTTPS with a certificate made here'],
   'nuve.dataDir': ['--data-dir', '<folder>', 'where the server keeps its keys'],
   'cluster.bus': ['--bus', '<urls>', 'join the cluster on this NATS server'],
-  'cluster.role': ['--role', '<role>', ROLES.join(', ')],
+  'cluster.role': ['--node-role', '<role>', ROLES.join(', ')],
   'cluster.region': ['--region', '<name>', 'where this node is, for policies'],
   'logger.level': ['--log-level', '<level>', LOG_LEVELS.join(', ')],
 } as const satisfies Partial<Record<Key, readonly string[]>>;
@@ -155,7 +155,7 @@ export const VARIABLES: Partial<Record<Key, string[]>> = {
   'erizo.inputHosts': ['ERIZO_INPUT_HOSTS'],
   'erizo.inputFolders': ['ERIZO_INPUT_FOLDERS'],
   'cluster.bus': ['ERIZO_BUS'],
-  'cluster.role': ['ERIZO_ROLE'],
+  'cluster.role': ['ERIZO_NODE_ROLE'],
   'cluster.region': ['ERIZO_REGION'],
   'cluster.relayIP': ['ERIZO_RELAY_IP'],
   'logger.level': ['ERIZO_LOG_LEVEL'],
