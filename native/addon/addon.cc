@@ -30,17 +30,20 @@ class Core {
               [this](const std::string& message) {
                 emit([message](Napi::Env env) { return workerErrorEvent(env, message); });
               }),
-        port_(options.iceLite ? std::make_unique<UdpPort>(pool_, options.port, options.gso)
-                              : nullptr),
-        ice_(makeIceBackEnd()),
+        port_(options.iceLite || options.links
+                  ? std::make_unique<UdpPort>(pool_, options.port, options.gso)
+                  : nullptr),
+        lite_(port_ ? std::make_unique<IceLiteBackEnd>(pool_, *port_) : nullptr),
+        full_(options.iceLite ? nullptr : makeFullIce()),
         engine_(
-            pool_, *ice_,
+            pool_, full_ ? *full_ : *lite_,
             [this](ObjectId id, const TransportStatus& status) {
               emit([id, status](Napi::Env env) { return connectionStateEvent(env, id, status); });
             },
             [this](ObjectId id, const MediaEvent& event) {
               emit([id, event](Napi::Env env) { return mediaEvent(env, id, event); });
             }) {
+    if (lite_) engine_.takeLinksOn(*lite_);
     pool_.start();
   }
   ~Core() { state_->open = false; }
@@ -51,9 +54,8 @@ class Core {
   uint16_t port() const { return port_ ? port_->number() : 0; }
 
   void listenOnTcp() {
-    auto* lite = dynamic_cast<IceLiteBackEnd*>(ice_.get());
-    if (lite == nullptr) throw std::invalid_argument("ICE-TCP needs ICE-lite");
-    lite->listenOnTcp(port());
+    if (full_) throw std::invalid_argument("ICE-TCP needs ICE-lite");
+    lite_->listenOnTcp(port());
   }
 
   Napi::Promise stats(Napi::Env env) { return ask(env, collectStats, &State::pendingStats); }
@@ -93,8 +95,7 @@ class Core {
     });
   }
 
-  std::unique_ptr<IceBackEnd> makeIceBackEnd() {
-    if (port_) return std::make_unique<IceLiteBackEnd>(pool_, *port_);
+  std::unique_ptr<IceBackEnd> makeFullIce() {
     return std::make_unique<NiceBackEnd>(
         pool_, [this](ObjectId id, const std::optional<IceCandidate>& candidate) {
           emit([id, candidate](Napi::Env env) { return candidateEvent(env, id, candidate); });
@@ -104,9 +105,10 @@ class Core {
   const std::shared_ptr<State> state_ = std::make_shared<State>();
   JsThread js_;
   WorkerPool pool_;
-  // Null with full ICE.
+  // These two are null with full ICE and no links.
   std::unique_ptr<UdpPort> port_;
-  std::unique_ptr<IceBackEnd> ice_;
+  std::unique_ptr<IceLiteBackEnd> lite_;
+  std::unique_ptr<IceBackEnd> full_;
   Engine engine_;
 };
 
@@ -158,6 +160,11 @@ class EngineObject : public Napi::ObjectWrap<EngineObject> {
             method<&EngineObject::openFeed>("openFeed"),
             method<&EngineObject::addSubscribedStream>("addSubscribedStream"),
             method<&EngineObject::addRecorder>("addRecorder"),
+            method<&EngineObject::createLink>("createLink"),
+            method<&EngineObject::addRelay>("addRelay"),
+            method<&EngineObject::controlRelay>("controlRelay"),
+            method<&EngineObject::addRelayedStream>("addRelayedStream"),
+            method<&EngineObject::moveSubscribers>("moveSubscribers"),
             method<&EngineObject::startStream>("startStream"),
             method<&EngineObject::control<toPublicationControls>>("controlPublication"),
             method<&EngineObject::control<toSubscriptionControls>>("controlSubscription"),
@@ -270,6 +277,42 @@ class EngineObject : public Napi::ObjectWrap<EngineObject> {
     result.Set("id", recorder.id);
     result.Set("descriptor", recorder.descriptor);
     return result;
+  }
+
+  Napi::Value createLink(const Napi::CallbackInfo& call) {
+    const LinkParameters link = toLinkParameters({call[0], "options"});
+    return toJs(Env(), core().engine().createLink(link));
+  }
+
+  Napi::Value addRelay(const Napi::CallbackInfo& call) {
+    const ObjectId link = toId({call[0], "linkId"});
+    const ObjectId source = toId({call[1], "sourceStreamId"});
+    const Engine::NewRelay relay = core().engine().addRelay(link, source);
+    auto result = Napi::Object::New(Env());
+    result.Set("id", relay.id);
+    result.Set("ssrc", relay.ssrc);
+    return result;
+  }
+
+  Napi::Value controlRelay(const Napi::CallbackInfo& call) {
+    const ObjectId id = toId({call[0], "streamId"});
+    const auto layers = static_cast<uint8_t>(Argument(call[1], "layers").integer(0, kLayerCount));
+    core().engine().controlRelay(id, layers);
+    return Env().Undefined();
+  }
+
+  Napi::Value addRelayedStream(const Napi::CallbackInfo& call) {
+    const ObjectId link = toId({call[0], "linkId"});
+    const auto tracks = toTracks({call[1], "tracks"});
+    const auto ssrc = static_cast<uint32_t>(Argument(call[2], "ssrc").integer(1, UINT32_MAX));
+    return Napi::Value::From(Env(), core().engine().addRelayedStream(link, tracks, ssrc));
+  }
+
+  Napi::Value moveSubscribers(const Napi::CallbackInfo& call) {
+    const ObjectId from = toId({call[0], "fromStreamId"});
+    const ObjectId to = toId({call[1], "toStreamId"});
+    core().engine().moveSubscribers(from, to);
+    return Env().Undefined();
   }
 
   Napi::Value startStream(const Napi::CallbackInfo& call) {

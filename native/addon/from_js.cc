@@ -79,6 +79,14 @@ IceGathering toGathering(const Argument& options) {
   return gathering;
 }
 
+std::vector<Fingerprint> toFingerprints(const Argument& list) {
+  std::vector<Fingerprint> fingerprints;
+  for (const Argument& fingerprint : list.array(8)) {
+    fingerprints.push_back({fingerprint["algorithm"].string(), fingerprint["value"].string()});
+  }
+  return fingerprints;
+}
+
 }  // namespace
 
 EngineOptions toEngineOptions(const Argument& options) {
@@ -87,6 +95,7 @@ EngineOptions toEngineOptions(const Argument& options) {
       .port = static_cast<uint16_t>(options["port"].integer(0, UINT16_MAX)),
       .gso = !options["gso"].present() || options["gso"].boolean(),
       .iceLite = !options["iceLite"].present() || options["iceLite"].boolean(),
+      .links = options["links"].present() && options["links"].boolean(),
   };
 }
 
@@ -95,10 +104,7 @@ DtlsParameters toDtlsParameters(const Argument& options) {
   const std::string role = options["dtlsRole"].string();
   if (role != "active" && role != "passive") options["dtlsRole"].reject("'active' or 'passive'");
   parameters.role = role == "active" ? DtlsRole::kClient : DtlsRole::kServer;
-  for (const Argument& fingerprint : options["remoteFingerprints"].array(8)) {
-    parameters.remoteFingerprints.push_back(
-        {fingerprint["algorithm"].string(), fingerprint["value"].string()});
-  }
+  parameters.remoteFingerprints = toFingerprints(options["remoteFingerprints"]);
   return parameters;
 }
 
@@ -110,6 +116,15 @@ IceParameters toIceParameters(const Argument& options) {
   const Argument remote = options["remoteIce"];
   const Argument gathering = options["gathering"];
   return {toIceCredentials(remote), gathering.present() ? toGathering(gathering) : IceGathering{}};
+}
+
+LinkParameters toLinkParameters(const Argument& options) {
+  LinkParameters link{toFingerprints(options["remoteFingerprints"])};
+  if (const Argument dial = options["dial"]; dial.present()) {
+    link.dial = toEndpoint(dial);
+    link.remoteIce = toIceCredentials(dial);
+  }
+  return link;
 }
 
 IceCandidate toCandidate(const Argument& candidate) {

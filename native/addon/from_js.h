@@ -1,6 +1,7 @@
 #pragma once
 
 #include "addon/argument.h"
+#include "connection/engine.h"
 #include "media/controls.h"
 #include "media/track.h"
 #include "transport/dtls_transport.h"
@@ -14,12 +15,14 @@ struct EngineOptions {
   uint16_t port = 0;
   bool gso = true;
   bool iceLite = true;
+  bool links = false;
 };
 
 EngineOptions toEngineOptions(const Argument& options);
 DtlsParameters toDtlsParameters(const Argument& options);
 IceCredentials toIceCredentials(const Argument& credentials);
 IceParameters toIceParameters(const Argument& options);
+LinkParameters toLinkParameters(const Argument& options);
 IceCandidate toCandidate(const Argument& candidate);
 std::vector<TrackConfig> toTracks(const Argument& tracks);
 PublicationControls toPublicationControls(const Argument& controls);

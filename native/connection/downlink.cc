@@ -9,10 +9,11 @@ namespace erizo {
 static_assert(Packet::kCapacity + OutgoingTrack::kMaxGrowth + SrtpSession::kMaxOverhead <=
               DatagramSender::kMaxSize);
 
-Downlink::Downlink(Worker& worker, DtlsTransport& transport, RtcpSender& rtcp)
+Downlink::Downlink(Worker& worker, DtlsTransport& transport, RtcpSender& rtcp, Peer peer)
     : worker_(worker),
       transport_(transport),
       rtcp_(rtcp),
+      paced_(peer == Peer::kClient),
       pacing_(worker.scheduler(), [this] { pace(); }),
       controller_(*this, worker.now()),
       pacerTimer_(worker.scheduler(),
@@ -22,27 +23,38 @@ Downlink::Downlink(Worker& worker, DtlsTransport& transport, RtcpSender& rtcp)
                   }),
       allocation_(worker.scheduler(), [this] { allocate(); }) {}
 
-void Downlink::addStream(SubscribedStream::Ids ids, const std::vector<TrackConfig>& tracks,
+void Downlink::addStream(SentStream::Ids ids, const std::vector<TrackConfig>& tracks,
                          const MediaEventHandler& onEvent) {
   StreamOutput& output = *this;
   SubscribedStream& stream =
       streams_.try_emplace(ids.stream, worker_, ids, output, tracks, onEvent).first->second;
-  for (OutgoingTrack* track : std::array<OutgoingTrack*, 2>{stream.audio(), stream.video()}) {
-    if (track != nullptr) sentTracks_[track->stats().ssrc] = {&stream, track};
-  }
+  addTrack({ids.stream, &stream, stream.audio(), nullptr});
+  addTrack({ids.stream, &stream, stream.video(), stream.video()});
   if (transport_.writable()) stream.onTransportReady();
 }
 
+void Downlink::addRelay(SentStream::Ids ids, const std::vector<TrackConfig>& tracks) {
+  StreamOutput& output = *this;
+  Relay& relay = relays_.try_emplace(ids.stream, worker_, ids, output, tracks).first->second;
+  addTrack({ids.stream, &relay, relay.audio(), nullptr});
+  for (OutgoingVideo& video : relay.encodings()) addTrack({ids.stream, &relay, &video, &video});
+  if (transport_.writable()) relay.onTransportReady();
+}
+
+void Downlink::addTrack(const SentTrack& sent) {
+  if (sent.track != nullptr) sentTracks_[sent.track->ssrc()] = sent;
+}
+
 void Downlink::removeStream(ObjectId id) {
-  const SubscribedStream* leaving = stream(id);
   std::erase_if(sentTracks_, [&](const auto& entry) {
-    if (entry.second.stream != leaving) return false;
+    if (entry.second.streamId != id) return false;
     const EncodingConfig& encoding = entry.second.track->config().encodings[0];
     transport_.retire(encoding.ssrc);
     if (encoding.rtxSsrc != 0) transport_.retire(encoding.rtxSsrc);
     return true;
   });
   streams_.erase(id);
+  relays_.erase(id);
 }
 
 SubscribedStream* Downlink::stream(ObjectId id) {
@@ -50,7 +62,13 @@ SubscribedStream* Downlink::stream(ObjectId id) {
   return found == streams_.end() ? nullptr : &found->second;
 }
 
+Relay* Downlink::relay(ObjectId id) {
+  const auto found = relays_.find(id);
+  return found == relays_.end() ? nullptr : &found->second;
+}
+
 void Downlink::onTransportReady() {
+  for (auto& [id, relay] : relays_) relay.onTransportReady();
   for (auto& [id, stream] : streams_) stream.onTransportReady();
 }
 
@@ -58,6 +76,7 @@ void Downlink::tick() {
   if (!transport_.writable()) return;
   allocate();
   for (auto& [id, stream] : streams_) stream.tick();
+  for (auto& [id, relay] : relays_) relay.tick();
   flush();
 }
 
@@ -106,6 +125,10 @@ void Downlink::prefetchFor(uint32_t ssrc, size_t depth) const {
 }
 
 void Downlink::enqueue(const QueuedPacket& packet) {
+  if (!paced_) [[unlikely]] {
+    transmit(packet, 0);
+    return;
+  }
   if (!controller_.enqueue(packet, worker_.now()))
     worker_.counters().add(Counter::kDroppedPacerFull);
   pacing_.request();
@@ -163,12 +186,12 @@ void Downlink::onReportBlock(const ReportBlock& block) {
 
 void Downlink::onKeyframeRequest(uint32_t ssrc) {
   const SentTrack* sent = sentTrack(ssrc);
-  if (sent != nullptr && sent->isVideo()) sent->stream->onKeyframeRequest();
+  if (sent != nullptr && sent->video != nullptr) sent->stream->onKeyframeRequest(*sent->video);
 }
 
 void Downlink::onNack(uint32_t ssrc, uint16_t sequence) {
   const SentTrack* sent = sentTrack(ssrc);
-  if (sent != nullptr && sent->isVideo()) sent->stream->video()->onNack(sequence, worker_.now());
+  if (sent != nullptr && sent->video != nullptr) sent->video->onNack(sequence, worker_.now());
 }
 
 void Downlink::onRemb(uint32_t ssrc, uint64_t bitsPerSecond) {
@@ -185,8 +208,8 @@ void Downlink::onTransportFeedback(Bytes message) {
   } else if (const auto feedback = FeedbackReader::parse(message)) {
     unconfirmed_.onFeedback(*feedback, [&](const UnconfirmedVideo::Sent& packet) {
       const SentTrack* sent = sentTrack(packet.ssrc);
-      if (sent == nullptr || !sent->isVideo()) return;
-      sent->stream->video()->onUnconfirmed(packet.sequence, packet.resent, worker_.now());
+      if (sent == nullptr || sent->video == nullptr) return;
+      sent->video->onUnconfirmed(packet.sequence, packet.resent, worker_.now());
     });
   }
   pacing_.request();
@@ -204,6 +227,7 @@ bool Downlink::hasPausedVideo() const {
 
 void Downlink::appendStats(std::vector<StreamStats>& stats) const {
   for (const auto& [id, stream] : streams_) stats.push_back(stream.stats());
+  for (const auto& [id, relay] : relays_) stats.push_back(relay.stats());
 }
 
 }  // namespace erizo

@@ -5,20 +5,24 @@
 
 #include "connection/rtcp_sender.h"
 #include "connection/unconfirmed_video.h"
+#include "media/relay.h"
 #include "media/subscribed_stream.h"
 
 namespace erizo {
 
-// The sending half of a connection. Its streams share one estimate, one pacer and one allocator.
+// The sending half of a connection. A client's streams share one estimate, one pacer and one
+// allocator. A link has relays instead, whose packets leave as they come.
 class Downlink final : StreamOutput, SendController::Output, Pinned {
  public:
-  Downlink(Worker& worker, DtlsTransport& transport, RtcpSender& rtcp);
+  Downlink(Worker& worker, DtlsTransport& transport, RtcpSender& rtcp, Peer peer);
 
-  void addStream(SubscribedStream::Ids ids, const std::vector<TrackConfig>& tracks,
+  void addStream(SentStream::Ids ids, const std::vector<TrackConfig>& tracks,
                  const MediaEventHandler& onEvent);
+  void addRelay(SentStream::Ids ids, const std::vector<TrackConfig>& tracks);
   void removeStream(ObjectId id);
   // Null if there is none.
   SubscribedStream* stream(ObjectId id);
+  Relay* relay(ObjectId id);
   void onTransportReady();
   // Call about every 100 ms.
   void tick();
@@ -36,10 +40,11 @@ class Downlink final : StreamOutput, SendController::Output, Pinned {
 
  private:
   struct SentTrack {
-    SubscribedStream* stream;
+    ObjectId streamId;
+    SentStream* stream;
     OutgoingTrack* track;
-
-    bool isVideo() const { return track == stream->video(); }
+    // The same track, or null for audio.
+    OutgoingVideo* video;
   };
 
   void enqueue(const QueuedPacket& packet) override;
@@ -56,6 +61,7 @@ class Downlink final : StreamOutput, SendController::Output, Pinned {
   template <class Writer>
   size_t transmitWith(Traffic traffic, Writer write);
 
+  void addTrack(const SentTrack& sent);
   bool hasRoomForRedundancy();
   void allocate();
   void pace();
@@ -64,6 +70,7 @@ class Downlink final : StreamOutput, SendController::Output, Pinned {
   Worker& worker_;
   DtlsTransport& transport_;
   RtcpSender& rtcp_;
+  const bool paced_;
   Time pacerWakesAt_ = kNever;
   Deferred pacing_;
   SendController controller_;
@@ -75,6 +82,7 @@ class Downlink final : StreamOutput, SendController::Output, Pinned {
   std::unordered_map<uint32_t, SentTrack> sentTracks_;
   // Last, because a track takes its packets out of the pacer as it goes.
   std::map<ObjectId, SubscribedStream> streams_;
+  std::map<ObjectId, Relay> relays_;
 };
 
 }  // namespace erizo

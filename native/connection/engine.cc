@@ -6,6 +6,7 @@
 #include <array>
 #include <stdexcept>
 
+#include "connection/relay_tracks.h"
 #include "connection/rtp_feed.h"
 #include "connection/track_rules.h"
 #include "media/published_stream.h"
@@ -18,6 +19,7 @@ Engine::Engine(WorkerPool& pool, IceBackEnd& ice, StatusHandler onStatus, MediaE
       ice_(ice),
       onStatus_(std::move(onStatus)),
       onEvent_(std::move(onEvent)),
+      nextRelaySsrc_(firstRelaySsrc()),
       loads_(pool.size()) {}
 
 Engine::~Engine() {
@@ -29,6 +31,11 @@ Engine::~Engine() {
 
 Engine::NewConnection Engine::createConnection(const DtlsParameters& dtls,
                                                const IceParameters& ice) {
+  return open(ice_, dtls, ice);
+}
+
+Engine::NewConnection Engine::open(IceBackEnd& backEnd, const DtlsParameters& dtls,
+                                   const IceParameters& ice) {
   if (dtls.remoteFingerprints.empty()) throw std::invalid_argument("A fingerprint is required");
   for (const Fingerprint& fingerprint : dtls.remoteFingerprints) validateFingerprint(fingerprint);
   if (connections_.size() >= kMaxConnections) {
@@ -39,9 +46,9 @@ Engine::NewConnection Engine::createConnection(const DtlsParameters& dtls,
 
   const IceCredentials local = IceCredentials::generate();
   const ActorRef ref{++lastId_, leastLoadedWorker()};
-  const IceBackEnd::TransportFactory makeTransport = ice_.open(ref, local, ice);
+  const IceBackEnd::TransportFactory makeTransport = backEnd.open(ref, local, ice);
   ++loads_[ref.worker];
-  connections_[ref.id] = {ref, {}};
+  connections_[ref.id] = {ref, dtls.peer};
   pool_[ref.worker].post([this, ref, dtls, makeTransport](Worker& worker) {
     worker.create<WebRtcConnection>(
         ref.id, makeTransport(worker), dtls_, dtls,
@@ -75,8 +82,14 @@ void Engine::closeConnection(ObjectId id) {
   const auto found = connections_.find(id);
   if (found == connections_.end()) return;
   const ConnectionRecord& connection = found->second;
+  const bool isLink = connection.peer == Peer::kEngine;
+  if (isLink) {
+    std::erase_if(found->second.streams, [&](ObjectId stream) {
+      return streams_.at(stream).direction() == Direction::kPublished;
+    });
+  }
   while (!connection.streams.empty()) removeStream(*connection.streams.begin());
-  ice_.close(id);
+  (isLink ? *linkIce_ : ice_).close(id);
   with<WebRtcConnection>(connection.ref, [](WebRtcConnection& closing) { closing.close(); });
   destroy(connection.ref);
   --loads_[connection.ref.worker];
@@ -85,8 +98,11 @@ void Engine::closeConnection(ObjectId id) {
 
 ObjectId Engine::addPublishedStream(ObjectId connectionId, const std::vector<TrackConfig>& tracks) {
   checkPublishedTracks(tracks);
-  ConnectionRecord& connection = connectionWithRoomFor(connectionId, Direction::kPublished, tracks);
+  return addPublisher(connectionWithRoomFor(connectionId, Direction::kPublished, tracks), tracks);
+}
 
+ObjectId Engine::addPublisher(ConnectionRecord& connection,
+                              const std::vector<TrackConfig>& tracks) {
   const ActorRef ref = place(leastLoadedWorker());
   connection.streams.insert(ref.id);
   streams_[ref.id] = {.ref = ref, .connection = connection.ref, .tracks = tracks};
@@ -136,17 +152,24 @@ ObjectId Engine::addSubscribedStream(ObjectId connectionId, ObjectId sourceId,
   }
   connection.highestSentSsrc = ssrcs.back();
 
+  const SentStream::Ids ids = addSubscriber(connection, source, tracks);
+  with<WebRtcConnection>(connection.ref,
+                         [ids, tracks](WebRtcConnection& owner) { owner.addStream(ids, tracks); });
+  return ids.stream;
+}
+
+SentStream::Ids Engine::addSubscriber(ConnectionRecord& connection, StreamRecord& source,
+                                      const std::vector<TrackConfig>& tracks) {
   const ActorRef ref = place(connection.ref.worker);
   BranchRecord& branch = branchOn(ref.worker, source);
   branch.subscribers.insert(ref.id);
   connection.streams.insert(ref.id);
-  streams_[ref.id] = {
-      .ref = ref, .connection = connection.ref, .tracks = tracks, .source = sourceId};
-  with<WebRtcConnection>(connection.ref,
-                         [ref, branchId = branch.ref.id, tracks](WebRtcConnection& owner) {
-                           owner.addStream(ref.id, branchId, tracks);
-                         });
-  return ref.id;
+  streams_[ref.id] = {.ref = ref,
+                      .connection = connection.ref,
+                      .tracks = tracks,
+                      .source = source.ref.id,
+                      .branch = branch.ref.id};
+  return {ref.id, connection.ref.id, branch.ref.id};
 }
 
 Engine::NewRecorder Engine::addRecorder(ObjectId sourceId) {
@@ -158,7 +181,7 @@ Engine::NewRecorder Engine::addRecorder(ObjectId sourceId) {
   const ActorRef ref = place(source.ref.worker);
   BranchRecord& branch = branchOn(ref.worker, source);
   branch.subscribers.insert(ref.id);
-  streams_[ref.id] = {.ref = ref, .source = sourceId, .recorder = true};
+  streams_[ref.id] = {.ref = ref, .source = sourceId, .branch = branch.ref.id, .recorder = true};
   pool_[ref.worker].post([this, ref, branchId = branch.ref.id, tracks = source.tracks,
                           socket = std::make_shared<FileDescriptor>(ends[0])](Worker& worker) {
     worker.create<Recorder>(ref.id, branchId, tracks, socket, onEvent_);
@@ -207,7 +230,7 @@ void Engine::removeStream(ObjectId id) {
 void Engine::removeSubscriber(ObjectId id) {
   const StreamRecord& stream = streams_.at(id);
   StreamRecord& source = streams_.at(stream.source);
-  const auto branch = source.branches.find(stream.ref.worker);
+  const auto branch = source.branches.find(stream.branch);
   forget(stream);
 
   branch->second.subscribers.erase(id);
@@ -225,26 +248,27 @@ void Engine::forget(const StreamRecord& stream) {
     with<Recorder>(stream.ref, [](Recorder& recorder) { recorder.finish(); });
   } else if (stream.fed) {
     destroy(stream.connection);
-  } else {
+  } else if (const auto owning = connections_.find(stream.connection.id);
+             owning != connections_.end()) {
     with<WebRtcConnection>(stream.connection,
                            [id](WebRtcConnection& owner) { owner.removeStream(id); });
-    connections_.at(stream.connection.id).streams.erase(id);
+    owning->second.streams.erase(id);
   }
   --loads_[stream.ref.worker];
   streams_.erase(id);
 }
 
 Engine::BranchRecord& Engine::branchOn(WorkerIndex worker, StreamRecord& source) {
-  const auto [branch, isNew] = source.branches.try_emplace(worker);
-  if (isNew) {
-    const ActorRef ref = branch->second.ref = {++lastId_, worker};
-    pool_[worker].post([ref, from = source.ref](Worker& host) {
-      host.create<OneToManyProcessor::Branch>(ref.id, from);
-    });
-    with<PublishedStream>(source.ref,
-                          [ref](PublishedStream& found) { found.processor().addBranch(ref); });
+  for (auto& [id, branch] : source.branches) {
+    if (branch.ref.worker == worker) return branch;
   }
-  return branch->second;
+  const ActorRef ref{++lastId_, worker};
+  pool_[worker].post([ref, from = source.ref](Worker& host) {
+    host.create<OneToManyProcessor::Branch>(ref.id, from);
+  });
+  with<PublishedStream>(source.ref,
+                        [ref](PublishedStream& found) { found.processor().addBranch(ref); });
+  return source.branches[ref.id] = {ref, {}};
 }
 
 Engine::ConnectionRecord& Engine::connectionWithRoomFor(ObjectId id, Direction direction,
@@ -267,10 +291,11 @@ Engine::ConnectionRecord& Engine::connectionWithRoomFor(ObjectId id, Direction d
   return connection;
 }
 
-Engine::ConnectionRecord& Engine::connectionWithId(ObjectId id) {
+Engine::ConnectionRecord& Engine::connectionWithId(ObjectId id, Peer peer) {
   const auto found = connections_.find(id);
-  if (found == connections_.end()) {
-    throw std::invalid_argument("There is no connection " + std::to_string(id));
+  if (found == connections_.end() || found->second.peer != peer) {
+    const std::string kind = peer == Peer::kEngine ? "link " : "connection ";
+    throw std::invalid_argument("There is no " + kind + std::to_string(id));
   }
   return found->second;
 }

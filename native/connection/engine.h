@@ -6,9 +6,16 @@
 
 #include "connection/webrtc_connection.h"
 #include "runtime/worker_pool.h"
-#include "transport/ice_back_end.h"
+#include "transport/ice_lite_back_end.h"
 
 namespace erizo {
+
+// One end of a link listens. The other dials it, with the credentials that it was given.
+struct LinkParameters {
+  std::vector<Fingerprint> remoteFingerprints;
+  std::optional<Endpoint> dial{};
+  IceCredentials remoteIce{};
+};
 
 // The core's controls, for one thread. It checks each call against its own record of what exists
 // and on which Worker, then leaves the work to that Worker; it never waits for one. A bad call
@@ -17,6 +24,7 @@ class Engine : Pinned {
  public:
   static constexpr size_t kMaxConnections = 50'000;
   static constexpr size_t kMaxStreamsPerConnection = 1024;
+  static constexpr size_t kMaxStreamsPerLink = 4096;
   static constexpr size_t kMaxTaskBacklog = 50'000;
 
   // Runs on the connection's Worker.
@@ -33,6 +41,12 @@ class Engine : Pinned {
     int descriptor;
   };
 
+  struct NewRelay {
+    ObjectId id;
+    // For addRelayedStream() at the other end.
+    uint32_t ssrc;
+  };
+
   Engine(
       WorkerPool& pool, IceBackEnd& ice, StatusHandler onStatus,
       MediaEventHandler onEvent = [](ObjectId, const MediaEvent&) {});
@@ -47,6 +61,7 @@ class Engine : Pinned {
   void endRemoteCandidates(ObjectId connectionId);
   // Returns the server's new credentials.
   IceCredentials restartIce(ObjectId connectionId, const IceCredentials& remote);
+  // A link's relayed streams stay, silent, so that their subscribers can be moved.
   void closeConnection(ObjectId id);
 
   ObjectId addPublishedStream(ObjectId connectionId, const std::vector<TrackConfig>& tracks);
@@ -66,10 +81,24 @@ class Engine : Pinned {
   // Removing a published stream removes those subscribed to it.
   void removeStream(ObjectId id);
 
+  // Links need ICE-lite, whatever clients use. The back end must outlive the Engine.
+  void takeLinksOn(IceLiteBackEnd& ice) { linkIce_ = &ice; }
+  // A connection to another engine, for relays in both directions.
+  NewConnection createLink(const LinkParameters& link);
+  // A subscribed stream that sends its source over a link, from the first controlRelay() on.
+  NewRelay addRelay(ObjectId linkId, ObjectId sourceId);
+  // How many of the lowest encodings to send.
+  void controlRelay(ObjectId id, uint8_t layers);
+  // The published stream at the other end of a relay. `source` is what the publisher sends.
+  ObjectId addRelayedStream(ObjectId linkId, const std::vector<TrackConfig>& source, uint32_t ssrc);
+  // Between two published streams with the same codecs. They carry on from the next keyframe.
+  void moveSubscribers(ObjectId fromId, ObjectId toId);
+
  private:
   struct ConnectionRecord {
     ActorRef ref;
-    std::set<ObjectId> streams;
+    Peer peer = Peer::kClient;
+    std::set<ObjectId> streams{};
     uint32_t highestSentSsrc = 0;
   };
   struct BranchRecord {
@@ -82,10 +111,11 @@ class Engine : Pinned {
     std::vector<TrackConfig> tracks;
     // Subscribed streams only.
     ObjectId source = 0;
+    ObjectId branch = 0;
     bool started = false;
     bool recorder = false;
     // Published streams only.
-    std::map<WorkerIndex, BranchRecord> branches{};
+    std::map<ObjectId, BranchRecord> branches{};
     // Its `connection` is an RtpFeed of its own.
     bool fed = false;
 
@@ -94,9 +124,14 @@ class Engine : Pinned {
     }
   };
 
+  NewConnection open(IceBackEnd& backEnd, const DtlsParameters& dtls, const IceParameters& ice);
+  ObjectId addPublisher(ConnectionRecord& connection, const std::vector<TrackConfig>& tracks);
+  SentStream::Ids addSubscriber(ConnectionRecord& connection, StreamRecord& source,
+                                const std::vector<TrackConfig>& tracks);
+  ConnectionRecord& linkWithRoom(ObjectId id);
   ConnectionRecord& connectionWithRoomFor(ObjectId id, Direction direction,
                                           const std::vector<TrackConfig>& tracks);
-  ConnectionRecord& connectionWithId(ObjectId id);
+  ConnectionRecord& connectionWithId(ObjectId id, Peer peer = Peer::kClient);
   StreamRecord& streamWithId(ObjectId id);
   StreamRecord& streamWithId(ObjectId id, Direction direction);
   void checkBacklog() const;
@@ -117,11 +152,14 @@ class Engine : Pinned {
 
   WorkerPool& pool_;
   IceBackEnd& ice_;
+  IceBackEnd* linkIce_ = nullptr;
   const StatusHandler onStatus_;
   const MediaEventHandler onEvent_;
   const DtlsContext dtls_;
 
   ObjectId lastId_ = 0;
+  // It only rises: a repeat on one link would reuse SRTP nonces.
+  uint32_t nextRelaySsrc_;
   std::unordered_map<ObjectId, ConnectionRecord> connections_;
   std::unordered_map<ObjectId, StreamRecord> streams_;
   // Connections and streams on each Worker.

@@ -15,8 +15,13 @@ class PacketBudget {
  public:
   // Of each kind.
   static constexpr size_t kPacketsPerSecond = 6000;
+  // The pool is the real limit of a link.
+  static constexpr size_t kLinkPacketsPerSecond = 200'000;
   static constexpr double kPoolUseOfFullRate = 0.5;
   static constexpr double kPoolUseOfNoVideo = 0.875;
+
+  explicit PacketBudget(size_t packetsPerSecond = kPacketsPerSecond)
+      : fullRate_(packetsPerSecond) {}
 
   bool admits(const Packet& packet, MediaKind kind, Time now) {
     if (now >= windowEnd_) {
@@ -26,7 +31,7 @@ class PacketBudget {
     const bool isVideo = kind == MediaKind::kVideo;
     if (isVideo && videoPackets_++ % kPacketsPerLook == 0) videoLimit_ = limitAt(packet.poolUse());
     size_t& admitted = admitted_[isVideo ? 1 : 0];
-    if (admitted >= (isVideo ? videoLimit_ : kPacketsPerSecond)) return false;
+    if (admitted >= (isVideo ? videoLimit_ : fullRate_)) return false;
     ++admitted;
     return true;
   }
@@ -35,11 +40,12 @@ class PacketBudget {
   // Other cores write the pool's counts.
   static constexpr size_t kPacketsPerLook = 16;
 
-  static size_t limitAt(double poolUse) {
+  size_t limitAt(double poolUse) const {
     const double room = (kPoolUseOfNoVideo - poolUse) / (kPoolUseOfNoVideo - kPoolUseOfFullRate);
-    return static_cast<size_t>(kPacketsPerSecond * std::clamp(room, 0.0, 1.0));
+    return static_cast<size_t>(static_cast<double>(fullRate_) * std::clamp(room, 0.0, 1.0));
   }
 
+  size_t fullRate_;
   Time windowEnd_ = kLongAgo;
   std::array<size_t, 2> admitted_{};
   size_t videoPackets_ = 0;

@@ -18,7 +18,11 @@ class Uplink {
  public:
   static constexpr Duration kRembInterval = 1s;
 
-  Uplink(Worker& worker, RtcpSender& rtcp) : worker_(worker), rtcp_(rtcp) {}
+  Uplink(Worker& worker, RtcpSender& rtcp, Peer peer)
+      : worker_(worker),
+        rtcp_(rtcp),
+        budget_(peer == Peer::kEngine ? PacketBudget::kLinkPacketsPerSecond
+                                      : PacketBudget::kPacketsPerSecond) {}
 
   void addStream(ActorRef stream, const std::vector<TrackConfig>& tracks);
   void removeStream(ObjectId id);

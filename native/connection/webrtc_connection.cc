@@ -10,8 +10,9 @@ WebRtcConnection::WebRtcConnection(Worker& worker, ObjectId id, std::unique_ptr<
       onEvent_(onEvent),
       transport_(worker, *this, std::move(ice), context, dtls),
       rtcp_(worker, transport_),
-      downlink_(worker, transport_, rtcp_),
-      uplink_(worker, rtcp_),
+      downlink_(worker, transport_, rtcp_, dtls.peer),
+      uplink_(worker, rtcp_, dtls.peer),
+      maxSenderReports_(dtls.peer == Peer::kEngine ? SIZE_MAX : kMaxSenderReportsPerPacket),
       tick_(worker.scheduler(), [this] { tick(); }) {
   tick_.startAt(worker.now());
 }
@@ -20,9 +21,17 @@ void WebRtcConnection::addStream(ActorRef published, const std::vector<TrackConf
   uplink_.addStream(published, tracks);
 }
 
-void WebRtcConnection::addStream(ObjectId subscribed, ObjectId branch,
+void WebRtcConnection::addStream(SentStream::Ids subscribed,
                                  const std::vector<TrackConfig>& tracks) {
-  downlink_.addStream({subscribed, ref().id, branch}, tracks, onEvent_);
+  downlink_.addStream(subscribed, tracks, onEvent_);
+}
+
+void WebRtcConnection::addRelay(SentStream::Ids relay, const std::vector<TrackConfig>& tracks) {
+  downlink_.addRelay(relay, tracks);
+}
+
+void WebRtcConnection::controlRelay(ObjectId id, uint8_t layers) {
+  if (Relay* relay = downlink_.relay(id)) relay->setLayers(layers);
 }
 
 void WebRtcConnection::startStream(ObjectId id) {
@@ -74,7 +83,7 @@ void WebRtcConnection::onTransportStatus(const TransportStatus& status) {
 
 void WebRtcConnection::onRtcp(const Packet& packet) {
   rtcpArrival_ = packet.arrival();
-  senderReportsLeft_ = kMaxSenderReportsPerPacket;
+  senderReportsLeft_ = maxSenderReports_;
   if (!readRtcp(packet.bytes(), *this)) worker().counters().add(Counter::kDroppedBadRtcp);
 }
 

@@ -24,7 +24,8 @@ struct ConnectionStats {
   Duration pacerDelay{};
 };
 
-// One client's PeerConnection: a transport, and the streams that share it.
+// One client's PeerConnection, or a link to another engine: a transport, and the streams that share
+// it.
 class WebRtcConnection final : public Actor, DtlsTransport::Listener, RtcpListener {
  public:
   using StatusHandler = std::function<void(const TransportStatus&)>;
@@ -35,7 +36,9 @@ class WebRtcConnection final : public Actor, DtlsTransport::Listener, RtcpListen
 
   // A published stream is an actor of its own; a subscribed one is owned here.
   void addStream(ActorRef published, const std::vector<TrackConfig>& tracks);
-  void addStream(ObjectId subscribed, ObjectId branch, const std::vector<TrackConfig>& tracks);
+  void addStream(SentStream::Ids subscribed, const std::vector<TrackConfig>& tracks);
+  void addRelay(SentStream::Ids relay, const std::vector<TrackConfig>& tracks);
+  void controlRelay(ObjectId id, uint8_t layers);
   void startStream(ObjectId id);
   void control(ObjectId id, const PublicationControls& controls);
   void control(ObjectId id, const SubscriptionControls& controls);
@@ -50,7 +53,7 @@ class WebRtcConnection final : public Actor, DtlsTransport::Listener, RtcpListen
 
  private:
   static constexpr Duration kTickInterval = 100ms;
-  // Each one becomes a message to every Worker that has subscribers.
+  // Each one becomes a message to every Worker that has subscribers. A link has no limit.
   static constexpr size_t kMaxSenderReportsPerPacket = 8;
 
   void onTransportStatus(const TransportStatus& status) override;
@@ -73,6 +76,7 @@ class WebRtcConnection final : public Actor, DtlsTransport::Listener, RtcpListen
   Downlink downlink_;
   Uplink uplink_;
   QualityMeter quality_;
+  const size_t maxSenderReports_;
   Time rtcpArrival_;
   size_t senderReportsLeft_ = 0;
   Timer tick_;

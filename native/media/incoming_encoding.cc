@@ -23,6 +23,7 @@ IncomingEncoding::IncomingEncoding(Worker& worker, ActorRef connection, Output& 
       pipeline_(ReceiveReporter(track, track.encodings.at(index).ssrc),
                 PayloadInspector(track.codec, worker.counters())),
       repair_(*this, track.nack),
+      relayed_(track.relayed),
       timer_(worker.scheduler(), [this] { service(); }) {
   if (track.extensions.idOf(Extension::kDependencies) != 0) {
     dependencies_ = std::make_unique<DependencyReader>();
@@ -34,8 +35,13 @@ void IncomingEncoding::onPacket(const PacketRef& packet) {
   const auto& note = packet->note<MediaNote>();
   if (std::exchange(generation_, note.generation) != note.generation) repair_.reset();
   const bool retransmitted = note.retransmitted;
-  if (repair_.insert(note.sequence, packet, retransmitted, worker_.now()) && retransmitted) {
-    ++reporter().totals().retransmittedPackets;
+  const int64_t sequence = note.sequence;
+  // A relay passes on gaps that nobody can fill. Waiting would hold up the keyframe that ends them
+  // for a second at every hop.
+  const bool endsGaps = relayed_ && note.payload.entryPoint;
+  if (repair_.insert(sequence, packet, retransmitted, worker_.now())) {
+    if (retransmitted) ++reporter().totals().retransmittedPackets;
+    if (endsGaps) repair_.skipTo(sequence);
   }
   schedule();
 }

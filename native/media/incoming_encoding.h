@@ -62,6 +62,7 @@ class IncomingEncoding final : RepairBuffer::Listener, Pinned {
   // Where the extension was negotiated.
   std::unique_ptr<DependencyReader> dependencies_;
   uint32_t generation_ = 0;
+  bool relayed_;
   std::optional<uint32_t> keyframeTimestamp_;
   int keyframeAttemptsLeft_ = 0;
   Time lastKeyframeRequest_ = kLongAgo;

@@ -31,6 +31,12 @@ void IncomingVideo::control(const PublicationControls& controls) {
   sendOffer();
 }
 
+void IncomingVideo::expectNewcomers() {
+  meter_.expectAll(worker_.now());
+  sendOffer();
+  for (IncomingEncoding& encoding : encodings_) encoding.wantKeyframe();
+}
+
 void IncomingVideo::measure() {
   meter_.update(worker_.now());
   sendOffer();

@@ -21,6 +21,8 @@ class IncomingVideo final : IncomingEncoding::Output, Pinned {
 
   void onPacket(const PacketRef& packet);
   void control(const PublicationControls& controls);
+  // For subscribers who come from another source: each can go straight on with the layer it had.
+  void expectNewcomers();
   // Call every LayerMeter::kInterval.
   void measure();
 

@@ -35,6 +35,10 @@ void LayerMeter::setActiveLayers(uint8_t count, Time now) {
   activeLayers_ = count;
 }
 
+void LayerMeter::expectAll(Time now) {
+  for (Spatial& spatial : layers_) spatial.askedUntil = now + kStartGrace;
+}
+
 void LayerMeter::update(Time now) {
   Time newest = kLongAgo;
   for (Spatial& spatial : layers_) {

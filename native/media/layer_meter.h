@@ -22,6 +22,8 @@ class LayerMeter {
   // Returns whether the offer has changed.
   bool onPacket(const MediaNote& note, bool inKeyframe, Time now);
   void setActiveLayers(uint8_t count, Time now);
+  // Offers every layer for a while, as if each had just been asked for.
+  void expectAll(Time now);
   // Call every kInterval.
   void update(Time now);
   SourceLayers offer(Time now) const;

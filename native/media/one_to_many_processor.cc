@@ -34,10 +34,10 @@ void OneToManyProcessor::forward(const SourceLayers& layers) {
 
 OneToManyProcessor::Branch::Branch(Worker& worker, ObjectId id, ActorRef source)
     : Actor(worker, id),
+      source_(source),
       fanOut_(worker.scheduler(), [this] { fanOut(); }),
-      keyframeRequest_(worker.scheduler(), [this, &worker, source] {
-        worker.send(source, std::exchange(wanted_, {}));
-      }) {
+      keyframeRequest_(worker.scheduler(),
+                       [this, &worker] { worker.send(source_, std::exchange(wanted_, {})); }) {
   batch_.reserve(kMaxBatch);
 }
 

@@ -80,6 +80,7 @@ class OneToManyProcessor::Branch final : public Actor {
   void attach(MediaSink& sink) { sinks_.push_back(&sink); }
   void detach(MediaSink& sink) { std::erase(sinks_, &sink); }
 
+  void setSource(ActorRef source) { source_ = source; }
   void requestKeyframe(uint8_t encoding);
   const SourceState& source() const { return state_; }
 
@@ -97,6 +98,7 @@ class OneToManyProcessor::Branch final : public Actor {
   std::vector<MediaSink*> sinks_;
   std::vector<PacketRef> batch_;
   SourceState state_;
+  ActorRef source_;
   KeyframeWanted wanted_;
   Deferred fanOut_;
   Deferred keyframeRequest_;

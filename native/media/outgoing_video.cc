@@ -51,8 +51,11 @@ void OutgoingVideo::tick(Source& source, Time now) {
 }
 
 void OutgoingVideo::takeGrant(Source& source, Time now) {
+  setTarget(ladder_.granted(source.source().layers), source, now);
+}
+
+void OutgoingVideo::setTarget(const std::optional<VideoTarget>& target, Source& source, Time now) {
   auto& selector = pipeline_.stage<LayerSelector>();
-  const auto target = ladder_.granted(source.source().layers);
   if (!target && selector.target()) dropBacklog();
   selector.setTarget(target);
   requestKeyframeIfNeeded(source, now);
@@ -93,6 +96,12 @@ void OutgoingVideo::onKeyframeRequest(Source& source, Time now) {
   // If it is too soon to pass on, a later tick will.
   clientWantsKeyframe_ = true;
   requestKeyframeIfNeeded(source, now);
+}
+
+void OutgoingVideo::passKeyframeRequest(Source& source) {
+  ++reporter_.stats().keyframeRequests;
+  const auto& target = pipeline_.stage<LayerSelector>().target();
+  if (target) source.requestKeyframe(target->reachable);
 }
 
 void OutgoingVideo::requestKeyframeIfNeeded(Source& source, Time now) {

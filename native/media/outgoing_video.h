@@ -37,9 +37,13 @@ class OutgoingVideo final : public OutgoingTrack {
   LayerLadder& ladder() { return ladder_; }
   // After the allocator has run.
   void takeGrant(Source& source, Time now);
+  // Empty to pause.
+  void setTarget(const std::optional<VideoTarget>& target, Source& source, Time now);
   SubscriptionState state(const SourceLayers& layers) const;
 
   void onKeyframeRequest(Source& source, Time now);
+  // For a link, whose other end has already merged and limited its subscribers' requests.
+  void passKeyframeRequest(Source& source);
   void onNack(uint16_t sequence, Time now);
   // Transport feedback has passed over a packet, or a copy of it.
   void onUnconfirmed(uint16_t sequence, bool wasResent, Time now);

@@ -45,6 +45,11 @@ void PublishedStream::control(const PublicationControls& controls) {
   if (video_) video_->control(controls);
 }
 
+void PublishedStream::adopt(ActorRef branch) {
+  if (video_) video_->expectNewcomers();
+  processor_.addBranch(branch);
+}
+
 void PublishedStream::onSourceClock(const SourceClock& clock) {
   ReceiveReporter& reporter = clock.kind == MediaKind::kAudio
                                   ? audio_.value().reporter()

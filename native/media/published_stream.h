@@ -6,7 +6,7 @@
 
 namespace erizo {
 
-// A stream that a client sends. It may live on another Worker than its connection.
+// A stream that a client or a link brings. It may live on another Worker than its connection.
 class PublishedStream final : public MediaStream, public Actor {
  public:
   static constexpr Duration kReportInterval = 1s;
@@ -17,6 +17,8 @@ class PublishedStream final : public MediaStream, public Actor {
   void onMessage(Message& message) override;
   void onPacketReceived(const PacketRef& packet) override;
   void control(const PublicationControls& controls);
+  // Takes over a branch of another stream, with its subscribers.
+  void adopt(ActorRef branch);
   StreamStats stats() const override;
 
   OneToManyProcessor& processor() { return processor_; }

@@ -1,11 +1,21 @@
 #include "media/receive_reporter.h"
 
+#include <atomic>
+
 namespace erizo {
 
 ReceiveReporter::ReceiveReporter(const TrackConfig& track, uint32_t ssrc)
     : clockRate_(track.clockRate),
       statistics_(track.clockRate),
-      totals_{.kind = track.kind(), .ssrc = ssrc} {}
+      totals_{.kind = track.kind(), .ssrc = ssrc} {
+  startAfresh();
+}
+
+// No two streams share a generation, because subscribers can move between them.
+void ReceiveReporter::startAfresh() {
+  static std::atomic<uint32_t> last{0};
+  generation_ = last.fetch_add(1, std::memory_order_relaxed) + 1;
+}
 
 bool ReceiveReporter::process(Packet& packet) {
   auto& note = packet.note<MediaNote>();

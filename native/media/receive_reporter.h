@@ -19,7 +19,7 @@ class ReceiveReporter {
   void onSourceClock(const SourceClock& clock) { clock_ = clock; }
   std::optional<SendReportBlock> takeReport(Time now);
   // Makes subscribers treat what follows as a new source.
-  void startAfresh() { ++generation_; }
+  void startAfresh();
 
   uint32_t generation() const { return generation_; }
   TrackStats& totals() { return totals_; }

@@ -98,8 +98,8 @@ void SubscribedStream::takeGrant() {
   if (auto* video = startedVideo()) video->takeGrant(*source_, worker_.now());
 }
 
-void SubscribedStream::onKeyframeRequest() {
-  if (auto* video = startedVideo()) video->onKeyframeRequest(*source_, worker_.now());
+void SubscribedStream::onKeyframeRequest(OutgoingVideo& video) {
+  if (started()) video.onKeyframeRequest(*source_, worker_.now());
 }
 
 StreamStats SubscribedStream::stats() const {

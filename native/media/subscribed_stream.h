@@ -1,21 +1,12 @@
 #pragma once
 
-#include "media/media_stream.h"
-#include "media/outgoing_audio.h"
-#include "media/outgoing_video.h"
+#include "media/sent_stream.h"
 
 namespace erizo {
 
-// A stream that a client receives. It lives on its connection's Worker, where SRTP and the pacer
-// are.
-class SubscribedStream final : public MediaStream, MediaSink, Pinned {
+// A stream that a client receives.
+class SubscribedStream final : public SentStream, MediaSink, Pinned {
  public:
-  struct Ids {
-    ObjectId stream;
-    ObjectId connection;
-    ObjectId branch;
-  };
-
   SubscribedStream(Worker& worker, Ids ids, StreamOutput& output,
                    const std::vector<TrackConfig>& tracks, const MediaEventHandler& onEvent);
   ~SubscribedStream() override;
@@ -43,8 +34,8 @@ class SubscribedStream final : public MediaStream, MediaSink, Pinned {
   // Null until media may flow.
   OutgoingVideo* startedVideo() { return started() ? video() : nullptr; }
 
-  void onKeyframeRequest();
-  void onRemb(uint64_t bitsPerSecond) { remoteEstimate_ = bitsPerSecond; }
+  void onKeyframeRequest(OutgoingVideo& video) override;
+  void onRemb(uint64_t bitsPerSecond) override { remoteEstimate_ = bitsPerSecond; }
 
  private:
   void prefetchFor(MediaKind kind, size_t depth) const override;

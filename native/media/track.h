@@ -33,8 +33,10 @@ struct TrackConfig {
   ExtensionMap extensions;
   std::string mid;
   std::string cname;
-  // Several only for published simulcast, smallest first.
+  // Several only for published or relayed simulcast, smallest first.
   std::vector<EncodingConfig> encodings;
+  // It crosses a link.
+  bool relayed = false;
 
   MediaKind kind() const { return kindOf(codec); }
   bool hasTransportFeedback() const { return extensions.idOf(Extension::kTransportSequence) != 0; }

@@ -58,6 +58,11 @@ void RepairBuffer::service(Time now) {
   nextService_ = std::max(nextService_, now + kReorderWait);
 }
 
+void RepairBuffer::skipTo(int64_t sequence) {
+  releaseUpTo(sequence);
+  releaseWhatIsReady();
+}
+
 void RepairBuffer::reset() {
   for (; next_ <= highest_; ++next_) slot(next_).packet = {};
   started_ = false;

@@ -31,6 +31,8 @@ class RepairBuffer {
   void service(Time now);
   // kNever while nothing is missing.
   Time nextService() const { return next_ > highest_ ? kNever : nextService_; }
+  // Gives up on all that is missing before a packet that has been inserted.
+  void skipTo(int64_t sequence);
   // For a source that numbers afresh.
   void reset();
 

@@ -12,7 +12,6 @@ using ReceivedKind = ClientSession::Received::Kind;
 
 // Two ufrags of 256 characters fit.
 constexpr size_t kMaxClientStunSize = 768;
-constexpr uint64_t kClientTieBreaker = 42;
 
 }  // namespace
 
@@ -21,28 +20,12 @@ ClientSession::ClientSession(const DtlsContext& context, ClientParameters parame
     : parameters_(std::move(parameters)),
       send_(std::move(send)),
       dtls_(context, parameters_.role, parameters_.serverFingerprints, send_) {
-  stun_agent_init(&stun_, STUN_ALL_KNOWN_ATTRIBUTES, STUN_COMPATIBILITY_RFC5389,
-                  static_cast<StunAgentUsageFlags>(STUN_AGENT_USAGE_SHORT_TERM_CREDENTIALS |
-                                                   STUN_AGENT_USAGE_USE_FINGERPRINT));
+  initializeChecker(stun_);
 }
 
 std::vector<uint8_t> ClientSession::makeCheck(const CheckOptions& options) {
   std::vector<uint8_t> buffer(kMaxClientStunSize);
-  StunMessage request{};
-  stun_agent_init_request(&stun_, &request, buffer.data(), buffer.size(), STUN_BINDING);
-  stun_message_append_string(&request, STUN_ATTRIBUTE_USERNAME,
-                             (parameters_.server.ufrag + ":" + parameters_.local.ufrag).c_str());
-  stun_message_append32(&request, STUN_ATTRIBUTE_PRIORITY, options.priority);
-  stun_message_append64(
-      &request,
-      options.controlling ? STUN_ATTRIBUTE_ICE_CONTROLLING : STUN_ATTRIBUTE_ICE_CONTROLLED,
-      kClientTieBreaker);
-  if (options.useCandidate) stun_message_append_flag(&request, STUN_ATTRIBUTE_USE_CANDIDATE);
-  if (options.nomination != 0) {
-    stun_message_append32(&request, STUN_ATTRIBUTE_NOMINATION, options.nomination);
-  }
-  const Bytes password = asBytes(parameters_.server.password);
-  buffer.resize(stun_agent_finish_message(&stun_, &request, password.data(), password.size()));
+  buffer.resize(writeIceCheck(stun_, parameters_.local, parameters_.server, options, buffer));
   return buffer;
 }
 
@@ -102,7 +85,7 @@ ClientSession::Received ClientSession::answerCheck(StunMessage& request, const E
   StunMessage response{};
   bool controlling = true;
   stun_usage_ice_conncheck_create_reply(&stun_, &request, &response, buffer.data(), &size, &address,
-                                        addressSize, &controlling, kClientTieBreaker,
+                                        addressSize, &controlling, kControllingTieBreaker,
                                         STUN_USAGE_ICE_COMPATIBILITY_RFC5245);
   if (size == 0) return {};
   send_(Bytes(buffer).first(size));

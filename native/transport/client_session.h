@@ -1,23 +1,14 @@
 #pragma once
 
-#include <stun/usages/ice.h>
-
 #include <functional>
 #include <memory>
 #include <vector>
 
 #include "runtime/pinned.h"
 #include "transport/dtls_session.h"
-#include "transport/ice_transport.h"
+#include "transport/ice_check.h"
 
 namespace erizo {
-
-struct CheckOptions {
-  bool useCandidate = true;
-  uint32_t priority = 1000;
-  uint32_t nomination = 0;
-  bool controlling = true;
-};
 
 struct ClientParameters {
   IceCredentials local;

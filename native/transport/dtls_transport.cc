@@ -21,7 +21,8 @@ DtlsTransport::DtlsTransport(Worker& worker, Listener& listener, std::unique_ptr
       listener_(listener),
       ice_(std::move(ice)),
       dtls_(context, parameters.role, parameters.remoteFingerprints,
-            [this](Bytes datagram) { sendDtls(datagram); }) {}
+            [this](Bytes datagram) { sendDtls(datagram); }),
+      peer_(parameters.peer) {}
 
 void DtlsTransport::onMessage(Message& message) {
   if (message.as<DatagramReceived>() != nullptr) {
@@ -122,7 +123,9 @@ void DtlsTransport::advance() {
     dtls_.start();
   }
   if (!srtp_ && dtls_.state() == DtlsState::kConnected) {
-    srtp_ = std::make_unique<SrtpSession>(dtls_.srtpKeys());
+    srtp_ = std::make_unique<SrtpSession>(dtls_.srtpKeys(), peer_ == Peer::kEngine
+                                                                ? SrtpSession::kMaxLinkSsrcs
+                                                                : SrtpSession::kMaxIncomingSsrcs);
     worker_.counters().add(Counter::kDtlsHandshakes);
   }
   if (TransportStatus status = currentStatus(); status.state != status_.state) {

@@ -14,6 +14,7 @@ namespace erizo {
 struct DtlsParameters {
   DtlsRole role = DtlsRole::kServer;
   std::vector<Fingerprint> remoteFingerprints;
+  Peer peer = Peer::kClient;
 };
 
 // ICE, DTLS and SRTP of one connection: turns datagrams into RTP and RTCP, and back.
@@ -78,6 +79,7 @@ class DtlsTransport : Pinned {
   std::unique_ptr<SrtpSession> srtp_;
   std::optional<Time> handshakeStart_;
   TransportStatus status_;
+  Peer peer_;
 };
 
 }  // namespace erizo

@@ -25,10 +25,13 @@ struct IceGathering {
   std::optional<TurnServer> turn;
 };
 
-// What a connection brings to ICE. A lite agent needs none of it.
+// What a connection brings to ICE. A lite agent needs none of it for a client.
 struct IceParameters {
   IceCredentials remote;
-  IceGathering gathering;
+  IceGathering gathering{};
+  Peer peer = Peer::kClient;
+  // Where the dialling end of a link sends its checks.
+  std::optional<Endpoint> dial{};
 };
 
 // One way of doing ICE, for all connections. Its methods run on the Engine's thread. Destroy it

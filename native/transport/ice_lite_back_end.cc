@@ -15,8 +15,10 @@ IceLiteBackEnd::IceLiteBackEnd(WorkerPool& pool, DatagramPort& port)
 }
 
 IceBackEnd::TransportFactory IceLiteBackEnd::open(ActorRef connection, const IceCredentials& local,
-                                                  const IceParameters& /*parameters*/) {
-  reader_.post([this, local, connection](Worker&) { icePort_.add(local, connection); });
+                                                  const IceParameters& parameters) {
+  reader_.post([this, local, connection, parameters](Worker& worker) {
+    icePort_.add(local, connection, parameters, port_.senderOf(worker.index()));
+  });
   return [this](Worker& worker) {
     return std::make_unique<IceLiteTransport>(worker, port_.senderOf(worker.index()));
   };

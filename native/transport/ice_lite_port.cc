@@ -35,9 +35,16 @@ IceLitePort::IceLitePort(Worker& worker) : worker_(worker) {
                                                    STUN_AGENT_USAGE_USE_FINGERPRINT));
 }
 
-void IceLitePort::add(const IceCredentials& local, ActorRef connection) {
+void IceLitePort::add(const IceCredentials& local, ActorRef connection,
+                      const IceParameters& parameters, DatagramSender& sender) {
   Session& session = sessions_[connection.id] = {connection, local.ufrag, local.ufrag};
   logins_[local.ufrag] = {local.password, &session, 0};
+  session.peer = parameters.peer;
+  if (session.peer == Peer::kEngine) session.rate = kLinkRate;
+  if (!parameters.dial) return;
+  session.dialer =
+      std::make_unique<IceDialer>(worker_, sender, *parameters.dial, local, parameters.remote);
+  dialled_[session.dialer->target()] = &session;
 }
 
 void IceLitePort::restart(ObjectId connection, const IceCredentials& local) {
@@ -53,11 +60,17 @@ void IceLitePort::remove(ObjectId connection) {
   for (const Path& path : session.mapped().paths) routes_.erase(path);
   logins_.erase(session.mapped().ufragInUse);
   logins_.erase(session.mapped().newestUfrag);
+  if (!session.mapped().dialer) return;
+  std::erase_if(dialled_, [&](const auto& entry) { return entry.second == &session.mapped(); });
 }
 
 void IceLitePort::receive(PacketRef packet, DatagramSender& sender) {
   if (!isStun(packet->bytes())) {
     forward(std::move(packet));
+    return;
+  }
+  if (!isBindingRequest(packet->bytes())) {
+    onAnswer(std::move(packet));
     return;
   }
   const Path& path = packet->note<Path>();
@@ -76,6 +89,19 @@ void IceLitePort::receive(PacketRef packet, DatagramSender& sender) {
       logins_.erase(std::exchange(session.ufragInUse, session.newestUfrag));
     }
     worker_.send(session.connection, check, std::move(packet));
+  }
+}
+
+void IceLitePort::onAnswer(PacketRef packet) {
+  const Path& path = packet->note<Path>();
+  const auto found = dialled_.find({.remote = path.remote, .socket = path.socket});
+  if (found == dialled_.end() || !found->second->dialer->accepts(packet->bytes())) {
+    worker_.counters().add(Counter::kDroppedBadStun);
+  } else if (Session& session = *found->second; isHeldByAnother(path, session)) {
+    worker_.counters().add(Counter::kDroppedAddressTaken);
+  } else {
+    learn(session, path);
+    worker_.send(session.connection, IceCheckPassed{.useCandidate = true}, std::move(packet));
   }
 }
 
@@ -106,13 +132,17 @@ bool IceLitePort::withinRate(Session& session) {
 
 bool IceLitePort::isHeldByAnother(const Path& path, const Session& session) const {
   const auto found = routes_.find(path);
-  return found != routes_.end() && found->second.session != &session &&
-         worker_.now() - std::max(found->second.lastCheck, found->second.lastTraffic) <
-             kAddressHold;
+  if (found == routes_.end() || found->second.session == &session) return false;
+  const Route& route = found->second;
+  // Two engines have only the one path, so their newest link need not wait for it.
+  if (session.peer == Peer::kEngine && route.session->peer == Peer::kEngine &&
+      session.connection.id > route.session->connection.id) {
+    return false;
+  }
+  return worker_.now() - std::max(route.lastCheck, route.lastTraffic) < kAddressHold;
 }
 
 IceLitePort::Login* IceLitePort::authenticate(Bytes datagram, StunMessage& request) {
-  if (!isBindingRequest(datagram)) return nullptr;
   struct Lookup {
     IceLitePort* port;
     Login* found;

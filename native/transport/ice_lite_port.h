@@ -3,12 +3,14 @@
 #include <stun/usages/ice.h>
 
 #include <map>
+#include <memory>
 #include <string>
 #include <unordered_map>
 #include <vector>
 
 #include "transport/datagram_port.h"
-#include "transport/ice_transport.h"
+#include "transport/ice_back_end.h"
+#include "transport/ice_dialer.h"
 
 namespace erizo {
 
@@ -36,7 +38,9 @@ class IceLitePort : Pinned {
 
   explicit IceLitePort(Worker& worker);
 
-  void add(const IceCredentials& local, ActorRef connection);
+  // A link that dials does so through `sender`.
+  void add(const IceCredentials& local, ActorRef connection, const IceParameters& parameters,
+           DatagramSender& sender);
   // The credentials last nominated with stay good until the client nominates with these.
   void restart(ObjectId connection, const IceCredentials& local);
   void remove(ObjectId connection);
@@ -55,6 +59,8 @@ class IceLitePort : Pinned {
     uint32_t generation = 0;
     std::vector<Path> paths{};
     RateLimit rate = kConnectionRate;
+    Peer peer = Peer::kClient;
+    std::unique_ptr<IceDialer> dialer{};
   };
   struct Login {
     std::string password;
@@ -68,6 +74,7 @@ class IceLitePort : Pinned {
   };
 
   void forward(PacketRef packet);
+  void onAnswer(PacketRef packet);
   bool withinRate(Session& session);
   bool isHeldByAnother(const Path& path, const Session& session) const;
 
@@ -84,6 +91,8 @@ class IceLitePort : Pinned {
   // By ufrag.
   std::map<std::string, Login, std::less<>> logins_;
   std::unordered_map<Path, Route, PathHash> routes_;
+  // The newest link that dials each address.
+  std::unordered_map<Path, Session*, PathHash> dialled_;
 };
 
 }  // namespace erizo

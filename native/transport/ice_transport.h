@@ -12,6 +12,11 @@ namespace erizo {
 // The datagrams that one connection may send, about 190 Mbit/s. Without a limit, one client could
 // fill a queue that others share.
 inline constexpr RateLimit kConnectionRate{2000, 100ms};
+// A link carries many clients' streams.
+inline constexpr RateLimit kLinkRate{40'000, 100ms};
+
+// What is at the other end of a connection. One to another engine is a link.
+enum class Peer : uint8_t { kClient, kEngine };
 
 // The W3C's names.
 enum class TransportState : uint8_t {

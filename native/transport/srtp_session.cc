@@ -120,11 +120,21 @@ size_t saltSizeOf(SrtpProfile profile) {
   return profile == SrtpProfile::kAes128CmSha1 ? SRTP_SALT_LEN : SRTP_AEAD_SALT_LEN;
 }
 
-SrtpSession::SrtpSession(const SrtpKeys& keys)
+SrtpSession::SrtpSession(const SrtpKeys& keys, size_t maxIncomingSsrcs)
     : profile_(keys.profile),
       localKey_(keys.local),
       outgoingRtcp_(createSrtpContext(keys.profile, {ssrc_any_outbound}, keys.local)),
-      incoming_(createSrtpContext(keys.profile, {ssrc_any_inbound}, keys.remote)) {}
+      maxIncomingSsrcs_(maxIncomingSsrcs) {
+  // A prime, so that evenly spaced SSRCs spread out.
+  constexpr size_t kShares = 127;
+  const auto createIncoming = [&] {
+    return createSrtpContext(keys.profile, {ssrc_any_inbound}, keys.remote);
+  };
+  if (maxIncomingSsrcs <= kMaxIncomingSsrcs) incoming_.reset(createIncoming());
+  while (!incoming_ && incomingShares_.size() < kShares) {
+    incomingShares_.emplace_back().reset(createIncoming());
+  }
+}
 
 SrtpSession::~SrtpSession() { OPENSSL_cleanse(localKey_.data(), localKey_.size()); }
 
@@ -159,16 +169,25 @@ std::optional<size_t> SrtpSession::protectRtcp(MutableBytes buffer, size_t size)
   return transformSrtp<srtp_protect_rtcp>(outgoingRtcp_.get(), buffer.first(size));
 }
 
-std::optional<size_t> SrtpSession::unprotectRtp(MutableBytes packet) {
-  const auto size = transformSrtp<srtp_unprotect>(incoming_.get(), packet);
-  if (size) noteIncoming(packet.subspan(8, sizeof(uint32_t)));
+template <auto Transform>
+std::optional<size_t> SrtpSession::unprotect(MutableBytes packet, size_t ssrcOffset) {
+  if (packet.size() < ssrcOffset + sizeof(uint32_t)) return std::nullopt;
+  const uint32_t ssrc = read32(packet, ssrcOffset);
+  const auto size = transformSrtp<Transform>(incomingOf(ssrc), packet);
+  if (size) noteIncoming(ssrc);
   return size;
 }
 
+std::optional<size_t> SrtpSession::unprotectRtp(MutableBytes packet) {
+  return unprotect<srtp_unprotect>(packet, 8);
+}
+
 std::optional<size_t> SrtpSession::unprotectRtcp(MutableBytes packet) {
-  const auto size = transformSrtp<srtp_unprotect_rtcp>(incoming_.get(), packet);
-  if (size) noteIncoming(packet.subspan(4, sizeof(uint32_t)));
-  return size;
+  return unprotect<srtp_unprotect_rtcp>(packet, 4);
+}
+
+srtp_ctx_t_* SrtpSession::incomingOf(uint32_t ssrc) const {
+  return (incoming_ ? incoming_ : incomingShares_[ssrc % incomingShares_.size()]).get();
 }
 
 void SrtpSession::forgetOutgoing(uint32_t ssrc) {
@@ -179,16 +198,14 @@ void SrtpSession::forgetOutgoing(uint32_t ssrc) {
 void SrtpSession::freeContext(srtp_ctx_t_* context) { srtp_dealloc(context); }
 
 // libsrtp keeps state for each SSRC that has sent an authentic packet, without a limit.
-void SrtpSession::noteIncoming(Bytes ssrcField) {
-  uint32_t ssrc = 0;
-  std::memcpy(&ssrc, ssrcField.data(), sizeof ssrc);
+void SrtpSession::noteIncoming(uint32_t ssrc) {
   if (!incomingSsrcs_.empty() && incomingSsrcs_.front() == ssrc) return;
   if (const auto known = incomingPositions_.find(ssrc); known != incomingPositions_.end()) {
     incomingSsrcs_.splice(incomingSsrcs_.begin(), incomingSsrcs_, known->second);
     return;
   }
-  if (incomingSsrcs_.size() == kMaxIncomingSsrcs) {
-    srtp_remove_stream(incoming_.get(), incomingSsrcs_.back());
+  if (incomingSsrcs_.size() == maxIncomingSsrcs_) {
+    srtp_remove_stream(incomingOf(incomingSsrcs_.back()), htonl(incomingSsrcs_.back()));
     incomingPositions_.erase(incomingSsrcs_.back());
     incomingSsrcs_.pop_back();
   }

@@ -42,8 +42,9 @@ class SrtpSession : Pinned {
   static constexpr size_t kReplayWindow = 1024;
   // Beyond this, the SSRC that has been silent longest is forgotten.
   static constexpr size_t kMaxIncomingSsrcs = 1024;
+  static constexpr size_t kMaxLinkSsrcs = 32'768;
 
-  explicit SrtpSession(const SrtpKeys& keys);
+  explicit SrtpSession(const SrtpKeys& keys, size_t maxIncomingSsrcs = kMaxIncomingSsrcs);
   ~SrtpSession();
 
   // The packet is the first `size` bytes of `buffer`, which has kMaxOverhead more to spare.
@@ -74,7 +75,10 @@ class SrtpSession : Pinned {
   };
 
   Sender& senderOf(uint32_t ssrc);
-  void noteIncoming(Bytes ssrcField);
+  template <auto Transform>
+  std::optional<size_t> unprotect(MutableBytes packet, size_t ssrcOffset);
+  srtp_ctx_t_* incomingOf(uint32_t ssrc) const;
+  void noteIncoming(uint32_t ssrc);
 
   // By SSRC.
   std::vector<Sender> senders_;
@@ -82,7 +86,10 @@ class SrtpSession : Pinned {
   std::vector<uint8_t> localKey_;
   Owned<srtp_ctx_t_, freeContext> outgoingRtcp_;
   Owned<srtp_ctx_t_, freeContext> incoming_;
-  // In network byte order, as libsrtp takes them; the most recently heard first.
+  // With more SSRCs than a client has, these take its place and keep libsrtp's lists short.
+  std::vector<Owned<srtp_ctx_t_, freeContext>> incomingShares_;
+  size_t maxIncomingSsrcs_;
+  // The most recently heard first.
   std::list<uint32_t> incomingSsrcs_;
   std::unordered_map<uint32_t, std::list<uint32_t>::iterator> incomingPositions_;
 };
