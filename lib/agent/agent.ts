@@ -23,7 +23,7 @@ export interface AgentOptions {
   /** The process in slot `n` gets this UDP port plus `n`. With 0, each picks a free one. */
   firstPort: number;
   spawn: (identity: Pick<ErizoJsSettings, 'erizoId' | 'port'>) => Process;
-  controller: Remote<AgentEventsApi>;
+  controller: Pick<Remote<AgentEventsApi>, 'notify'>;
   log: Logger;
 }
 
@@ -42,7 +42,7 @@ export class Agent {
   #state: 'starting' | 'serving' | 'closed' = 'starting';
 
   readonly handlers: Handlers<AgentApi> = {
-    status: () => this.#status(),
+    status: () => this.status,
     acquire: async ({ roomId, erizoId }) => ({ erizoId: await this.#acquire(roomId, erizoId) }),
     release: ({ roomId, erizoId }) => {
       this.#slots.get(erizoId)?.giveBack(roomId);
@@ -58,6 +58,16 @@ export class Agent {
   get isReady(): boolean {
     const startsOnDemand = this.#options.prerun === 0 && this.#state === 'serving';
     return this.#usable.some(({ info }) => info) || (startsOnDemand && !this.#backOff.isAnyResting);
+  }
+
+  get status(): AgentStatus {
+    const { agentId, max: maxProcesses } = this.#options;
+    const erizos = this.#usable.flatMap(({ info, index, rooms, streams, child, health }) =>
+      info && health
+        ? [{ ...info, slot: index, rooms, streams, cpu: child.cpu, ...health.latest }]
+        : [],
+    );
+    return { agentId, ...machineLoad(), maxProcesses, erizos, restarts: { ...this.#restarts } };
   }
 
   /** Fails if any process does not start; the caller then closes the agent. */
@@ -86,16 +96,6 @@ export class Agent {
   /** Those that serve or soon will, by index. */
   get #usable(): Slot[] {
     return [...this.#slots.values()].filter((s) => !s.isStopping).sort((a, b) => a.index - b.index);
-  }
-
-  #status(): AgentStatus {
-    const { agentId, max: maxProcesses } = this.#options;
-    const erizos = this.#usable.flatMap(({ info, index, rooms, streams, child, health }) =>
-      info && health
-        ? [{ ...info, slot: index, rooms, streams, cpu: child.cpu, ...health.latest }]
-        : [],
-    );
-    return { agentId, ...machineLoad(), maxProcesses, erizos, restarts: { ...this.#restarts } };
   }
 
   async #acquire(roomId: string, wantedId: string | undefined): Promise<string> {
@@ -150,7 +150,7 @@ export class Agent {
     while (missing > 0 && this.#launchAnother()) missing--;
 
     const [oldest] = idle.slice(prerun).sort((a, b) => a.idleSince - b.idleSince);
-    if (!oldest) return;
+    if (!oldest || idleMs === Infinity) return;
     const reap = () => {
       log.info({ erizoId: oldest.erizoId }, 'Ending an idle ErizoJS');
       void oldest.stop();

@@ -26,6 +26,8 @@ export interface ErizoProcessOptions {
   entry: string;
   settings: ErizoJsSettings;
   events: Pick<Remote<MediaEventsApi>, 'notify'>;
+  /** The way to another ErizoJS of the cluster. */
+  peer?: (erizoId: string) => Remote<ErizoJsApi>;
   log: Logger;
 }
 
@@ -41,7 +43,7 @@ export class ErizoProcess {
   readonly #peer: RpcPeer<ProcessEventsApi, ErizoJsApi>;
   #meter: CpuMeter | undefined;
 
-  constructor({ entry, settings, events, log }: ErizoProcessOptions) {
+  constructor({ entry, settings, events, peer: other, log }: ErizoProcessOptions) {
     const child = fork(entry, {
       env: { ...process.env, [SETTINGS_VARIABLE]: JSON.stringify(settings) },
       execArgv: NODE_FLAGS,
@@ -67,6 +69,10 @@ export class ErizoProcess {
         'start-failed': ({ error }) => {
           start.reject(ErizoError.from(error));
         },
+        'ask-peer': (asked) => {
+          if (!other) throw new ErizoError('unavailable', 'This server is in no cluster');
+          return other(asked.erizoId).request('peer', asked.message);
+        },
         'stream-ended': relay('stream-ended'),
         'recording-ended': relay('recording-ended'),
         'media-failed': relay('media-failed'),
@@ -82,6 +88,7 @@ export class ErizoProcess {
       send: (message) => child.send(message, () => undefined),
       timeoutMs: REQUEST_TIMEOUT_MS,
       onProblem: (err, method) => {
+        if (method === 'ask-peer') return; // the process hears of it, and tries again
         log.error({ err, method, erizoId }, 'Bad message from ErizoJS');
       },
     });

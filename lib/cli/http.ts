@@ -25,8 +25,8 @@ const STATUS_OF_CODE: Record<string, number> = {
 };
 
 export interface HttpOptions {
-  /** The folder that holds erizo.js. */
-  bundleRoot: string;
+  /** The folder that holds erizo.js, if that is served. */
+  bundleRoot?: string;
   /** Why no call can be served, if none can. */
   problem: () => string | undefined;
   tls?: KeyPair;
@@ -75,6 +75,7 @@ export function createHttpServer(options: HttpOptions): FastifyInstance {
     return text === undefined ? reply.send('ok') : reply.code(503).send(text);
   });
 
+  if (bundleRoot === undefined) return app;
   void app.register(async (scope) => {
     await scope.register(staticFiles, { root: bundleRoot, serve: false });
     scope.get('/erizo.js', (_request, reply) =>

@@ -1,6 +1,3 @@
-import { fileURLToPath } from 'node:url';
-import { Agent } from '../agent/agent.js';
-import { ErizoProcess } from '../agent/erizo-process.js';
 import type { Config } from '../config/config.js';
 import { Controller } from '../controller/controller.js';
 import type { NamedPolicy } from '../controller/policies/load.js';
@@ -9,18 +6,16 @@ import { Monitor } from '../monitor/monitor.js';
 import { createNuve } from '../nuve/nuve.js';
 import type { Issuer } from '../nuve/signed-admissions.js';
 import { createWebhooks } from '../nuve/webhooks/webhooks.js';
-import { agentApi, agentEventsApi } from '../protocol/agent.js';
+import { agentEventsApi } from '../protocol/agent.js';
 import { roomAdminApi } from '../protocol/controller.js';
 import { censusApi, monitorEventsApi } from '../protocol/monitor.js';
 import { nuveApi, type Credentials } from '../protocol/nuve.js';
 import { roomEventsApi } from '../protocol/room-events.js';
+import type { Bus } from '../rpc/bus/bus.js';
 import { localRemote } from '../rpc/local.js';
-import { localMediaPlane } from '../rpc/media-plane.js';
+import { createClusterMedia, createLocalMedia, problemLogger } from './media.js';
 import type { NuveState } from './store.js';
 import { readSuperservice } from './superservice.js';
-
-export const built = (path: string) =>
-  fileURLToPath(new URL(`../../dist/${path}`, import.meta.url));
 
 /** A demo takes up the key that `erizo token` writes while it runs. */
 function issuerOf({ superservice, demo, dataDir }: Config, { id, key }: Credentials): Issuer {
@@ -36,13 +31,12 @@ function issuerOf({ superservice, demo, dataDir }: Config, { id, key }: Credenti
 export function createServices(
   config: Config,
   policy: NamedPolicy,
-  { superservice, lastingKey, store, demoStore }: NuveState,
+  { superservice, lastingKey, store, demoStore, cluster }: NuveState,
+  bus: Bus | undefined,
   log: Logger,
 ) {
-  const { settings, ice, processes } = config;
-  const onProblem = (err: unknown, method: string) => {
-    log.error({ err, method }, 'An event was not handled');
-  };
+  const { settings } = config;
+  const onProblem = problemLogger(log);
 
   const webhooks = createWebhooks(config.webhook, log);
   const roomEvents = localRemote(roomEventsApi, () => webhooks.handlers, onProblem);
@@ -55,45 +49,23 @@ export function createServices(
     superservice,
     issuer,
     lastingKey,
+    cluster,
     controller: admin,
     events: roomEvents,
   });
   const nuve = localRemote(nuveApi, () => nuveService, onProblem);
 
   const events = localRemote(agentEventsApi, () => controller.handlers, onProblem);
-  const shared = {
-    workers: settings['erizo.numWorkers'],
-    publicIp: settings['erizoAgent.publicIP'],
-    logLevel: settings['logger.level'],
-    ice,
-    ffmpeg: config.ffmpeg,
-  };
-  const agent: Agent = new Agent({
-    agentId: 'local',
-    ...processes,
-    idleMs: settings['erizoAgent.idleTimeout'] * 1000,
-    firstPort: settings['erizoAgent.mediaPort'],
-    spawn: (identity) =>
-      new ErizoProcess({
-        entry: built('erizojs/main.js'),
-        settings: { ...identity, ...shared },
-        events,
-        log,
-      }),
-    controller: events,
-    log,
-  });
-
-  const media = localMediaPlane(
-    localRemote(agentApi, () => agent.handlers, onProblem),
-    (erizoId) => agent.erizo(erizoId),
-  );
+  const { agent, media } = bus
+    ? createClusterMedia(config, bus, events, log)
+    : createLocalMedia(config, events, log);
   const census = localRemote(censusApi, () => controller.census, onProblem);
-  const monitor = new Monitor({ census, media, log });
+  const monitor = new Monitor({ census, media, bus, log });
   const monitorEvents = localRemote(monitorEventsApi, () => monitor.handlers, onProblem);
   const controller: Controller = new Controller({
     nuve,
     media,
+    bus,
     events: roomEvents,
     monitor: monitorEvents,
     roles: settings['erizoController.roles'],

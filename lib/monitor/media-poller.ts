@@ -1,5 +1,6 @@
 import type { AgentStatus } from '../protocol/agent.js';
 import type { MediaUsage } from '../protocol/monitor.js';
+import type { RelayReport } from '../protocol/relay.js';
 import type { MediaPlane } from '../rpc/media-plane.js';
 import { ifInTime } from './patience.js';
 
@@ -8,6 +9,8 @@ export interface Growth {
   counters: Record<string, number>;
   cpuSeconds: number;
   connectSeconds: number[];
+  /** Only their `packets` are increments. */
+  relays: RelayReport[];
 }
 
 export interface MediaReading {
@@ -70,5 +73,17 @@ function growthOf(before: MediaUsage | undefined, now: MediaUsage): Growth {
     counters: Object.fromEntries(counters),
     cpuSeconds: now.process.cpuSeconds - (before?.process.cpuSeconds ?? 0),
     connectSeconds: now.connectSeconds,
+    relays: growthOfRelays(before?.relays ?? [], now.relays ?? []),
   };
+}
+
+function growthOfRelays(before: RelayReport[], now: RelayReport[]): RelayReport[] {
+  const keyOf = ({ streamId, peerId, direction }: RelayReport) =>
+    [streamId, peerId, direction].join(' ');
+  const earlier = new Map(before.map((relay) => [keyOf(relay), relay.packets]));
+  return now.map((relay) => {
+    const growth = relay.packets - (earlier.get(keyOf(relay)) ?? 0);
+    // A relay that was set up again counts from 0.
+    return growth < 0 ? relay : { ...relay, packets: growth };
+  });
 }

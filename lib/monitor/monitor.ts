@@ -1,6 +1,7 @@
 import { Registry } from 'prom-client';
 import type { Logger } from '../logging/logger.js';
 import { processUsage } from '../logging/process-usage.js';
+import { ErizoError } from '../protocol/errors.js';
 import {
   MAX_CONNECTIONS_SHOWN,
   PAGE_SIZE,
@@ -9,6 +10,7 @@ import {
 } from '../protocol/monitor.js';
 import type { Handlers, Remote } from '../rpc/api.js';
 import type { MediaPlane } from '../rpc/media-plane.js';
+import { ClusterMetrics, type ObservedBus } from './cluster-metrics.js';
 import { MediaPoller } from './media-poller.js';
 import { ifInTime } from './patience.js';
 import { registryOf } from './readings.js';
@@ -19,8 +21,10 @@ import type { Overview, RoomView } from './views.js';
 const POLL_INTERVAL_MS = 2000;
 
 export interface MonitorOptions {
-  census: Remote<CensusApi>;
+  /** A node that is only an agent has none. */
+  census?: Remote<CensusApi>;
   media: MediaPlane;
+  bus?: ObservedBus | undefined;
   log: Logger;
 }
 
@@ -30,13 +34,18 @@ export class Monitor {
   readonly #options: MonitorOptions;
   readonly #tallies = new Registry();
   readonly #poller: MediaPoller;
+  readonly #cluster: ClusterMetrics | undefined;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(options: MonitorOptions) {
     const { handlers, add } = createTallies(this.#tallies);
     this.handlers = handlers;
     this.#options = options;
-    this.#poller = new MediaPoller(options.media, add);
+    this.#cluster = options.bus && new ClusterMetrics(options.bus);
+    this.#poller = new MediaPoller(options.media, (growth) => {
+      add(growth);
+      this.#cluster?.add(growth.relays);
+    });
   }
 
   start(): void {
@@ -54,13 +63,15 @@ export class Monitor {
   /** In Prometheus's text format. */
   async metrics(): Promise<string> {
     const media = await this.#poller.poll();
-    const totals = await this.#options.census.request('totals', {});
+    const totals = await this.#options.census?.request('totals', {});
     const readings = registryOf({ ...media, totals, own: processUsage() });
-    return Registry.merge([readings, this.#tallies]).metrics();
+    const ofCluster = this.#cluster ? [this.#cluster.read(media)] : [];
+    return Registry.merge([readings, this.#tallies, ...ofCluster]).metrics();
   }
 
   async overview(offset: number): Promise<Overview> {
-    const { census, media } = this.#options;
+    const { media } = this.#options;
+    const census = this.#census();
     const [totals, { rooms }, { erizos }] = await Promise.all([
       census.request('totals', {}),
       census.request('rooms', { offset }),
@@ -70,7 +81,8 @@ export class Monitor {
   }
 
   async room(roomId: string, offset: number): Promise<RoomView> {
-    const { census, media } = this.#options;
+    const { media } = this.#options;
+    const census = this.#census();
     const { room, clients, erizoIds } = await census.request('room', { roomId, offset });
     const clientIds = clients.map(({ id }) => id);
     const answers = await Promise.all(
@@ -90,5 +102,11 @@ export class Monitor {
       silentErizos: answers.filter((answer) => !answer).length,
       page: { offset, size: PAGE_SIZE, total: room.clients },
     };
+  }
+
+  #census(): Remote<CensusApi> {
+    const { census } = this.#options;
+    if (!census) throw new ErizoError('not-found', 'This node has no rooms');
+    return census;
   }
 }

@@ -13,7 +13,7 @@ const RESOURCES = [
 ] as const;
 
 export interface Readings extends MediaReading {
-  totals: Result<CensusApi, 'totals'>;
+  totals: Result<CensusApi, 'totals'> | undefined;
   own: ProcessUsage;
 }
 
@@ -27,13 +27,15 @@ export function registryOf({ totals, status, usages, own }: Readings): Registry 
     new Counter({ name, help, labelNames, registers });
   const perSlot = (name: string, help: string) => gauge(`erizo_media_${name}`, help, 'slot');
 
-  gauge('erizo_rooms', 'Rooms that have clients.').set(totals.rooms);
-  gauge('erizo_clients', 'Clients in rooms.').set(totals.clients);
-  const streams = gauge('erizo_streams', 'Publications and subscriptions.', 'direction');
-  streams.set({ direction: 'published' }, totals.publications);
-  streams.set({ direction: 'subscribed' }, totals.subscriptions);
-  gauge('erizo_recordings', 'Recordings that have not finished.').set(totals.recordings);
-  gauge('erizo_inputs', 'Streams from an external input.').set(totals.inputs);
+  if (totals) {
+    gauge('erizo_rooms', 'Rooms that have clients.').set(totals.rooms);
+    gauge('erizo_clients', 'Clients in rooms.').set(totals.clients);
+    const streams = gauge('erizo_streams', 'Publications and subscriptions.', 'direction');
+    streams.set({ direction: 'published' }, totals.publications);
+    streams.set({ direction: 'subscribed' }, totals.subscriptions);
+    gauge('erizo_recordings', 'Recordings that have not finished.').set(totals.recordings);
+    gauge('erizo_inputs', 'Streams from an external input.').set(totals.inputs);
+  }
 
   const restarts = counter('erizo_media_restarts_total', 'ErizoJS processes lost.', 'cause');
   restarts.inc({ cause: 'exited' }, status.restarts.exited);

@@ -51,6 +51,21 @@ export async function monitorRoutes(
     app.get(route, (_request, reply) => reply.headers(PAGE_HEADERS).sendFile(file));
   }
 
+  await app.register(metricsRoutes, { monitor, superserviceKey, metricsToken });
+
+  const operators = admitting('the superservice key', async () => [await superserviceKey()]);
+  const offsetOf = ({ query }: FastifyRequest) => check(Query, query, 'Invalid query').offset;
+  app.get('/operator/rooms', operators, (request) => monitor.overview(offsetOf(request)));
+  app.get<{ Params: { id: string } }>('/operator/rooms/:id', operators, (request) =>
+    monitor.room(check(Id, request.params.id, 'Invalid room id'), offsetOf(request)),
+  );
+}
+
+export function metricsRoutes(
+  app: FastifyInstance,
+  { monitor, superserviceKey, metricsToken }: Omit<MonitorRoutesOptions, 'pageRoot'>,
+  done: () => void,
+): void {
   const scrapers = admitting('erizoController.metricsToken or the superservice key', async () => [
     metricsToken,
     await superserviceKey(),
@@ -60,12 +75,7 @@ export async function monitorRoutes(
     return reply.type(prometheusContentType).send(text);
   });
 
-  const operators = admitting('the superservice key', async () => [await superserviceKey()]);
-  const offsetOf = ({ query }: FastifyRequest) => check(Query, query, 'Invalid query').offset;
-  app.get('/operator/rooms', operators, (request) => monitor.overview(offsetOf(request)));
-  app.get<{ Params: { id: string } }>('/operator/rooms/:id', operators, (request) =>
-    monitor.room(check(Id, request.params.id, 'Invalid room id'), offsetOf(request)),
-  );
+  done();
 }
 
 /** Route options that refuse whoever bears none of the secrets. */

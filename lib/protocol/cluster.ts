@@ -3,6 +3,18 @@ import * as v from 'valibot';
 import { AgentStatus } from './agent.js';
 import { Empty, Id, text } from './schema.js';
 
+/** How to reach the bus. */
+export interface BusSettings {
+  /** A URL may hold a user name and a password, or a token. */
+  servers: string[];
+  /** Begins every subject and bucket, so that clusters can share a bus. */
+  name: string;
+  replicas: number;
+  /** Absolute, as are those of `tls`. */
+  credentialsFile: string | undefined;
+  tls: { ca: string | undefined; cert: string | undefined; key: string | undefined };
+}
+
 export const NodeInfo = v.object({
   /** New at each start. It is also the id of the node's agent. */
   nodeId: Id,

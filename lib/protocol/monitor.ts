@@ -1,5 +1,6 @@
 /** What the monitor asks of the other services, and hears from them. It is not public. */
 import * as v from 'valibot';
+import { RelayReport } from './relay.js';
 import { Empty, Id, integer, list } from './schema.js';
 import { StreamId } from './signalling.js';
 
@@ -81,6 +82,8 @@ const MediaUsage = v.object({
   connectSeconds: v.array(v.number()),
   connections: v.number(),
   process: ProcessUsage,
+  /** Only in a cluster. */
+  relays: v.optional(v.array(RelayReport)),
 });
 export type MediaUsage = v.InferOutput<typeof MediaUsage>;
 

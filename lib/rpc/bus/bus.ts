@@ -1,4 +1,4 @@
-import type { NodeInfo } from '../../protocol/cluster.js';
+import type { BusTraffic, NodeInfo } from '../../protocol/cluster.js';
 import type { Api, Params, Remote, RequestName, Result } from '../api.js';
 
 /** Like `Handlers`, but each is also told which node calls. */
@@ -36,6 +36,7 @@ export type Answer<Value> = { nodeId: string } & ({ result: Value } | { error: u
 export interface Bus {
   readonly nodeId: string;
   readonly isConnected: boolean;
+  readonly traffic: BusTraffic;
   /** The live nodes, this one first. While the bus is down, those last known. */
   readonly nodes: NodeInfo[];
   node(nodeId: string): NodeInfo | undefined;

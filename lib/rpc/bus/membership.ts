@@ -1,8 +1,7 @@
-import { createHmac } from 'node:crypto';
 import * as v from 'valibot';
 import type { Logger } from '../../logging/logger.js';
 import { NodeInfo } from '../../protocol/cluster.js';
-import { ErizoError, messageOf } from '../../protocol/errors.js';
+import { messageOf } from '../../protocol/errors.js';
 import { Id } from '../../protocol/schema.js';
 import type { Transport } from './transport.js';
 
@@ -19,15 +18,13 @@ const RENEWALS_OF_GRACE = 10;
 const Lease = v.pipe(
   v.string(),
   v.parseJson(),
-  v.object({ nodeId: Id, node: v.optional(NodeInfo), keyProof: v.optional(v.string()) }),
+  v.object({ nodeId: Id, node: v.optional(NodeInfo) }),
 );
 
 export interface MembershipOptions {
   transport: Transport;
   nodeId: string;
   describe: () => NodeInfo | undefined;
-  /** The superservice's. */
-  key: string | undefined;
   onUp: (nodeId: string) => void;
   onDown: (nodeId: string, last: NodeInfo | undefined) => void;
   onStateChange: () => void;
@@ -65,9 +62,7 @@ export class Membership {
         else this.#bury(nodeId);
       });
     });
-    const leases = await transport.listLeases();
-    for (const lease of leases) this.#requireSameKey(lease);
-    for (const lease of leases) this.#take(lease);
+    for (const lease of await transport.listLeases()) this.#take(lease);
     await this.#write();
     this.#timer = setInterval(() => void this.#renew(), RENEW_MS);
   }
@@ -91,27 +86,9 @@ export class Membership {
     if (hadJoined) await transport.dropLease(nodeId).catch(() => undefined);
   }
 
-  #proofFor(nodeId: string): string | undefined {
-    const { key } = this.#options;
-    return key && createHmac('sha256', key).update(`lease ${nodeId}`).digest('base64url');
-  }
-
-  #requireSameKey(lease: string): void {
-    const { success, output } = v.safeParse(Lease, lease);
-    if (!success || !output.keyProof) return;
-    const expected = this.#proofFor(output.nodeId);
-    if (expected === undefined || expected === output.keyProof) return;
-    throw new ErizoError(
-      'bad-request',
-      `The node ${output.nodeId} has another superservice key. Give every node the same, ` +
-        'or give this one a cluster.name of its own.',
-    );
-  }
-
   async #write(): Promise<void> {
     const { transport, nodeId, describe } = this.#options;
-    const lease = { nodeId, node: describe(), keyProof: this.#proofFor(nodeId) };
-    await transport.renewLease(nodeId, JSON.stringify(lease));
+    await transport.renewLease(nodeId, JSON.stringify({ nodeId, node: describe() }));
   }
 
   async #renew(): Promise<void> {

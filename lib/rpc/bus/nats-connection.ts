@@ -9,8 +9,8 @@ import {
   type NatsConnection,
   type NodeConnectionOptions,
 } from '@nats-io/transport-node';
-import type { ClusterConfig } from '../../config/cluster.js';
 import type { Logger } from '../../logging/logger.js';
+import type { BusSettings } from '../../protocol/cluster.js';
 import { ErizoError, messageOf } from '../../protocol/errors.js';
 
 const PERSISTENCE = {
@@ -26,7 +26,7 @@ const PERSISTENCE = {
 } satisfies NodeConnectionOptions;
 
 /** It reconnects for ever, but the first attempt must succeed. No error holds a credential. */
-export async function connectNats(cluster: ClusterConfig, log: Logger): Promise<NatsConnection> {
+export async function connectNats(cluster: BusSettings, log: Logger): Promise<NatsConnection> {
   const urls = cluster.servers.map((server) => new URL(server));
   const servers = urls.map(({ host }) => host);
   const where = `the bus at ${servers.join(', ')}`;
@@ -74,7 +74,7 @@ async function read(setting: string, file: string): Promise<Buffer> {
   }
 }
 
-async function credentialsOf({ credentialsFile }: ClusterConfig, urls: URL[]) {
+async function credentialsOf({ credentialsFile }: BusSettings, urls: URL[]) {
   if (credentialsFile !== undefined) {
     const authenticator = credsAuthenticator(
       await read('cluster.credentialsFile', credentialsFile),
@@ -93,7 +93,7 @@ async function credentialsOf({ credentialsFile }: ClusterConfig, urls: URL[]) {
   return pass ? { user, pass } : { token: user };
 }
 
-async function tlsOf({ tls }: ClusterConfig, urls: URL[]) {
+async function tlsOf({ tls }: BusSettings, urls: URL[]) {
   const files: Record<string, Buffer> = {};
   for (const [name, file] of Object.entries(tls)) {
     if (file !== undefined) files[name] = await read(`cluster.tls.${name}`, file);

@@ -1,7 +1,7 @@
 import { jetstream } from '@nats-io/jetstream';
 import { Kvm, type KV } from '@nats-io/kv';
 import type { Msg, NatsConnection } from '@nats-io/transport-node';
-import type { ClusterConfig } from '../../config/cluster.js';
+import type { BusSettings } from '../../protocol/cluster.js';
 import { ErizoError, messageOf } from '../../protocol/errors.js';
 import type { Transport } from './transport.js';
 
@@ -16,12 +16,12 @@ const DEFAULT_MAX_PAYLOAD = 1024 * 1024;
 export class NatsTransport implements Transport {
   isConnected = true;
   readonly #connection: NatsConnection;
-  readonly #cluster: ClusterConfig;
+  readonly #cluster: BusSettings;
   readonly #bucketName: string;
   readonly #reconnectListeners: (() => void)[] = [];
   #bucket: KV | undefined;
 
-  constructor(connection: NatsConnection, cluster: ClusterConfig) {
+  constructor(connection: NatsConnection, cluster: BusSettings) {
     this.#connection = connection;
     this.#cluster = cluster;
     this.#bucketName = `${cluster.name}-leases-${VERSION}`;

@@ -19,9 +19,7 @@ export interface NodeBusOptions {
   /** Letters, digits, dashes and underscores. */
   nodeId: string;
   /** A visitor has no description, and the nodes do not list it. */
-  describe?: () => Omit<NodeInfo, 'nodeId'>;
-  /** The superservice's. A node whose key differs from another's cannot join. */
-  key?: string;
+  describe?: (() => Omit<NodeInfo, 'nodeId'>) | undefined;
   log: Logger;
 }
 
@@ -49,7 +47,7 @@ export class NodeBus implements Bus {
   };
 
   constructor(options: NodeBusOptions) {
-    const { transport, nodeId, key, log } = options;
+    const { transport, nodeId, log } = options;
     this.nodeId = nodeId;
     this.#options = options;
     this.#post = new Post(transport, nodeId);
@@ -61,7 +59,6 @@ export class NodeBus implements Bus {
     this.#membership = new Membership({
       transport,
       nodeId,
-      key,
       log,
       describe: () => this.node(nodeId),
       onUp: this.#open.bind(this),
@@ -140,14 +137,14 @@ export class NodeBus implements Bus {
     };
   }
 
-  gather<A extends Api, Name extends RequestName<A>>(
+  async gather<A extends Api, Name extends RequestName<A>>(
     service: string,
     api: A,
     method: Name,
     params: Params<A, Name>,
   ): Promise<Answer<Result<A, Name>>[]> {
     const asked = this.nodes.filter(({ controller }) => controller);
-    return Promise.all(
+    const answers = await Promise.all(
       asked.map(({ nodeId }) =>
         this.remote(nodeId, service, api)
           .request(method, params)
@@ -156,6 +153,10 @@ export class NodeBus implements Bus {
             (error: unknown) => ({ nodeId, error }),
           ),
       ),
+    );
+    // A node that is starting has no clients, and may not serve yet.
+    return answers.filter(
+      (answer, index) => 'result' in answer || asked[index]?.state !== 'starting',
     );
   }
 

@@ -6,9 +6,10 @@ import path from 'node:path';
 
 /**
  * A nats-server with JetStream on a free port. `start` after `stop` brings it back with its port
- * and its data. `config` is the text of a configuration file.
+ * and its data. `config` is the text of a configuration file, and `launcher` a command's prefix.
  */
-export async function startNats({ args = [], config, host = '127.0.0.1', jetstream = true } = {}) {
+export async function startNats(options = {}) {
+  const { args = [], config, host = '127.0.0.1', jetstream = true, launcher = [] } = options;
   const folder = await mkdtemp(path.join(tmpdir(), 'erizo-nats-'));
   const configFile = path.join(folder, 'nats.conf');
   await writeFile(configFile, config ?? '');
@@ -19,9 +20,13 @@ export async function startNats({ args = [], config, host = '127.0.0.1', jetstre
     get url() {
       return `nats://${host}:${nats.port}`;
     },
+    get pid() {
+      return child.pid;
+    },
     async start() {
       const address = ['--addr', host, '--port', String(nats.port)];
-      child = spawn('nats-server', ['--config', configFile, ...address, ...storage, ...args], {
+      const [file, ...first] = [...launcher, 'nats-server'];
+      child = spawn(file, [...first, '--config', configFile, ...address, ...storage, ...args], {
         // Debian installs it where only root's PATH looks.
         env: { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` },
         stdio: ['ignore', 'ignore', 'pipe'],
