@@ -14,7 +14,7 @@ const SERVICES = ['agent', 'controller', 'demo', 'erizojs', 'monitor', 'nuve'];
 const FOR_SERVICES = ['protocol', 'rpc', 'logging'];
 const MAY_IMPORT = {
   protocol: [],
-  rpc: ['protocol'],
+  rpc: ['protocol', 'logging'],
   sdp: ['protocol'],
   logging: ['protocol'],
   config: ['protocol'],
