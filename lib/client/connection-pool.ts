@@ -42,6 +42,8 @@ export class ConnectionPool {
   readonly #expected = new Set<Promise<unknown>>();
   #iceServers: IceServer[];
   #waitsForRepairs = false;
+  /** Counts the sessions. */
+  session = 0;
 
   constructor(options: PoolOptions) {
     this.#options = options;
@@ -139,14 +141,15 @@ export class ConnectionPool {
   }
 
   /** For a new session, in which the server knows no connection. */
-  startOver(iceServers: IceServer[]): void {
-    this.close();
+  startOver(iceServers: IceServer[], isMoving: boolean): void {
+    this.close(isMoving);
+    this.session++;
     this.#abandonedIds.clear();
     this.#iceServers = iceServers;
   }
 
-  close(): void {
-    for (const connection of [...this.#connections.values()]) connection.close();
+  close(isMoving = false): void {
+    for (const connection of [...this.#connections.values()]) connection.close(undefined, isMoving);
   }
 
   #setWait(receiver: RTCRtpReceiver): void {

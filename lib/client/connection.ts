@@ -20,6 +20,8 @@ export interface Failure {
 
 export interface Media extends MediaSpec {
   streamId: number;
+  /** It replaces a publication that works, so the server is told only once it can be sent. */
+  awaitsPath: boolean;
   /** Negotiation is complete. A subscription gets its tracks. */
   onReady(tracks: MediaStreamTrack[]): void;
   /** An answer has been applied, which may have reset the parameters of a publication's senders. */
@@ -170,7 +172,8 @@ export class Connection {
     );
   }
 
-  close(failure?: Failure): void {
+  /** With `isMoving`, what it carries goes on, with no more signalling, until it is removed. */
+  close(failure?: Failure, isMoving = false): void {
     if (this.#closed) return;
     this.#closed = true;
     this.#path.stop();
@@ -180,11 +183,11 @@ export class Connection {
     this.#toAdd.clear();
     this.#toRemove.clear();
     this.#wantsRestart = false;
-    for (const media of dropped) if (!media.sends) this.#lent.add(media);
+    for (const media of dropped) if (isMoving || !media.sends) this.#lent.add(media);
     if (this.#lent.size === 0) this.peerConnection.close();
     this.#options.onClosed({ ...last, state: failure ? 'failed' : 'closed' }, failure);
     for (const media of dropped) media.onDropped(failure && { ...failure, forgotten: true });
-    if (this.#lent.size === 0) return;
+    if (isMoving || this.#lent.size === 0) return;
     // What lingers must not go on encoding and sending.
     for (const sender of this.peerConnection.getSenders()) {
       sender.replaceTrack(null).catch(() => undefined); // it may close meanwhile
@@ -327,7 +330,14 @@ export class Connection {
 
   #confirm(batch: Media[]): void {
     if (batch.length === 0) return;
-    const { id, controller, plan } = this.#options;
+    const { id, controller, plan, peerConnection } = this.#options;
+    if (peerConnection.connectionState !== 'connected' && batch.some((each) => each.awaitsPath)) {
+      const retry = () => {
+        this.#confirm(this.#remaining(batch));
+      };
+      peerConnection.addEventListener('connectionstatechange', retry, { once: true });
+      return;
+    }
     const mediaIds = batch.map(({ mediaId }) => mediaId);
     controller.request('ready', { connectionId: id, mediaIds }).catch((error: unknown) => {
       this.#dropAll(batch, error);

@@ -31,6 +31,10 @@ export class Flow {
   /** The server is yet to be asked, is being asked, has given it a place, or it is negotiated. */
   stage: 'waiting' | 'asking' | 'placed' | 'negotiated' | 'ended' = 'waiting';
   wasNegotiated = false;
+  /** Its place in the session before this one still serves it. */
+  isMoving = false;
+  /** Of the last data message that it sent in a cluster. */
+  serial = 0;
   /** How many places it has lost. */
   interruptions = 0;
   /** Set once the server may hold the flow, and so must be told of its end. */
@@ -41,9 +45,9 @@ export class Flow {
   carrier: Carrier | undefined;
   /**
    * The broken carrier whose tracks the application still has. Closing it would end them, and with
-   * them every element that plays the stream, or hand them to another stream.
+   * them every element that plays the stream, or hand them to another stream. In a move it works.
    */
-  #retired: Carrier | undefined;
+  retired: Carrier | undefined;
   #trouble: { since: number; tries: number } | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
 
@@ -79,11 +83,11 @@ export class Flow {
     this.#trouble ??= { since: performance.now(), tries: 0 };
     if (!this.isPlaced) return;
     const { carrier } = this;
-    const holdsTracks = !this.spec.sends && this.stage === 'negotiated';
+    const isInUse = this.stage === 'negotiated' && (this.isMoving || !this.spec.sends);
     this.carrier = undefined;
     this.stage = 'waiting';
     this.interruptions++;
-    if (holdsTracks) this.#retired = carrier;
+    if (isInUse) this.retired = carrier;
     else carrier?.close();
   }
 
@@ -94,8 +98,8 @@ export class Flow {
   }
 
   closeRetired(): void {
-    this.#retired?.close();
-    this.#retired = undefined;
+    this.retired?.close();
+    this.retired = undefined;
   }
 
   /** Ends the healing if media can flow again. */

@@ -7,10 +7,12 @@ import type { Failure } from './connection.js';
 import type { Emitter } from './emitter.js';
 import { Flow, type FlowSpec } from './flow.js';
 import { warn } from './log.js';
+import { whenDelivering } from './move.js';
 import type { Health } from './outage.js';
 import { Placer, type PlacerOptions } from './placer.js';
 import { hasCode, mayPass, toErizoError } from './promises.js';
 import type { RoomEvents } from './room-events.js';
+import type { Controller } from './signalling.js';
 import { stateOf, type ErizoStream } from './stream.js';
 
 /** What flows need to know of the session in order to heal. */
@@ -19,6 +21,9 @@ export interface Recovery {
   isPossible: () => boolean;
   /** False while the client is rejoining. */
   isJoined: () => boolean;
+  isInCluster: () => boolean;
+  /** The session before this one, during a move. */
+  former: () => Controller | undefined;
   /** Whether a remote stream is waiting for its publisher. */
   isAbsent: (stream: ErizoStream) => boolean;
   /** Whether the failure is part of an outage, which it may begin. */
@@ -49,13 +54,17 @@ export class Flows {
     this.#placer = new Placer(options);
   }
 
+  get all(): Flow[] {
+    return [...this.#flows.values()];
+  }
+
   /** The streams that are published, or on their way to it. */
   get publications(): ErizoStream[] {
-    return [...this.#flows.values()].filter(({ spec }) => spec.sends).map(({ stream }) => stream);
+    return this.all.filter(({ spec }) => spec.sends).map(({ stream }) => stream);
   }
 
   get health(): Health {
-    const healing = [...this.#flows.values()].filter(({ isHealing }) => isHealing);
+    const healing = this.all.filter(({ isHealing }) => isHealing);
     if (healing.length === 0) return 'whole';
     const isWaiting = healing.every(({ stream }) => this.#options.recovery.isAbsent(stream));
     return isWaiting ? 'waiting' : 'broken';
@@ -150,15 +159,19 @@ export class Flows {
 
   /** Leaves at once and waits for no earlier reply, so it is ahead of a `close` that follows. */
   async sendData(stream: ErizoStream, message: unknown): Promise<void> {
+    const { controller, recovery } = this.#options;
     const flow = this.#flows.get(stream);
-    const streamId = flow?.streamId;
-    if (streamId === undefined) throw new ErizoError('bad-request', 'Stream not published');
+    if (flow?.streamId === undefined) throw new ErizoError('bad-request', 'Stream not published');
     // Checked here too, since the server hangs up on a message that is too large to read.
-    const params = check(controllerApi['send-data'].params, { streamId, message }, 'Invalid data');
+    const data = { streamId: flow.streamId, message };
+    const params = check(controllerApi['send-data'].params, data, 'Invalid data');
+    if (recovery.isInCluster()) params.serial = ++flow.serial;
+    const send = (session = controller) => session.request('send-data', params);
     try {
-      await this.#options.controller.request('send-data', params);
+      // The old session refuses it if the new one has just taken the stream over.
+      await (flow.isMoving ? send(recovery.former()).catch(() => send()) : send());
     } catch (cause) {
-      if (!flow?.isHealing || !hasCode(cause, 'not-found')) throw cause;
+      if (!flow.isHealing || !hasCode(cause, 'not-found')) throw cause;
       throw new ErizoError('unavailable', 'The stream is being restored', { cause });
     }
   }
@@ -170,11 +183,12 @@ export class Flows {
     const settings = this.#placer.forServer(flow, changed);
     const isForServer = flow.hasMedia && Object.keys(settings).length > 0;
     const told = isForServer && this.#update(flow, (id) => this.#sendSettings(flow, id, settings));
+    if (flow.spec.sends) void flow.retired?.apply?.();
     await Promise.all([told, flow.carrier?.apply?.()]);
   }
 
   close(reason: ErizoError): void {
-    for (const flow of [...this.#flows.values()]) this.#end(flow, reason);
+    for (const flow of this.all) this.#end(flow, reason);
   }
 
   #inTurn(stream: ErizoStream, request: () => Promise<void>): Promise<void> {
@@ -231,7 +245,12 @@ export class Flows {
     const isHeard = () => flow.isPlaced && flow.interruptions === interruptions;
     return {
       onReady: (tracks) => {
-        if (isHeard()) this.#onReady(flow, tracks);
+        const onReady = () => {
+          if (isHeard()) this.#onReady(flow, tracks);
+        };
+        const swapsTracks = flow.isMoving && !flow.spec.sends && flow.hasMedia;
+        if (swapsTracks) void whenDelivering(flow, tracks, isHeard).then(onReady);
+        else onReady();
       },
       onDropped: (failure, wasAbleToConnect) => {
         if (isHeard()) this.#onDropped(flow, failure, wasAbleToConnect);
@@ -245,6 +264,7 @@ export class Flows {
     const state = stateOf(stream);
     flow.stage = 'negotiated';
     flow.wasNegotiated = true;
+    flow.isMoving = false;
     flow.notePath();
     recovery.onChange();
     flow.ready.resolve(Number(flow.streamId));
@@ -333,11 +353,15 @@ export class Flows {
     return this.#inTurn(flow.stream, async () => {
       const { streamId, spec } = flow;
       if (streamId === undefined) return;
+      const method = spec.sends ? 'unpublish' : 'unsubscribe';
+      // In a move either session may have the flow, and the other refuses.
+      const former = recovery.former();
+      former?.request(method, { streamId }).catch(() => undefined);
       try {
-        await controller.request(spec.sends ? 'unpublish' : 'unsubscribe', { streamId });
+        await controller.request(method, { streamId });
       } catch (error) {
         // The server dropped the flow first, or the session is over: either way it is gone.
-        if (recovery.isJoined() && !hasCode(error, 'not-found', 'closed')) throw error;
+        if (!former && recovery.isJoined() && !hasCode(error, 'not-found', 'closed')) throw error;
         if (spec.sends) recovery.onWithdrawn(streamId);
       }
     });

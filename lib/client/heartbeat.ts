@@ -1,8 +1,9 @@
 const TICK_MS = 1000;
-const TICKS_BEFORE_PING = 5;
 
 export interface HeartbeatOptions {
   ping: () => void;
+  /** After how many seconds of silence it pings. */
+  interval: () => number;
   /** How many seconds a ping may go unanswered. */
   patience: () => number;
   onSilence: () => void;
@@ -16,25 +17,30 @@ export class Heartbeat {
   readonly #timer: ReturnType<typeof setInterval>;
   readonly #ping: () => void;
   #silentTicks = 0;
+  /** Since the ping that is waiting for its answer. */
+  #waitingTicks: number | undefined;
 
-  constructor({ ping, patience, onSilence }: HeartbeatOptions) {
+  constructor({ ping, interval, patience, onSilence }: HeartbeatOptions) {
     this.#ping = ping;
     this.#timer = setInterval(() => {
-      this.#silentTicks++;
-      if (this.#silentTicks === TICKS_BEFORE_PING) ping();
-      if (this.#silentTicks >= TICKS_BEFORE_PING + patience()) onSilence();
+      if (this.#waitingTicks === undefined) {
+        if (++this.#silentTicks >= interval()) this.probe();
+      } else if (++this.#waitingTicks >= patience()) {
+        onSilence();
+      }
     }, TICK_MS);
   }
 
   /** Any message shows that the server lives. */
   heard(): void {
     this.#silentTicks = 0;
+    this.#waitingTicks = undefined;
   }
 
   /** Pings now, unless a ping is waiting for its answer. */
   probe(): void {
-    if (this.#silentTicks >= TICKS_BEFORE_PING) return;
-    this.#silentTicks = TICKS_BEFORE_PING;
+    if (this.#waitingTicks !== undefined) return;
+    this.#waitingTicks = 0;
     this.#ping();
   }
 

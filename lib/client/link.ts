@@ -12,6 +12,8 @@ import { Heartbeat } from './heartbeat.js';
 /** In seconds. Silence is borne for long when giving up the socket ends the session. */
 const FULL_PATIENCE = 20;
 const PATIENCE_WITH_RESUME = 3;
+/** Silence is noticed sooner where another node can take over. */
+const PING_INTERVAL = { alone: 5, inCluster: 2 };
 /** A socket that has to connect first gets this many seconds more. */
 const TIME_TO_CONNECT = 2;
 
@@ -21,6 +23,8 @@ const PASSING_CLOSE_CODES = new Set([CLOSED_ABRUPTLY, 1011, 1012, 1013, 1014]);
 export interface LinkOptions {
   platform: Network;
   url: string;
+  /** In a cluster, the addresses to turn to when `url` does not answer. */
+  hosts?: () => string[] | undefined;
   /** Whether to keep trying if the first socket does not open. */
   persistent?: boolean;
   onOpened: () => void;
@@ -48,19 +52,25 @@ export class Link {
   #socketTimer: ReturnType<typeof setTimeout> | undefined;
   #recoveryTimer: ReturnType<typeof setTimeout> | undefined;
   #inbox = Promise.resolve();
+  /** Where its last socket opened. A node that does not have the session refuses to resume it. */
+  url: string;
 
   constructor(options: LinkOptions) {
     this.#options = options;
     this.#replay.isKeeping = true;
-    this.#dialler = new Dialler(options.platform, options.url, () => {
+    this.url = options.url;
+    const urls = () => [this.url, ...(options.hosts?.() ?? [])] as const;
+    this.#dialler = new Dialler(options.platform, urls, (url, failures) => {
+      // A load balancer may give the socket to a dead node, and the next to a live one.
+      const patience = options.hosts?.() ? Math.min(failures, FULL_PATIENCE) : this.#patience;
       try {
-        this.#dial(this.#patience + TIME_TO_CONNECT);
+        this.#dial(url, patience + TIME_TO_CONNECT);
       } catch (error) {
         this.#lose(messageOf(error));
       }
     });
     if (options.persistent) this.#keepDialling();
-    else this.#dial(FULL_PATIENCE);
+    else this.#dial(this.url, FULL_PATIENCE);
   }
 
   send(json: string): void {
@@ -83,8 +93,8 @@ export class Link {
     this.#dropSocket();
   }
 
-  #dial(seconds: number): void {
-    const socket = this.#options.platform.createWebSocket(this.#options.url);
+  #dial(url: string, seconds: number): void {
+    const socket = this.#options.platform.createWebSocket(url);
     this.#socket = socket;
     this.#socketTimer = setTimeout(() => {
       this.#onSilence('no answer');
@@ -96,6 +106,7 @@ export class Link {
     };
     socket.addEventListener('open', () => {
       ifCurrent(() => {
+        this.url = url;
         this.#onOpen(socket);
       });
     });
@@ -159,6 +170,7 @@ export class Link {
     clearTimeout(this.#socketTimer);
     this.#heartbeat = new Heartbeat({
       ping: this.#options.ping,
+      interval: () => (this.#options.hosts?.() ? PING_INTERVAL.inCluster : PING_INTERVAL.alone),
       patience: () => (this.#key ? this.#patience : FULL_PATIENCE),
       onSilence: () => {
         this.#onSilence('it has stopped answering');
@@ -167,11 +179,11 @@ export class Link {
   }
 
   #onSilence(detail: string): void {
-    this.#onBroken(detail);
+    this.#onBroken(detail, this.#options.hosts?.() !== undefined);
     this.#patience = Math.min(FULL_PATIENCE, this.#patience * 2);
   }
 
-  #onBroken(detail: string): void {
+  #onBroken(detail: string, asksFirst = false): void {
     if (this.#state === 'opening' ? !this.#options.persistent : !this.#key) {
       this.#lose(detail);
       return;
@@ -183,15 +195,15 @@ export class Link {
     }
     this.#state = 'resuming';
     this.#replay.suspend();
-    this.#keepDialling();
+    this.#keepDialling(asksFirst);
     this.#options.onInterrupted();
   }
 
-  #keepDialling(): void {
+  #keepDialling(asksFirst = false): void {
     this.#recoveryTimer = setTimeout(() => {
       this.#lose(`no answer for ${String(RECOVERY_MS / 1000)} s`);
     }, RECOVERY_MS);
-    this.#dialler.schedule();
+    this.#dialler.schedule(asksFirst);
   }
 
   #stopDialling(): void {

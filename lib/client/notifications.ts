@@ -44,7 +44,8 @@ const REACTIONS: Reactions = {
   'stream-attributes': ({ remote }, { streamId, attributes }) => {
     remote.setAttributes(streamId, attributes);
   },
-  'stream-data': (session, { streamId, message }) => {
+  'stream-data': (session, { streamId, message, serial }) => {
+    if (session.isRepeat(streamId, serial)) return;
     const stream = subscribed(session, streamId);
     stream?.emit({ type: 'stream-data', stream, msg: message });
   },
@@ -97,21 +98,28 @@ const REACTIONS: Reactions = {
   ticket: ({ server }, { ticket }) => {
     server.ticket = ticket;
   },
-  hosts: () => undefined,
-  move: () => undefined,
+  hosts: ({ server }, { hosts }) => {
+    server.hosts = hosts;
+  },
+  move: ({ server }, { hosts }) => {
+    server.move(hosts);
+  },
   // Acted on at once, so that the end of its streams does not show as their failure.
   evicted: ({ onEvicted }, { reason }) => {
     onEvicted(reason);
   },
 };
 
-/** Notifications that arrive outside a session are dropped. */
-export function notificationHandlers(current: () => Session | undefined): Handlers<ClientApi> {
+/** Notifications outside a session are dropped, as are all but data from one that is being left. */
+export function notificationHandlers(
+  current: () => Session | undefined,
+  isFormer: () => boolean,
+): Handlers<ClientApi> {
   const handlers = Object.entries(REACTIONS).map(([name, react]) => [
     name,
     (params: never) => {
       const session = current();
-      if (session) react(session, params);
+      if (session && (name === 'stream-data' || !isFormer())) react(session, params);
     },
   ]);
   return Object.fromEntries(handlers) as Handlers<ClientApi>;

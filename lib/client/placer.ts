@@ -67,14 +67,17 @@ export class Placer {
   }
 
   async place(flow: Flow, events: CarrierEvents): Promise<void> {
+    const { connections } = this.#options;
     for (let attempt = 0; attempt < MAX_RESERVATIONS; attempt++) {
+      const { session } = connections;
       const reservation = await this.#reserve(flow);
       const { streamId, proof, placement } = reservation;
       flow.streamId = streamId ?? flow.streamId;
       flow.proof = proof;
       if (flow.hasEnded || flow.streamId === undefined) return;
+      if (session !== connections.session) continue; // the client has moved meanwhile
       // If so, this reservation crossed our `close-connection`, which has undone it.
-      if (placement && this.#options.connections.wasAbandoned(placement.connectionId)) continue;
+      if (placement && connections.wasAbandoned(placement.connectionId)) continue;
       this.#carry(flow, flow.streamId, reservation, events);
       return;
     }
@@ -114,7 +117,14 @@ export class Placer {
     const shared = { streamId, state, forceTurn, links, ...events };
     if (placement) {
       const connection = connections.open(placement, forceTurn);
-      flow.carrier = new RoutedCarrier({ ...shared, connection, placement, layerCount });
+      const awaitsPath = flow.isMoving && spec.sends;
+      flow.carrier = new RoutedCarrier({
+        ...shared,
+        connection,
+        placement,
+        layerCount,
+        awaitsPath,
+      });
     } else if (linkId !== undefined) {
       const carrier = new PeerSubscription({
         ...shared,

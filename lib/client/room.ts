@@ -298,13 +298,14 @@ export class ErizoRoom extends Emitter<RoomEvents> {
     const server: ServerLink = new ServerLink({
       platform: this.#platform,
       url: signallingUrl(this.#token),
-      handlers: notificationHandlers(() => this.#session),
-      onJoined: (joined) => {
+      handlers: (isFormer) => notificationHandlers(() => this.#session, isFormer),
+      onJoined: (joined, former) => {
         const { roomId, clientId, p2p, iceServers } = joined;
         this.#joined = { roomId, clientId, p2p, iceServers };
-        if (this.#session) this.#session.onRejoined(joined);
+        if (this.#session) this.#session.onRejoined(joined, former);
         else onFirstJoined(joined, server);
       },
+      onFormerEnded: () => this.#session?.onFormerEnded(),
       onInterrupted: (why) => this.#session?.outage.begin(why),
       onResumed: () => this.#session?.outage.review(),
       onLost: (reason) => {

@@ -4,7 +4,7 @@ import type { Connection, Media } from './connection.js';
 import { Sending } from './sending.js';
 import type { StreamState } from './stream-state.js';
 
-export interface RoutedOptions extends CarrierEvents {
+export interface RoutedOptions extends CarrierEvents, Pick<Media, 'awaitsPath'> {
   connection: Connection;
   placement: Placement;
   streamId: number;
@@ -19,7 +19,7 @@ export class RoutedCarrier implements Carrier {
   readonly #media: Media;
   readonly #sending: Sending | undefined;
 
-  constructor({ connection, placement, streamId, state, layerCount, ...events }: RoutedOptions) {
+  constructor({ connection, placement, streamId, state, layerCount, ...rest }: RoutedOptions) {
     this.#connection = connection;
     if (state.local) {
       this.#sending = new Sending({
@@ -39,9 +39,10 @@ export class RoutedCarrier implements Carrier {
       simulcast: this.#sending?.simulcast,
       streamId,
       onAnswered: (senders) => this.#sending?.useSenders(senders),
-      onReady: events.onReady,
+      awaitsPath: rest.awaitsPath,
+      onReady: rest.onReady,
       onDropped: (failure) => {
-        events.onDropped(failure, connection.hasConnected);
+        rest.onDropped(failure, connection.hasConnected);
       },
     };
     connection.add(this.#media);

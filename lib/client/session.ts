@@ -4,6 +4,7 @@ import type { EvictionReason, QualityLevel } from '../protocol/signalling.js';
 import { ConnectionPool } from './connection-pool.js';
 import type { ConnectionSnapshot, Failure } from './connection.js';
 import { Flows, type Recovery } from './flows.js';
+import { Move } from './move.js';
 import { Outage } from './outage.js';
 import { PeerLinks } from './peer-link.js';
 import type { Platform } from './platform.js';
@@ -11,8 +12,11 @@ import { mayPass } from './promises.js';
 import { RemoteStreams } from './remote-streams.js';
 import type { ErizoRoom } from './room.js';
 import type { Joined, ServerLink } from './server-link.js';
+import type { Controller } from './signalling.js';
 import type { StreamOwner } from './stream-state.js';
 import { stateOf, type ErizoStream } from './stream.js';
+
+const MAX_REMEMBERED_MESSAGES = 1024;
 
 export interface SessionOptions {
   room: ErizoRoom;
@@ -41,6 +45,9 @@ export class Session {
   readonly #closed = new AbortController();
   /** Publications that ended while the server could not be told. */
   readonly #withdrawn = new Set<number>();
+  /** The latest data messages that had a serial, oldest first. */
+  readonly #heard = new Set<string>();
+  #move: Move | undefined;
   #settings: ClientSettings | undefined;
   #quality: QualityLevel = 'good';
   speakerId: number | null;
@@ -58,7 +65,7 @@ export class Session {
       server.isUp && !this.connections.isRestarting ? this.flows.health : 'broken',
     );
     const onConnectionFailed = (connection: ConnectionSnapshot, failure: Failure) => {
-      if (recovery.covers(failure)) return;
+      if (recovery.covers(failure) || this.#move?.isUnfinished) return;
       room.emit({ type: 'connection-failed', connection, message: failure.error.message });
     };
     this.connections = new ConnectionPool({
@@ -139,13 +146,28 @@ export class Session {
     this.room.emit({ type: 'quality-level', message: level });
   }
 
-  /** Builds everything again in a new session of the server's. */
-  onRejoined({ iceServers, streams, activeSpeaker = null }: Joined): void {
+  /** During a move, a data message may come through both sessions. */
+  isRepeat(streamId: number, serial: number | undefined): boolean {
+    if (serial === undefined) return false;
+    const key = [streamId, serial].join();
+    if (this.#heard.has(key)) return true;
+    const [oldest = key] = this.#heard.add(key);
+    if (this.#heard.size > MAX_REMEMBERED_MESSAGES) this.#heard.delete(oldest);
+    return false;
+  }
+
+  /** Builds everything again in a new session of the server's, beside the `former` if it lives. */
+  onRejoined({ iceServers, streams, activeSpeaker = null }: Joined, former?: Controller): void {
     const { controller } = this.server;
+    this.#move =
+      former &&
+      new Move(former, this.flows.all, () => {
+        this.server.dropFormer();
+      });
     const withdrawn = [...this.#withdrawn];
     this.#withdrawn.clear();
     this.flows.onRejoined();
-    this.connections.startOver(iceServers);
+    this.connections.startOver(iceServers, former !== undefined);
     // Neither failure matters: a restarted server knows no stream, and a lost one is asked again.
     if (this.#settings) this.updateClient(this.#settings).catch(() => undefined);
     for (const streamId of withdrawn) {
@@ -155,15 +177,28 @@ export class Session {
     if (this.#closed.signal.aborted) return;
     if (this.#quality !== 'good') this.setQuality('good');
     if (this.speakerId !== activeSpeaker) this.setSpeaker(activeSpeaker);
-    this.outage.review();
+    this.#review();
+  }
+
+  onFormerEnded(): void {
+    const wasNeeded = this.#move?.end();
+    this.#move = undefined;
+    if (wasNeeded) this.outage.begin('The server stopped before the call had moved');
   }
 
   close(reason: ErizoError): void {
     this.#closed.abort();
+    this.#move?.end();
+    this.#move = undefined;
     this.outage.close();
     this.flows.close(reason);
     this.connections.close();
     this.remote.close();
+  }
+
+  #review(): void {
+    this.#move?.review();
+    this.outage.review();
   }
 
   #recovery(): Recovery {
@@ -171,13 +206,17 @@ export class Session {
     return {
       isPossible,
       isJoined: () => this.server.isJoined,
+      isInCluster: () => this.server.hosts !== undefined,
+      former: () => this.#move?.former,
       isAbsent: (stream) => this.remote.isAbsent(stream),
       covers: ({ error, recoverable }) => {
+        // The old path still works, and a flow that has yet to leave it tries again by itself.
+        if (recoverable && this.#move?.isUnfinished) return true;
         if (recoverable && isPossible()) this.outage.begin(error.message);
         return this.outage.isOn && (recoverable === true || mayPass(error));
       },
       onChange: () => {
-        this.outage.review();
+        this.#review();
       },
       onWithdrawn: (streamId) => {
         if (this.#closed.signal.aborted) return;

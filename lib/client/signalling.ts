@@ -66,6 +66,11 @@ export class Signalling {
     return this.#opened.promise;
   }
 
+  /** Where its last socket opened. */
+  get url(): string {
+    return this.#link.url;
+  }
+
   get controller(): Controller {
     return this.#peer;
   }

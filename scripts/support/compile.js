@@ -2,10 +2,38 @@ import { existsSync } from 'node:fs';
 import { mkdir, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import * as esbuild from 'esbuild';
+import { minifySync } from 'rolldown/utils';
 import { ROOT, ScriptError } from './project.js';
 
 const PAGES = ['demo/public', 'monitor/public'];
 const FOR_BROWSERS = { bundle: true, minify: true, format: 'iife', target: 'es2022' };
+
+/** Callbacks and predicates get short names in erizo.js, but for those that others know. */
+const INTERNAL_NAMES = {
+  mangleProps: /^(on|is|has|was)[A-Z]/,
+  reserveProps: new RegExp(
+    '^(is(Array|Connected|External|Finite|Integer|Intersecting|NaN|SafeInteger|WordLike)|' +
+      'has(Audio|Data|Media|Own|OwnProperty|Screen|Video)|wasAbleToConnect)$',
+  ),
+};
+
+/** The text of erizo.js, and the property names that it has shortened. */
+export async function bundleClient(root = ROOT) {
+  const { outputFiles, mangleCache } = await esbuild.build({
+    ...FOR_BROWSERS,
+    ...INTERNAL_NAMES,
+    entryPoints: ['lib/client/global.ts'],
+    absWorkingDir: root,
+    mangleCache: {},
+    write: false,
+    logLevel: 'silent',
+  });
+  // This minifier reuses variables' names in a way that gzips 3% smaller.
+  const compress = { target: FOR_BROWSERS.target };
+  const { code, errors } = minifySync('erizo.js', outputFiles[0].text, { compress });
+  if (errors.length > 0) throw new ScriptError(errors[0].message);
+  return { code, shortened: Object.keys(mangleCache) };
+}
 
 /** Replaces a file in one step, so that a running server never reads half of it. */
 async function writeIfChanged({ path: file, contents }) {
@@ -40,7 +68,6 @@ export async function compile(root = ROOT) {
   const mirrored = { outbase: 'lib', outdir: 'dist' };
   const targets = [
     { ...mirrored, entryPoints: inLib(modules), format: 'esm', target: 'node20' },
-    { ...FOR_BROWSERS, entryPoints: ['lib/client/global.ts'], outfile: 'dist/erizo.js' },
     {
       ...FOR_BROWSERS,
       ...mirrored,
@@ -49,12 +76,15 @@ export async function compile(root = ROOT) {
     },
   ];
 
-  const results = await Promise.allSettled(
-    targets.map(async (target) => {
+  const results = await Promise.allSettled([
+    ...targets.map(async (target) => {
       const options = { ...target, absWorkingDir: root, write: false, logLevel: 'silent' };
       await Promise.all((await esbuild.build(options)).outputFiles.map(writeIfChanged));
     }),
-  );
+    bundleClient(root).then(({ code }) =>
+      writeIfChanged({ path: path.join(root, 'dist/erizo.js'), contents: Buffer.from(code) }),
+    ),
+  ]);
   const failures = results.filter((result) => result.status === 'rejected');
   if (failures.length > 0) {
     throw new ScriptError(failures.map(({ reason }) => reason.message).join('\n'));

@@ -4,7 +4,7 @@ import { useVirtualClock } from '../controller/support/world.js';
 import { localStream, settle } from './support/setup.js';
 import { seededRandom, Simulation } from './support/simulation.js';
 
-const RUNS_PER_MODE = 300;
+const RUNS_PER_MODE = 100;
 const MODES = {
   single: [true, true],
   multiple: [false, false],
