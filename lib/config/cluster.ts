@@ -1,17 +1,10 @@
 /** The settings of a node in a cluster. */
+import type { BusSettings } from '../protocol/cluster.js';
 import { invalid } from './parse.js';
 import type { Key, Settings } from './schema.js';
 import type { Provenance } from './web.js';
 
-export interface ClusterConfig {
-  /** A URL may hold a user name and a password, or a token. */
-  servers: string[];
-  /** Begins every subject and bucket, so that clusters can share a bus. */
-  name: string;
-  replicas: number;
-  /** Absolute, as are those of `tls`. */
-  credentialsFile: string | undefined;
-  tls: { ca: string | undefined; cert: string | undefined; key: string | undefined };
+export interface ClusterConfig extends BusSettings {
   hasController: boolean;
   hasAgent: boolean;
   region: string | undefined;
