@@ -1,11 +1,13 @@
 /** What each command does. Each resolves to its exit code. */
 import { loadConfig, type Config } from '../config/config.js';
 import { ErizoError } from '../protocol/errors.js';
-import { readSuperservice } from './superservice.js';
+import { findSuperservice } from './superservice.js';
 import { makeToken } from './token.js';
 
 /** Inside the ten seconds that Docker allows. */
 const STOP_DEADLINE_MS = 8000;
+/** A drain has its own bounds, which end sooner. */
+const DRAIN_DEADLINE_MS = 60_000;
 
 export const ExitCode = { ok: 0, failure: 1, usage: 2, config: 3 } as const;
 
@@ -17,28 +19,33 @@ const print = (line: string) => process.stdout.write(`${line}\n`);
 
 export async function start(flags: Flags): Promise<number> {
   const config = await configOf(flags);
-  // The handlers stay: npm passes on a Ctrl-C that the terminal has already delivered.
-  const stopRequested = new Promise((resolve) => {
-    process.on('SIGINT', resolve).on('SIGTERM', resolve);
-  }).then(() => setTimeout(giveUp, STOP_DEADLINE_MS));
+  const interrupted = signalled('SIGINT', STOP_DEADLINE_MS);
+  const terminated = signalled('SIGTERM', config.cluster ? DRAIN_DEADLINE_MS : STOP_DEADLINE_MS);
   const { launchServer } = await import('./server.js');
   const server = await launchServer(config);
+  const hasController = config.cluster?.hasController ?? true;
   print(
     [
-      `${config.demo ? 'Open the demo at' : 'Listening on'} ${server.url}`,
+      `${config.demo && hasController ? 'Open the demo at' : 'Listening on'} ${server.url}`,
       ...server.otherUrls.map((url) => `From other devices: ${url}`),
       ...(server.nuveUrl === server.url ? [] : [`The REST API is at ${server.nuveUrl}`]),
-      ...hintsFor(config, flags),
+      ...(hasController
+        ? hintsFor(config, flags)
+        : ['This node is an agent: it carries media only.']),
     ].join('\n'),
   );
-  await stopRequested;
+  await Promise.race([interrupted, terminated.then(() => server.drain()), server.drained]);
   await server.close();
   return ExitCode.ok;
 }
 
-function giveUp(): never {
-  process.stderr.write(`error: did not stop within ${String(STOP_DEADLINE_MS / 1000)} s\n`);
-  process.exit(ExitCode.failure);
+/** The handler stays: npm passes on a signal that the terminal has already delivered. */
+async function signalled(signal: NodeJS.Signals, deadlineMs: number): Promise<void> {
+  await new Promise((resolve) => process.on(signal, resolve));
+  setTimeout(() => {
+    process.stderr.write(`error: did not stop within ${String(deadlineMs / 1000)} s\n`);
+    process.exit(ExitCode.failure);
+  }, deadlineMs);
 }
 
 function hintsFor({ demo, tls, settings, superservice, dataDir }: Config, flags: Flags): string[] {
@@ -64,8 +71,9 @@ function quoteForShell(word: string): string {
 }
 
 export async function key(flags: Flags): Promise<number> {
-  const { superservice, dataDir } = await configOf(flags);
-  const found = superservice ?? (await readSuperservice(dataDir));
+  const config = await configOf(flags);
+  const { dataDir } = config;
+  const found = await findSuperservice(config);
   if (!found) {
     throw new ErizoError(
       'not-found',
@@ -81,9 +89,23 @@ export async function token(flags: Flags): Promise<number> {
   return ExitCode.ok;
 }
 
-export async function importLicode(flags: Flags, files: string[]): Promise<number> {
-  const { importFiles } = await import('./import.js');
-  print((await importFiles(await configOf(flags), files)).join('\n'));
+export async function importRecords(flags: Flags, files: string[]): Promise<number> {
+  const config = await configOf(flags);
+  if (files.length === 0 && !config.cluster) {
+    process.stderr.write(
+      "error: missing required argument 'files', or --bus to copy the data folder\n",
+    );
+    return ExitCode.usage;
+  }
+  const { importDataFolder, importFiles } = await import('./import.js');
+  const lines = await (files.length > 0 ? importFiles(config, files) : importDataFolder(config));
+  print(lines.join('\n'));
+  return ExitCode.ok;
+}
+
+export async function drain(flags: Flags, [node]: string[]): Promise<number> {
+  const { drainNode } = await import('./drain.js');
+  await drainNode(await configOf(flags), node, print);
   return ExitCode.ok;
 }
 

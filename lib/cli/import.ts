@@ -1,9 +1,14 @@
-/** `erizo import`: copies a `mongoexport` of Licode's services and rooms into the data folder. */
+/** `erizo import`: copies in a `mongoexport` of Licode's, or a single server's store. */
+import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import type { Config } from '../config/config.js';
+import { createLogger } from '../logging/logger.js';
+import { copyStore } from '../nuve/import/copy-store.js';
 import { readLicodeRecords } from '../nuve/import/licode-records.js';
 import { readExport, type ExportedRecord } from '../nuve/import/mongoexport.js';
 import { SUPERSERVICE_NAME } from '../nuve/services.js';
+import { SqliteStore } from '../nuve/sqlite/sqlite-store.js';
+import type { Store } from '../nuve/store.js';
 import { ErizoError, messageOf } from '../protocol/errors.js';
 import { databaseFileIn, openStore } from './store.js';
 
@@ -23,6 +28,50 @@ async function recordsIn(file: string): Promise<ExportedRecord[]> {
   return readExport(file, text);
 }
 
+/** Runs `work` on the store that `start` would use. */
+async function withStore<Result>(
+  { cluster, dataDir }: Config,
+  work: (store: Store) => Promise<Result>,
+) {
+  if (!cluster) {
+    const store = await openStore(dataDir);
+    return work(store).finally(() => store.close());
+  }
+  const { connectNats } = await import('../rpc/bus/nats-connection.js');
+  const { NatsStore } = await import('../nuve/nats/nats-store.js');
+  const connection = await connectNats(cluster, createLogger('erizo', 'silent'));
+  return NatsStore.open(connection, cluster)
+    .then(work)
+    .finally(() => connection.close());
+}
+
+const nameOfStore = ({ cluster, dataDir }: Config) =>
+  cluster ? `the cluster ${cluster.name}` : databaseFileIn(dataDir);
+
+/** Returns the lines to print. */
+export async function importDataFolder(config: Config): Promise<string[]> {
+  const file = databaseFileIn(config.dataDir);
+  if (!existsSync(file)) {
+    throw new ErizoError('not-found', `There is no ${file}. Name its folder with --data-dir.`);
+  }
+  const source = new SqliteStore(file);
+  const { services, owners, rooms, recordings } = await withStore(config, (target) =>
+    copyStore(source, target),
+  ).finally(() => source.close());
+
+  const totals = `${counted(services.length, 'service')}, ${counted(rooms.length, 'room')} and ${counted(recordings.length, 'recording')}`;
+  const known = new Set([config.superservice?.id, ...services.map(({ id }) => id)]);
+  return [
+    `Imported ${totals} into ${nameOfStore(config)}.`,
+    ...owners
+      .filter((id) => !known.has(id))
+      .map(
+        (id) =>
+          `To reach the superservice's rooms, give every node ERIZO_SUPERSERVICE_ID=${id} and its key.`,
+      ),
+  ];
+}
+
 /** Returns the lines to print. It opens the database only once every record has been checked. */
 export async function importFiles(config: Config, files: string[]): Promise<string[]> {
   const records = [];
@@ -32,11 +81,10 @@ export async function importFiles(config: Config, files: string[]): Promise<stri
     const message = 'Found no services. Export that collection too: it says whose each room is.';
     throw new ErizoError('not-found', message);
   }
-  const store = await openStore(config.dataDir);
-  await store.putAll(services, rooms).finally(() => store.close());
+  await withStore(config, (store) => store.putAll(services, rooms));
 
   const totals = `${counted(services.length, 'service')} and ${counted(rooms.length, 'room')}`;
-  const lines = [`Imported ${totals} into ${databaseFileIn(config.dataDir)}.`];
+  const lines = [`Imported ${totals} into ${nameOfStore(config)}.`];
   if (orphans > 0) lines.push(`Left out ${counted(orphans, 'room')} that no service lists.`);
   const former = services.find(({ name }) => name === SUPERSERVICE_NAME);
   if (former && !services.some(({ id }) => id === config.superservice?.id)) {

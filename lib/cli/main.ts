@@ -5,7 +5,16 @@ import { Command, CommanderError } from 'commander';
 import * as v from 'valibot';
 import { FLAGS, KEYS } from '../config/schema.js';
 import { ErizoError } from '../protocol/errors.js';
-import { doctor, ExitCode, importLicode, key, start, token, type Flags } from './commands.js';
+import {
+  doctor,
+  drain,
+  ExitCode,
+  importRecords,
+  key,
+  start,
+  token,
+  type Flags,
+} from './commands.js';
 import { parseLifetime, parseName } from './token.js';
 
 type FlagKey = keyof typeof FLAGS;
@@ -87,9 +96,28 @@ const tokenCommand = addCommand('token', 'print a token for WHIP, WHEP or Erizo.
 addFlag(tokenCommand, 'nuve.dataDir');
 addFlag(tokenCommand, 'erizoController.publicURL');
 addFlag(tokenCommand, 'erizoController.listen_port');
-const importCommand = addCommand('import', "copy in Licode's services and rooms", importLicode);
-importCommand.argument('<files...>', 'what mongoexport wrote of those collections');
+const importCommand = addCommand(
+  'import',
+  "copy in Licode's services and rooms, or a single server's into a cluster",
+  importRecords,
+);
+importCommand.argument(
+  '[files...]',
+  "what mongoexport wrote (default, with --bus: the data folder's database)",
+);
 addFlag(importCommand, 'nuve.dataDir');
+addFlag(importCommand, 'cluster.bus');
+const drainCommand = addCommand(
+  'drain',
+  "move a node's clients to other nodes, and stop it",
+  drain,
+);
+drainCommand.argument(
+  '[node]',
+  'its id, host name or HOST:PORT (default: the one here, at --port)',
+);
+addFlag(drainCommand, 'cluster.bus');
+addFlag(drainCommand, 'erizoController.listen_port');
 
 try {
   await program.parseAsync();

@@ -1,5 +1,6 @@
 import type { Config } from '../../config/config.js';
 import { loadPolicy } from '../../controller/policies/load.js';
+import { checkBus } from './bus.js';
 import { checkDataFolder } from './data-folder.js';
 import { failure, ok, warning, type Finding } from './finding.js';
 import { checkLibraries, REBUILD } from './libraries.js';
@@ -24,6 +25,7 @@ const CHECKS: [name: string, check: Check, needs?: 'addon'][] = [
   ['GSO', checkGso, 'addon'],
   ['TLS', checkTls],
   ['data folder', checkDataFolder],
+  ['bus', checkBus],
   ['FFmpeg', checkFfmpeg],
   ['recordings', checkRecordingFolder],
   ['media', checkMedia, 'addon'],
@@ -33,8 +35,9 @@ const STATUS_WIDTH = 9;
 const NAME_WIDTH = 13;
 
 /**
- * Prints what it finds, and returns the exit code: 1 after any failure. It contacts only loopback.
- * Given the error of a config that did not load, it reports that and checks the libraries.
+ * Prints what it finds, and returns the exit code: 1 after any failure. It contacts only loopback
+ * and the bus. Given the error of a config that did not load, it reports that and checks the
+ * libraries.
  */
 export function runDoctor(config: Config | Error): Promise<number> {
   return withProbe(async (probe) => {
