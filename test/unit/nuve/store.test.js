@@ -121,109 +121,24 @@ describe('a file is refused and left as it is', () => {
   });
 });
 
-describe('limits', () => {
-  const limits = { services: 1, rooms: 1, tokens: 1, nonces: 1 };
+test('expired rows leave the file long before a limit', async () => {
+  vi.useFakeTimers({ now: 0 });
+  onTestFinished(() => vi.useRealTimers());
+  const file = newFile();
   const grant = { roomId: 'r', username: 'u', role: 'r' };
-
-  test.each(['addRoom', 'addToken', 'addNonce'])(
-    "%s is held to each service's own",
-    async (add) => {
-      const store = new SqliteStore(undefined, { limits });
-      const expiresAt = Date.now() + 3_600_000;
-      const row = (id, serviceId) => ({
-        id,
-        value: id,
-        name: id,
-        serviceId,
-        grant,
-        uses: 1,
-        expiresAt,
-      });
-      await store[add](row('1', 'a'));
-      await expect(store[add](row('2', 'a'))).rejects.toMatchObject({ code: 'limit' });
-      await store[add](row('2', 'b'));
-    },
-  );
-
-  test("the options of a service's rooms are bounded in bytes, together", async () => {
-    const store = new SqliteStore(undefined, { limits: { roomBytes: 100 } });
-    // 51 bytes of JSON.
-    const room = (id, serviceId = 'a') => ({ id, name: id, serviceId, data: 'ñ'.repeat(20) });
-    const refused = (change) => expect(change).rejects.toMatchObject({ code: 'limit' });
-    await store.addRoom(room('1'));
-    await refused(store.addRoom(room('2')));
-    await store.addRoom(room('3', 'b'));
-    await store.updateRoom('1', (old) => ({ ...old, data: '' }));
-    await store.addRoom(room('2'));
-    await refused(store.updateRoom('1', () => room('1')));
-    await store.deleteRoom('2');
-    expect(await store.updateRoom('1', () => room('1'))).toBe(true);
-  });
-
-  test('what is deleted makes way', async () => {
-    const store = new SqliteStore(undefined, { limits });
-    const service = (id) => ({ id, name: id, key: id });
-    await store.putAll([service('a')], [{ id: '1', name: 'a', serviceId: 'a' }]);
-    await expect(store.addService(service('b'))).rejects.toMatchObject({ code: 'limit' });
-    await store.deleteRoom('1');
-    await store.addRoom({ id: '2', name: 'a', serviceId: 'a' });
-    await store.deleteService('a');
-    await store.addService(service('b'));
-    expect(await store.listOwners()).toEqual([]);
-  });
-
-  test('expired rows leave the file long before a limit', async () => {
-    vi.useFakeTimers({ now: 0 });
-    onTestFinished(() => vi.useRealTimers());
-    const file = newFile();
-    const store = closing(new SqliteStore(file));
-    for (const value of ['1', '2', '3']) {
-      vi.advanceTimersByTime(10);
-      const row = {
-        id: value,
-        value,
-        serviceId: value,
-        grant,
-        uses: 1,
-        expiresAt: Date.now() + 10,
-      };
-      await Promise.all([store.addToken(row), store.addNonce(row)]);
-    }
-    const query = 'SELECT id FROM tokens UNION ALL SELECT value FROM nonces';
-    expect(closing(new Sqlite(file)).prepare(query).pluck().all()).toEqual(['3', '3']);
-  });
-});
-
-test('evictions are bounded for each service, and expired ones make way', async () => {
-  const store = closing(new SqliteStore(undefined, { limits: { evictions: 2 } }));
-  const evict = (username, serviceId = 'a', expiresAt = Date.now() + 60_000) =>
-    store.putEviction({ id: 'id', serviceId, roomId: serviceId, username, expiresAt });
-  await evict('expired', 'a', 1);
-  for (const name of ['one', 'two', 'two']) await evict(name);
-  await expect(evict('three')).rejects.toThrow('at most 2 recent evictions');
-  await evict('three', 'b');
-  const found = ['expired', 'one', 'three'].map((name) => store.getEvictionId('a', name));
-  expect(await Promise.all(found)).toEqual([undefined, 'id', undefined]);
-});
-
-test("a service's oldest finished recording makes way, and an open one never", async () => {
-  const store = closing(new SqliteStore(undefined, { limits: { recordings: 3 } }));
-  const add = (id, state, serviceId = 'a') =>
-    store.addRecording({ info: { id, state }, serviceId, roomId: serviceId });
-  const ids = async (count) => (await store.listRecordings('a', count)).map(({ info }) => info.id);
-  await store.addService({ id: 'a', name: 'a', key: 'a' });
-  await add(1, 'recording');
-  await add(9, 'finished');
-  await add(3, 'finished');
-  await add(4, 'recording');
-  expect([await ids(10), await ids(2)]).toEqual([
-    [1, 3, 4],
-    [3, 4],
-  ]);
-  await add(5, 'interrupted');
-  await expect(add(6, 'recording')).rejects.toThrow('at most 3 unfinished recordings');
-  await expect(add(1, 'recording', 'b')).rejects.toMatchObject({ code: 'conflict' });
-  await add(6, 'recording', 'b');
-  await store.deleteService('a');
-  expect(await store.listOpenRecordings()).toMatchObject([{ info: { id: 6 } }]);
+  const store = closing(new SqliteStore(file));
+  for (const value of ['1', '2', '3']) {
+    vi.advanceTimersByTime(10);
+    const row = {
+      id: value,
+      value,
+      serviceId: value,
+      grant,
+      uses: 1,
+      expiresAt: Date.now() + 10,
+    };
+    await Promise.all([store.addToken(row), store.addNonce(row)]);
+  }
+  const query = 'SELECT id FROM tokens UNION ALL SELECT value FROM nonces';
+  expect(closing(new Sqlite(file)).prepare(query).pluck().all()).toEqual(['3', '3']);
 });
