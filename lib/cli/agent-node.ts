@@ -32,6 +32,7 @@ export async function launchAgentNode(
   followRenewals(app, config.tls, log);
   const closeHttp = closerOf(app);
   const close = () => {
+    node.withdraw();
     monitor.close();
     return (closing ??= closeHttp()
       .finally(() => agent?.close())

@@ -108,6 +108,13 @@ export class ClusterNode {
     this.#log.info({ nodeId: this.bus.nodeId }, 'This node has joined the cluster');
   }
 
+  /** From now on the others give it nothing new. */
+  withdraw(): void {
+    if (this.isDraining) return;
+    this.#parts.state = 'draining';
+    this.bus.announce();
+  }
+
   drain(): Promise<void> {
     this.#beginDrain();
     return this.drained;
@@ -120,8 +127,7 @@ export class ClusterNode {
 
   async #drain(): Promise<void> {
     const { agent, controller } = this.#parts;
-    this.#parts.state = 'draining';
-    this.bus.announce();
+    this.withdraw();
     this.#log.info('Draining: the clients are moving to other nodes');
     await Promise.all([controller?.drain(), agent && drainAgent(agent, () => this.#hasHeirs())]);
     this.#log.info({ clientsLeft: controller?.clientCount }, 'Drained');

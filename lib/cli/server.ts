@@ -70,6 +70,7 @@ async function launchController(
   const closeHttp = async () => {
     // Before the sessions end, so that recordings go on after a restart.
     const recorded = controller.close();
+    node?.withdraw();
     monitor.close();
     await Promise.all([recorded, ...closers.map((closeOne) => closeOne())]);
   };

@@ -25,6 +25,8 @@ export interface BusEvents {
 export interface RemoteOptions {
   /** Requests wait out an outage, and arrive even if they have timed out here. */
   isPatient?: boolean;
+  /** Requests end only with a reply, or with the node. */
+  isUntimed?: boolean;
 }
 
 export type Answer<Value> = { nodeId: string } & ({ result: Value } | { error: unknown });

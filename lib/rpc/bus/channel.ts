@@ -4,8 +4,10 @@ import { RpcPeer, type Envelope } from '../peer.js';
 import type { BusHandlers } from './bus.js';
 
 /** Longer than an agent waits for its ErizoJS, whose own error says more. */
-const REQUEST_TIMEOUT_MS = 12_000;
+export const REQUEST_TIMEOUT_MS = 12_000;
 const NO_METHODS = {};
+/** After a service's name, it tells the replies to one caller from those to the other. */
+const UNTIMED = '+';
 
 export type OnProblem = (error: unknown, method: string | undefined) => void;
 /** Takes one call or notification as JSON. */
@@ -53,18 +55,20 @@ export class Channel {
     this.#options = options;
   }
 
-  caller(service: string, api: Api): RpcPeer<Api, Api> {
-    const caller =
-      this.#callers.get(service) ??
-      new RpcPeer<Api, Api>({
-        serves: NO_METHODS,
-        calls: api,
-        handlers: {},
-        send: this.#sender('call', service),
-        timeoutMs: REQUEST_TIMEOUT_MS,
-        onProblem: this.#options.onProblem,
-      });
-    this.#callers.set(service, caller);
+  caller(service: string, api: Api, isUntimed: boolean): RpcPeer<Api, Api> {
+    const name = isUntimed ? service + UNTIMED : service;
+    const known = this.#callers.get(name);
+    if (known) return known;
+    const caller = new RpcPeer<Api, Api>({
+      serves: NO_METHODS,
+      calls: api,
+      handlers: {},
+      send: this.#sender('call', name),
+      timeoutMs: REQUEST_TIMEOUT_MS,
+      onProblem: this.#options.onProblem,
+    });
+    caller.holdTimeouts(isUntimed);
+    this.#callers.set(name, caller);
     return caller;
   }
 
@@ -74,7 +78,7 @@ export class Channel {
     if (kind === 'reply') this.#callers.get(name)?.receive(parse(json));
     if (kind !== 'call') return;
     const { services, nodeId } = this.#options;
-    (services.get(name) ?? absent)(json, nodeId, this.#sender('reply', name));
+    (services.get(name.replace(UNTIMED, '')) ?? absent)(json, nodeId, this.#sender('reply', name));
   }
 
   close(reason: ErizoError): void {

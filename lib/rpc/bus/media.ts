@@ -13,9 +13,10 @@ import {
   sharedEventsApi,
   type SharedAgentApi,
 } from '../../protocol/media-bus.js';
-import type { Remote } from '../api.js';
+import type { Params, Remote } from '../api.js';
 import type { KnownAgent, MediaPlane } from '../media-plane.js';
 import type { Bus, RemoteOptions } from './bus.js';
+import { REQUEST_TIMEOUT_MS } from './channel.js';
 import { SharedAgent, type LocalAgent, type Untyped } from './shared-agent.js';
 
 /** These free something, so they must arrive however late. */
@@ -84,7 +85,15 @@ export class ClusterMediaPlane implements MediaPlane {
   }
 
   agentAt(agentId: string): Remote<AgentApi> {
-    return this.#reach(agentId);
+    const agent = this.#reach(agentId) as Untyped;
+    const remote: Untyped = {
+      request: (method, params) =>
+        method === 'acquire'
+          ? this.#acquire(agentId, params as Params<AgentApi, 'acquire'>)
+          : agent.request(method, params),
+      notify: agent.notify.bind(agent),
+    };
+    return remote as Remote<AgentApi>;
   }
 
   erizo(erizoId: string): Remote<ErizoJsApi> {
@@ -101,6 +110,24 @@ export class ClusterMediaPlane implements MediaPlane {
       },
     };
     return remote as Remote<ErizoJsApi>;
+  }
+
+  /** A place that is granted after an outage, when nobody waits for it any more, is given back. */
+  #acquire(agentId: string, params: Params<AgentApi, 'acquire'>): Promise<{ erizoId: string }> {
+    const agent = this.#reach(agentId, { isUntimed: true });
+    const granted = agent.request('acquire', params);
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => {
+        reject(new ErizoError('timeout', 'The agent does not answer'));
+        const giveBack = ({ erizoId }: { erizoId: string }) => {
+          agent.notify('release', { roomId: params.roomId, erizoId });
+        };
+        granted.then(giveBack, () => undefined);
+      }, REQUEST_TIMEOUT_MS);
+      void granted.then(resolve, reject).finally(() => {
+        clearTimeout(timer);
+      });
+    });
   }
 
   #reach(agentId: string, options?: RemoteOptions): Remote<SharedAgentApi> {

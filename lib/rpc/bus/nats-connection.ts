@@ -14,7 +14,7 @@ import type { BusSettings } from '../../protocol/cluster.js';
 import { ErizoError, messageOf } from '../../protocol/errors.js';
 
 const PERSISTENCE = {
-  timeout: 3000,
+  timeout: 5000,
   maxReconnectAttempts: -1,
   reconnectTimeWait: 500,
   reconnectJitter: 250,
@@ -39,7 +39,7 @@ export async function connectNats(cluster: BusSettings, log: Logger): Promise<Na
   try {
     connection = await connect({ ...options, servers, name: 'erizo', noEcho: true });
   } catch (error) {
-    throw new ErizoError('unavailable', explain(error, where));
+    throw new ErizoError('unavailable', explain(error, where, options.tls !== undefined));
   }
   try {
     await jetstreamManager(connection);
@@ -55,13 +55,15 @@ export async function connectNats(cluster: BusSettings, log: Logger): Promise<Na
   return connection;
 }
 
-function explain(error: unknown, where: string): string {
+function explain(error: unknown, where: string, wantsTls: boolean): string {
   if (error instanceof AuthorizationError) {
     return `The credentials were refused by ${where}. Give them in the URL of --bus, or as cluster.credentialsFile.`;
   }
   const reason = messageOf(error);
-  const advice = /tls|ssl|certificate/i.test(reason)
-    ? 'Check cluster.tls.ca, cluster.tls.cert and cluster.tls.key, and the TLS of nats-server.'
+  // A server that refuses this node's certificate shows only as a timeout.
+  const mayBeTls = wantsTls ? reason !== 'connection refused' : /tls|certificate/i.test(reason);
+  const advice = mayBeTls
+    ? 'Check --bus, cluster.tls.ca, cluster.tls.cert, cluster.tls.key and the TLS of nats-server.'
     : 'Check --bus, and that nats-server runs there.';
   return `Cannot connect to ${where} (${reason}). ${advice}`;
 }

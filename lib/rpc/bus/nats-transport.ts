@@ -1,4 +1,4 @@
-import { jetstream } from '@nats-io/jetstream';
+import { jetstream, jetstreamManager } from '@nats-io/jetstream';
 import { Kvm, type KV } from '@nats-io/kv';
 import type { Msg, NatsConnection } from '@nats-io/transport-node';
 import type { BusSettings } from '../../protocol/cluster.js';
@@ -8,6 +8,8 @@ import type { Transport } from './transport.js';
 /** Of subjects, messages and leases. Nodes of different versions do not see each other. */
 const VERSION = 'v1';
 const LEASE_TIMEOUT_MS = 2000;
+/** A new bucket's replicas first hold an election. */
+const CREATE_TIMEOUT_MS = 5000;
 /** Only a newcomer reads the bucket, so this just clears away the leases of the dead. */
 const STORED_LEASE_MS = 6000;
 const DEFAULT_MAX_PAYLOAD = 1024 * 1024;
@@ -56,20 +58,28 @@ export class NatsTransport implements Transport {
 
   listLeases(): Promise<string[]> {
     return this.#withBucket(async (bucket) => {
-      const { state } = await bucket.status().then(({ streamInfo }) => streamInfo);
-      if (state.messages === 0) return [];
-      const leases = [];
-      for await (const entry of await bucket.history()) leases.push(entry.string());
-      return leases.filter((lease) => lease !== '');
+      // Listing by a consumer could wait for ever for a lease that has just run out.
+      const { streams } = await jetstreamManager(this.#connection, { checkAPI: false });
+      const filter = { subjects_filter: `${this.#leasePrefix}*` };
+      const { state } = await streams.info(`KV_${this.#bucketName}`, filter);
+      const keys = Object.keys(state.subjects ?? {}).map((it) =>
+        it.slice(this.#leasePrefix.length),
+      );
+      const entries = await Promise.all(keys.map((key) => bucket.get(key)));
+      return entries.flatMap((entry) => (entry?.operation === 'PUT' ? entry.string() : []));
     });
   }
 
   /** Hears the writes themselves: a bucket's watcher takes many seconds to recover from an outage. */
   watchLeases(listener: (nodeId: string, lease: string) => void): () => void {
-    const prefix = `$KV.${this.#bucketName}.`;
+    const prefix = this.#leasePrefix;
     return this.#listen(`${prefix}*`, (message) => {
       listener(message.subject.slice(prefix.length), message.string());
     });
+  }
+
+  get #leasePrefix(): string {
+    return `$KV.${this.#bucketName}.`;
   }
 
   #inFull(subject: string): string {
@@ -91,14 +101,19 @@ export class NatsTransport implements Transport {
   async #withBucket<Value>(use: (bucket: KV) => Promise<Value>): Promise<Value> {
     if (!this.isConnected) throw new ErizoError('unavailable', "The cluster's bus is down");
     try {
-      const buckets = new Kvm(jetstream(this.#connection, { timeout: LEASE_TIMEOUT_MS }));
-      const options = { ttl: STORED_LEASE_MS, replicas: this.#cluster.replicas };
-      return await use((this.#bucket ??= await buckets.create(this.#bucketName, options)));
+      return await use((this.#bucket ??= await this.#openBucket()));
     } catch (error) {
       this.#bucket = undefined; // the server may have come back without it
       const message = `Cannot use the bucket ${this.#bucketName} on the bus: ${messageOf(error)}`;
       throw new ErizoError('unavailable', message);
     }
+  }
+
+  async #openBucket(): Promise<KV> {
+    const within = (timeout: number) => new Kvm(jetstream(this.#connection, { timeout }));
+    const options = { ttl: STORED_LEASE_MS, replicas: this.#cluster.replicas };
+    await within(CREATE_TIMEOUT_MS).create(this.#bucketName, options);
+    return within(LEASE_TIMEOUT_MS).open(this.#bucketName);
   }
 
   async #follow(): Promise<void> {

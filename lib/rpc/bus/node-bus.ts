@@ -121,12 +121,12 @@ export class NodeBus implements Bus {
     nodeId: string,
     service: string,
     api: A,
-    { isPatient = false }: RemoteOptions = {},
+    { isPatient = false, isUntimed = false }: RemoteOptions = {},
   ): Remote<A> {
     const isOwn = nodeId === this.nodeId;
     const caller = () => {
       const channel = isOwn ? this.#loopback : this.#peers.get(nodeId)?.channel;
-      return channel?.caller(service, api) as Remote<A> | undefined;
+      return channel?.caller(service, api, isUntimed) as Remote<A> | undefined;
     };
     return {
       request: (method, params) =>
