@@ -63,6 +63,12 @@ export class Drain {
     this.#sessions.delete(session);
   }
 
+  /** Whether a second session at this node would share no ErizoJS with the member's. */
+  leavesAllMedia(member: Member): boolean {
+    const leaving = this.#agentIds('draining');
+    return this.#homes.usedBy(member).every((erizoId) => leaving.includes(agentIdOf(erizoId)));
+  }
+
   /** Resolves when all who can move have left, when there is nowhere to go, or after 30 s. */
   run(): Promise<void> {
     if (!this.#draining) {

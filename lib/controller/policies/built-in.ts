@@ -43,11 +43,13 @@ const roomHash: Policy = ({ room, agents }) => {
   return best ? { erizoId: best.erizoId } : askLeastBusy(agents);
 };
 
+const DEFAULT_POLICY = nearby(onePerRoom);
+
 export const BUILT_IN_POLICIES = new Map([
-  ['one-per-room', nearby(onePerRoom)],
+  ['one-per-room', DEFAULT_POLICY],
   ['spread', nearby(spread)],
   ['room-hash', nearby(roomHash)],
-  ['default_policy.js', nearby(onePerRoom)],
+  ['default_policy.js', DEFAULT_POLICY],
 ]);
 
 /** The agent of the client's own node, or else those of its region, or else all. */
