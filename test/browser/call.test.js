@@ -121,8 +121,10 @@ describe('a call between Firefox and two Chromium pages on another origin', () =
         (each) => `${each.protocol}/${each.port}`,
       );
     });
-    expect(endpoints.every((ofOnePage) => ofOnePage.length > 0)).toBe(true);
-    expect([...new Set(endpoints.flat())]).toEqual([expect.stringMatching(/^udp\/\d+$/)]);
+    const [{ port }] = await server.stats();
+    for (const ofOnePage of endpoints) {
+      expect([...new Set(ofOnePage)].filter((it) => it !== `tcp/${port}`)).toEqual([`udp/${port}`]);
+    }
   });
 
   test('the signalling is JSON with no SDP in it', async () => {
