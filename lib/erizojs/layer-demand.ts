@@ -8,19 +8,22 @@ export class LayerDemand {
   readonly #wanting: number[];
   /** By a count that was needed until lately. */
   readonly #lingering = new Map<number, NodeJS.Timeout>();
-  #count: number;
+  #count = 1;
   #isStopped = false;
 
-  /** It starts with all of them, for those who are about to subscribe. */
   constructor(layers: number, onChange: (count: number) => void) {
     this.#onChange = onChange;
     this.#wanting = Array<number>(layers).fill(0);
-    this.#count = layers;
-    this.#linger(layers);
   }
 
   get count(): number {
     return this.#count;
+  }
+
+  /** Asks for all of them for a while, for those who are about to subscribe. */
+  offerAll(): void {
+    this.#linger(this.#wanting.length);
+    this.#update();
   }
 
   /** One subscriber now wants another spatial layer; -1 is none. */

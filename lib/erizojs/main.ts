@@ -15,7 +15,9 @@ import { Network } from './network.js';
 import { concernAboutBuffers } from './socket-buffers.js';
 import { withTcp } from './tcp-port.js';
 
-const { erizoId, port, workers, publicIp, logLevel, ice, ffmpeg } = check(
+const PEER_TIMEOUT_MS = 5000;
+
+const { erizoId, port, workers, publicIp, logLevel, ice, ffmpeg, relay } = check(
   ErizoJsSettings,
   JSON.parse(process.env[SETTINGS_VARIABLE] ?? 'null'),
   'Invalid settings',
@@ -36,10 +38,11 @@ function stop(): never {
 }
 
 function serve(network: Network): ErizoJs {
-  const service = new ErizoJs({
+  const service: ErizoJs = new ErizoJs({
     erizoId,
     createEngine(onEvent) {
-      const create = () => createNativeEngine({ port, workers, iceLite: ice.lite }, onEvent);
+      const options = { port, workers, iceLite: ice.lite, links: relay !== undefined };
+      const create = () => createNativeEngine(options, onEvent);
       return ice.tcp ? withTcp(create, port, log) : create();
     },
     icePlan: () => network.plan(),
@@ -49,6 +52,10 @@ function serve(network: Network): ErizoJs {
       },
     },
     ffmpeg,
+    relay: relay && {
+      ...relay,
+      askPeer: (peerId, message) => agent.request('ask-peer', { erizoId: peerId, message }),
+    },
     log,
   });
   const agent = new RpcPeer({
@@ -56,7 +63,7 @@ function serve(network: Network): ErizoJs {
     calls: processEventsApi,
     handlers: service.handlers,
     send,
-    timeoutMs: 0, // it makes no requests
+    timeoutMs: PEER_TIMEOUT_MS,
     onProblem(error, method) {
       // The controller logs what is merely refused.
       if (!(error instanceof ErizoError)) log.error({ err: error, method }, 'A request failed');

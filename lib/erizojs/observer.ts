@@ -11,7 +11,7 @@ import type { Handlers } from '../rpc/api.js';
 import type { Connection } from './connection.js';
 import type { Media } from './media.js';
 import { Publication } from './publication.js';
-import type { Snapshot } from './stream-stats.js';
+import { sumOf, type Snapshot } from './stream-stats.js';
 
 const MAX_CONNECT_TIMES = 10_000;
 const MAX_STREAMS_SHOWN = 32;
@@ -22,6 +22,7 @@ export interface Observed {
   snapshot: () => Promise<Snapshot>;
   connectionsOf: (clientId: string) => Connection[];
   connectionCount: () => number;
+  relays: () => Promise<MediaUsage['relays']>;
 }
 
 /** Answers the monitor's questions about one ErizoJS. */
@@ -61,7 +62,10 @@ export class Observer {
         counters[name] = (counters[name] ?? 0) + value;
       }
     }
+    // A busy engine may give no statistics, and the counters are wanted most of all then.
+    const relays = await this.#observed.relays().catch(() => undefined);
     return {
+      ...(relays && { relays }),
       counters,
       connections: this.#observed.connectionCount(),
       process: processUsage(),
@@ -105,8 +109,4 @@ function streamViewOf(media: Media, { streams }: Snapshot): StreamView {
     bitrate: sumOf(tracks, 'bitrate'),
     packetsLost: sumOf(tracks, 'packetsLost'),
   };
-}
-
-function sumOf<Field extends string>(items: Record<Field, number>[], field: Field): number {
-  return items.reduce((sum, item) => sum + item[field], 0);
 }

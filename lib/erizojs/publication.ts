@@ -2,12 +2,12 @@ import type { TrackCapabilities, TrackInfo } from '../protocol/media.js';
 import { agreeOnTracks, subscriberCapabilities } from './capabilities.js';
 import { refusable, type Connection } from './connection.js';
 import { Media, type Tell } from './media.js';
-import type { Source } from './source.js';
+import type { Feed, Source } from './source.js';
 import { publishedTrack } from './tracks.js';
 
 /** What a client sends over its connection, to feed a source. */
 export class Publication extends Media {
-  #encodings = 1;
+  #tracks: Feed['tracks'] = [];
 
   constructor(
     connection: Connection,
@@ -20,14 +20,14 @@ export class Publication extends Media {
 
   override start(): void {
     super.start();
-    const encodings = this.#encodings;
     const onLayersWanted = (count: number) => {
       this.tell('layers-wanted', { ...this.address, count });
     };
     this.source.start({
       nativeId: this.nativeId,
       capabilities: this.capabilities,
-      ...(encodings > 1 && { simulcast: { encodings, onLayersWanted } }),
+      tracks: this.#tracks,
+      onLayersWanted,
     });
   }
 
@@ -44,7 +44,7 @@ export class Publication extends Media {
     this.clientSsrcs = options
       .flatMap(({ encodings }) => encodings.flatMap(({ ssrc, rtxSsrc }) => [ssrc, rtxSsrc]))
       .filter((ssrc) => ssrc !== undefined);
-    this.#encodings = Math.max(...options.map(({ encodings }) => encodings.length));
+    this.#tracks = options;
     const codecs = agreed.map(({ codec }) => codec);
     this.capabilities = subscriberCapabilities(this.capabilities, codecs);
     return { nativeId, answer: tracks.map(({ answer }) => answer) };

@@ -51,7 +51,7 @@ export class StreamStatsReporter {
   }
 }
 
-function byId<Item extends { id: number }>(items: Item[]): Map<number, Item> {
+export function byId<Item extends { id: number }>(items: Item[]): Map<number, Item> {
   return new Map(items.map((item) => [item.id, item]));
 }
 
@@ -63,6 +63,10 @@ function sampleOf({ subscriptions }: Source, askerId: string): Set<Subscription>
     sample.add(subscription);
   }
   return sample;
+}
+
+export function sumOf<Field extends string>(items: Record<Field, number>[], field: Field): number {
+  return items.reduce((sum, item) => sum + item[field], 0);
 }
 
 /** Names each field of the connection, so that no client learns another's address. */

@@ -6,7 +6,7 @@ import { ErizoError, toErrorInfo } from '../../protocol/errors.js';
 import type { TrackCapabilities } from '../../protocol/media.js';
 import type { Engine } from '../engine.js';
 import type { FfmpegRunner } from '../ffmpeg/runner.js';
-import type { Source } from '../source.js';
+import type { Feed, Source } from '../source.js';
 import { canCopy, chooseTracks, feedTracks, outputsFor } from './encoding.js';
 import { explainFailure } from './failure.js';
 import type { Attempt, Opened, Origin } from './origin.js';
@@ -41,7 +41,7 @@ export interface InputOptions {
 export class Input {
   readonly id = randomUUID();
   readonly #options: InputOptions;
-  #stream: { nativeId: number; capabilities: TrackCapabilities[] } | undefined;
+  #stream: Feed | undefined;
   #attempt = new AbortController();
   #playingSince: number | undefined;
   /** The start's deadline, or the pause before a retry or the end. */
@@ -130,7 +130,7 @@ export class Input {
     const capabilities = this.#stream?.capabilities ?? chooseTracks(room, contents);
     const tracks = feedTracks(capabilities, this.#lastSsrc + 1);
     this.#lastSsrc += tracks.length;
-    this.#stream ??= { nativeId: engine.addFedStream(tracks), capabilities };
+    this.#stream ??= { nativeId: engine.addFedStream(tracks), tracks, capabilities };
     const transcoded = tracks
       .filter(({ kind, codec }) => !canCopy(codec.name, kind, contents))
       .map(({ kind }) => kind);

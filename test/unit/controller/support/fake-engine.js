@@ -4,6 +4,7 @@ export class FakeEngine {
   connections = new Map();
   streams = new Map();
   isOverloaded = false;
+  connectsLinks = true;
   #lastId;
 
   constructor(port, onEvent) {
@@ -17,6 +18,15 @@ export class FakeEngine {
     const id = ++this.#lastId;
     this.connections.set(id, { options, ssrcs: new Set(), candidates: [] });
     return { id, ufrag: `ufrag${id}`, pwd: 's'.repeat(24) };
+  }
+
+  /** Unless `connectsLinks` is off, it connects at once, whatever the other end does. */
+  createLink(options) {
+    const link = this.createConnection(options);
+    this.connections.get(link.id).isLink = true;
+    const event = { type: 'connection-state', connectionId: link.id, state: 'connected' };
+    if (this.connectsLinks) void Promise.resolve(event).then(this.emit);
+    return link;
   }
 
   restartIce(id, remoteIce) {
@@ -34,7 +44,7 @@ export class FakeEngine {
 
   closeConnection(id) {
     for (const [streamId, stream] of this.streams) {
-      if (stream.connectionId === id) this.removeStream(streamId);
+      if (stream.connectionId === id && !stream.isRelayed) this.removeStream(streamId);
     }
     this.connections.delete(id);
   }
@@ -52,6 +62,33 @@ export class FakeEngine {
       ssrcs.add(ssrc);
     }
     return this.#addStream({ connectionId, sourceId, tracks, isStarted: false });
+  }
+
+  addFedStream(tracks) {
+    this.streams.set(++this.#lastId, { tracks });
+    return this.#lastId;
+  }
+
+  addRelay(connectionId, sourceId) {
+    existing(this.streams, sourceId);
+    const ssrc = ++this.#lastId;
+    return { id: this.#addStream({ connectionId, sourceId, ssrc, layers: 0 }), ssrc };
+  }
+
+  controlRelay(id, layers) {
+    existing(this.streams, id).layers = layers;
+  }
+
+  addRelayedStream(connectionId, tracks, ssrc) {
+    return this.#addStream({ connectionId, tracks, ssrc, isRelayed: true });
+  }
+
+  moveSubscribers(fromId, toId) {
+    existing(this.streams, fromId);
+    existing(this.streams, toId);
+    for (const stream of this.streams.values()) {
+      if (stream.sourceId === fromId) stream.sourceId = toId;
+    }
   }
 
   startStream(id) {
