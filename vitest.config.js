@@ -32,6 +32,7 @@ export default defineConfig({
       { test: { ...IN_BROWSERS, name: 'browser', include: ['test/browser/**/*.test.js'] } },
       // These hold calls to a stopwatch, so they need a machine that does nothing else.
       { test: { ...IN_BROWSERS, name: 'quality', include: ['test/browser/**/*.timed.js'] } },
+      { test: { ...IN_BROWSERS, name: 'cluster', include: ['test/cluster/*.timed.js'] } },
     ],
   },
 });

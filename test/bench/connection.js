@@ -2,11 +2,12 @@ import { randomBytes, randomInt } from 'node:crypto';
 import { negotiate, writeAnswer, writeOffer } from './sdp.js';
 
 /** Makes the `Connection` of server.js. `onFailure` gets an Error if it fails, at any time. */
-export async function openConnection(generator, { user, address, onFailure }) {
+export async function openConnection(generator, options) {
+  const { user, address, serverAddress = address, onFailure } = options;
   const { id, port, fingerprint } = await generator.open(address);
   const ssrc = randomInt(1, 2 ** 31);
   const local = {
-    ...{ user, address, port, fingerprint },
+    ...{ user, address, serverAddress, port, fingerprint },
     ufrag: `u${randomBytes(4).toString('hex')}`,
     pwd: `p${randomBytes(12).toString('hex')}`,
     ssrcs: { audio: ssrc, video: ssrc + 1, rtx: ssrc + 2 },

@@ -24,6 +24,7 @@ const KINDS = {
  * @typedef {object} Local The client's end.
  * @property {number} user
  * @property {string} address
+ * @property {string} serverAddress
  * @property {number} port
  * @property {string} ufrag
  * @property {string} pwd
@@ -48,7 +49,7 @@ export function writeAnswer(local, offer) {
 export function negotiate(local, remoteSdp, { offered, send }) {
   const session = parse(remoteSdp);
   const sections = readSections(session);
-  const candidate = chooseCandidate(session, local.address);
+  const candidate = chooseCandidate(session, local.serverAddress);
   const fingerprint = readTransport(session, 'fingerprint');
   return {
     user: local.user,

@@ -37,8 +37,8 @@ export class Member {
     return streamId;
   }
 
-  async subscribe(streamIds) {
-    const media = { audio: true, video: true, singlePC: true };
+  async subscribe(streamIds, settings) {
+    const media = { audio: true, video: true, singlePC: true, settings };
     const replies = await Promise.all(
       streamIds.map((streamId) => this.request('subscribe', { streamId, ...media })),
     );

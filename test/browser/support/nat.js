@@ -1,27 +1,9 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { findExecutable } from '../../../scripts/support/processes.js';
+import { ip, makeNamespace } from './namespace.js';
 import { run } from './network.js';
-import { resources } from './resources.js';
 
 const PUBLIC_IP = '203.0.113.8';
 const GATEWAY = '192.168.50.1';
 const PRIVATE_IP = '192.168.50.2';
-
-/** A network namespace, held by a process that ends when its input does. */
-async function makeNamespace() {
-  const holder = spawn('unshare', ['--net', 'sh', '-c', 'echo; exec cat'], {
-    stdio: ['pipe', 'pipe', 'inherit'],
-  });
-  resources.add({ close: () => void holder.stdin.end() });
-  await once(holder.stdout, 'data', { signal: AbortSignal.timeout(30_000) });
-  const enter = [`--net=/proc/${holder.pid}/ns/net`];
-  return {
-    pid: holder.pid,
-    enter: ['nsenter', ...enter],
-    run: (tool, args, input) => run('nsenter', [...enter, findExecutable(tool), ...args], input),
-  };
-}
 
 /**
  * The tests' namespace, a router, and a private network behind it. Call it before launching
@@ -29,7 +11,6 @@ async function makeNamespace() {
  */
 export async function startNat() {
   const [router, inside] = await Promise.all([makeNamespace(), makeNamespace()]);
-  const ip = (where, ...lines) => where.run('ip', ['-batch', '-'], `${lines.join('\n')}\n`);
   ip(
     { run },
     `link add uplink type veth peer name wan netns ${router.pid}`,

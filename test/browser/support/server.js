@@ -16,13 +16,14 @@ import { resources } from './resources.js';
 import { waitFor } from './wait.js';
 
 const LOGS = path.join(ROOT, '.cache/test-logs');
-const MAIN = path.join(ROOT, 'dist/cli/main.js');
+export const MAIN = path.join(ROOT, 'dist/cli/main.js');
 const REPORTED_LINES = 60;
 let started = 0;
 
 /**
  * Starts `erizo start --demo` from dist/, on free ports unless told otherwise. `config` becomes its
- * licode_config.js. Without `demo`, tokens come from the REST API. `behind` is a `startNat()`.
+ * licode_config.js. Without `demo`, or with a superservice in `env`, tokens come from the REST API.
+ * `behind` is a `startNat()`, or a machine of `startLan()`.
  * `launcher` is a command that is given the server's own, and replaces itself with it.
  */
 export async function startServer({
@@ -82,7 +83,9 @@ export async function startServer({
 
   const readyAt = performance.now();
   const url = behind ? `http://${behind.publicIp}:${port}` : printedUrl;
-  const key = demo ? '' : execFileSync(process.execPath, [MAIN, 'key', ...places]).toString();
+  const askForKey = () => execFileSync(process.execPath, [MAIN, 'key', ...places]).toString();
+  const { ERIZO_SUPERSERVICE_ID: id, ERIZO_SUPERSERVICE_KEY: secret } = env;
+  const key = secret ? `${id}:${secret}` : demo ? '' : askForKey();
 
   async function request(route, options) {
     const response = await fetch(url + route, options);
@@ -108,7 +111,7 @@ export async function startServer({
     p2p,
   } = {}) {
     const type = p2p ? 'p2p' : undefined;
-    if (demo)
+    if (!key)
       return (
         await post('/createToken', { username, role, room, mediaConfiguration, type })
       ).text();
@@ -116,6 +119,8 @@ export async function startServer({
     const { _id } = await (await post('/rooms', { name: room, options })).json();
     return (await post(`/rooms/${_id}/tokens`, { username, role })).text();
   }
+
+  const get = async (route) => (await request(route, { headers: { authorization } })).json();
 
   const stats = async () => (await request('/demo/stats')).json();
 
@@ -131,7 +136,10 @@ export async function startServer({
     readyAt,
     dataDir,
     pid: child.pid,
+    exited,
     log,
+    get,
+    post,
     stop,
     halt,
     startAgain,
