@@ -20,6 +20,18 @@ export class ActiveSpeaker {
     return this.#speaker?.streamId ?? null;
   }
 
+  get level(): number {
+    return this.#speaker?.level ?? 0;
+  }
+
+  /** Takes a choice that was made elsewhere. */
+  set(streamId: number | null, level: number): void {
+    if (streamId === this.streamId) return;
+    this.#challengers.clear();
+    this.#speaker = streamId === null ? undefined : { streamId, level, heardAt: performance.now() };
+    this.#onChange(streamId);
+  }
+
   /** `level` is loudness in dB, and 0 for silence. */
   hear(streamId: number, level: number): void {
     if (level === 0) return;
@@ -38,10 +50,7 @@ export class ActiveSpeaker {
     const run = this.#challengers.get(streamId);
     const reports = run && isRecent(run) ? run.reports + 1 : 1;
     this.#challengers.set(streamId, { reports, heardAt: now });
-    if (reports < REPORTS_TO_TAKE_OVER) return;
-    this.#challengers.clear();
-    this.#speaker = { streamId, level, heardAt: now };
-    this.#onChange(streamId);
+    if (reports >= REPORTS_TO_TAKE_OVER) this.set(streamId, level);
   }
 
   /** The stream is muted or gone. */

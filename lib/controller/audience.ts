@@ -20,26 +20,12 @@ export class Audience {
     return this.#members;
   }
 
-  enter(member: Member): void {
-    if (this.#members.size === 0) this.#report('room-started');
+  add(member: Member): void {
     this.#members.add(member);
-    this.#report('user-joined', member);
   }
 
-  leave(member: Member): void {
+  delete(member: Member): void {
     this.#members.delete(member);
-    this.#report('user-left', member);
-    if (this.#members.size === 0) this.#report('room-finished');
-  }
-
-  onAdded(stream: RoomStream): void {
-    this.tell('stream-added', { stream: stream.info });
-    this.#report('stream-published', stream.owner, stream.info);
-  }
-
-  onRemoved(stream: RoomStream): void {
-    this.tell('stream-removed', { streamId: stream.info.id }, stream);
-    this.#report('stream-unpublished', stream.owner, stream.info);
   }
 
   onInterrupted({ info }: RoomStream): void {
@@ -66,7 +52,7 @@ export class Audience {
     }
   }
 
-  #report(type: RoomEvent['type'], member?: Member, info?: StreamInfo): void {
+  report(type: RoomEvent['type'], member?: Member, info?: StreamInfo): void {
     const event: RoomEvent = { type, ...this.#room };
     if (member) event.user = userOf(member);
     if (info) event.stream = summaryOf(info);

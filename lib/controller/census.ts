@@ -9,10 +9,12 @@ export function censusOf(
   rooms: ReadonlyMap<string, Room>,
   recordings: Recordings,
 ): Handlers<CensusApi> {
+  // In a cluster a room stays open for a moment after its last client here.
+  const occupied = () => [...rooms.values()].filter(({ members }) => members.size > 0);
   return {
     totals() {
       const totals = {
-        rooms: rooms.size,
+        rooms: occupied().length,
         clients: 0,
         publications: 0,
         subscriptions: 0,
@@ -23,19 +25,19 @@ export function censusOf(
         totals.clients += clients;
         totals.publications += publications;
         totals.subscriptions += subscriptions;
-        totals.inputs += room.streams.filter(({ source }) => source).length;
+        totals.inputs += room.ownStreams.filter(({ source }) => source).length;
       }
       return { ...totals, recordings: recordings.count };
     },
 
     rooms: ({ offset }) => ({
-      rooms: pageOf(rooms.values(), offset).map(summaryOf),
+      rooms: pageOf(occupied(), offset).map(summaryOf),
     }),
 
     room({ roomId, offset }) {
       const room = rooms.get(roomId);
-      if (!room) throw new ErizoError('not-found', 'Nobody is in this room');
-      const unrouted = [...room.streams].filter(({ route }) => !route);
+      if (!room?.members.size) throw new ErizoError('not-found', 'Nobody is in this room');
+      const unrouted = room.ownStreams.filter(({ route }) => !route);
       const clients = pageOf(room.members, offset).map(({ id, username, role }) => ({
         id,
         name: username,
@@ -52,13 +54,13 @@ function pageOf<Item>(items: Iterable<Item>, offset: number): Item[] {
 }
 
 function summaryOf(room: Room): RoomSummary {
-  const streams = [...room.streams];
+  const { streams } = room;
   return {
     id: room.id,
     name: room.options.name,
     p2p: room.isPeerToPeer,
     clients: room.members.size,
-    publications: streams.length,
+    publications: streams.filter(({ nodeId }) => !nodeId).length,
     subscriptions: streams.reduce((sum, { subscriptions }) => sum + subscriptions.size, 0),
   };
 }

@@ -14,6 +14,9 @@ import type { Handlers, Remote } from '../rpc/api.js';
 import type { Bus } from '../rpc/bus/bus.js';
 import type { MediaPlane } from '../rpc/media-plane.js';
 import { censusOf } from './census.js';
+import type { Mirror } from './cluster/mirror.js';
+import { openMirror, serveMirrors, type MirrorsOptions } from './cluster/mirrors.js';
+import { Residents, type Past } from './cluster/residents.js';
 import { Drain } from './drain.js';
 import { Entrance, type Admitted } from './entrance.js';
 import { iceServersFor } from './ice-servers.js';
@@ -53,7 +56,7 @@ interface Arrival {
   address: string | undefined;
 }
 
-/** Knows who is in each room. A room is held here only while it has clients. */
+/** Knows who is in each room. A room is held here only while it has clients here. */
 export class Controller {
   /** What Nuve calls. */
   readonly admin: Handlers<RoomAdminApi>;
@@ -68,21 +71,23 @@ export class Controller {
   readonly #roster: Roster;
   readonly #entrance: Entrance;
   readonly #recordings: Recordings;
+  readonly #cluster: (MirrorsOptions & { residents: Residents }) | undefined;
   /** The ids of clients whose rejoin waits for their last session to end. */
   readonly #rejoining = new Set<string>();
 
   constructor(options: ControllerOptions) {
-    const { nuve, media, maxClientsPerRoom = Infinity } = options;
+    const { nuve, media, bus, roles, maxClientsPerRoom = Infinity } = options;
     this.#options = options;
     this.#placer = new Placer(media, options.placement, options.log, options.bus);
     this.#drain = options.bus && new Drain(options.bus, this.#placer.homes);
-    this.#roster = new Roster(options.roles, (roomId) => this.#rooms.get(roomId)?.members ?? []);
+    this.#roster = new Roster((roomId) => this.#rooms.get(roomId)?.members ?? []);
     this.#entrance = new Entrance({
       nuve,
       media,
       drain: this.#drain,
       rooms: this.#rooms,
       clientCount: () => this.#roster.size,
+      look: (admission) => this.#mirrorOf(admission)?.look(),
       maxClientsPerRoom,
     });
     this.#recordings = new Recordings({
@@ -94,12 +99,28 @@ export class Controller {
       },
       log: options.log,
     });
-    this.admin = roomAdminOf(this.#roster, this.#rooms, this.#recordings);
-    this.handlers = mediaEventHandlers(this.#roster, this.#rooms, this.#recordings);
+    const rooms = this.#rooms;
+    const recordings = this.#recordings;
+    const own = { roles, roster: this.#roster, rooms, recordings };
+    this.#cluster = bus && {
+      bus,
+      media,
+      rooms,
+      recordings,
+      residents: new Residents({ ...own, bus }),
+    };
+    this.admin = this.#cluster?.residents.admin ?? roomAdminOf(own);
+    this.handlers = mediaEventHandlers(this.#roster, rooms, recordings, this.#placer.homes);
     this.census = censusOf(this.#rooms, this.#recordings);
   }
 
+  get clientCount(): number {
+    return this.#roster.size;
+  }
+
   start(): void {
+    if (this.#cluster) serveMirrors(this.#cluster);
+    this.#cluster?.residents.serve();
     this.#recordings.watch();
     this.#drain?.start();
   }
@@ -112,6 +133,7 @@ export class Controller {
   /** Call it before the sessions end, or their recordings will not go on after a restart. */
   close(): Promise<void> {
     this.#drain?.close();
+    for (const { mirror } of this.#rooms.values()) mirror?.stop();
     return this.#recordings.close();
   }
 
@@ -122,7 +144,7 @@ export class Controller {
       admit: (entry, applicant) => {
         const arrival = { applicant, address: channel.address };
         return this.#roster.duringJoin(
-          'ticket' in entry ? this.#rejoin(entry.ticket, arrival) : this.#join(entry, arrival),
+          'ticket' in entry ? this.#rejoin(entry, arrival) : this.#join(entry, arrival),
         );
       },
       dismiss: (participant) => this.#dismiss(participant),
@@ -134,19 +156,24 @@ export class Controller {
   /** What a join with this token would find, the oldest stream first. The token is not spent. */
   async preview(token: string): Promise<{ p2p: boolean; streams: StreamInfo[] }> {
     const { roomId, room } = await this.#options.nuve.request('check-token', { token });
+    await this.#mirrorOf({ roomId, room })?.look();
     const streams = this.#rooms.get(roomId)?.streamsVisibleTo({ recovers: false }) ?? [];
     return { p2p: room.p2p ?? false, streams };
   }
 
   isOccupied(roomId: string): boolean {
-    return this.#rooms.has(roomId);
+    return (this.#rooms.get(roomId)?.size ?? 0) > 0;
   }
 
   async #join({ token, recover = false }: { token: string; recover?: boolean }, arrival: Arrival) {
-    return this.#seat(await this.#entrance.redeemToken(token, recover), arrival);
+    const admitted = await this.#entrance.redeemToken(token, recover);
+    return this.#holdingRoom(admitted, () => this.#seat(admitted, arrival, 'stranger'));
   }
 
-  async #rejoin(ticket: string, arrival: Arrival): Promise<Participant> {
+  async #rejoin(
+    { ticket, moving = false }: { ticket: string; moving?: boolean },
+    arrival: Arrival,
+  ): Promise<Participant> {
     const admitted = await this.#entrance.redeemTicket(ticket, arrival.applicant);
     const { clientId } = admitted;
     if (this.#rejoining.has(clientId)) {
@@ -154,7 +181,12 @@ export class Controller {
     }
     this.#rejoining.add(clientId);
     try {
-      const participant = this.#seat(admitted, arrival, await this.#roster.takeOver(clientId));
+      const participant = await this.#holdingRoom(admitted, async (mirror) => {
+        const past =
+          (await this.#roster.takeOver(clientId)) ??
+          (mirror && (await this.#cluster?.residents.takeOver(mirror, clientId, moving)));
+        return this.#seat(admitted, arrival, past ?? 'stranger');
+      });
       this.#options.monitor?.notify('recovered', { kind: 'rejoin' });
       return participant;
     } finally {
@@ -162,13 +194,36 @@ export class Controller {
     }
   }
 
-  /** `kept` is the client's member, if the room still has it. */
-  #seat(admitted: Admitted, { applicant, address }: Arrival, kept?: Member): Participant {
+  /** In a cluster, the room first learns what the other nodes have. */
+  async #holdingRoom(
+    { admission }: Admitted,
+    seat: (mirror?: Mirror) => Participant | Promise<Participant>,
+  ): Promise<Participant> {
+    const mirror = this.#mirrorOf(admission);
+    if (!mirror) return seat();
+    try {
+      await mirror.hold(admission.room);
+      return await seat(mirror);
+    } catch (error) {
+      mirror.release();
+      throw error;
+    }
+  }
+
+  #mirrorOf({ roomId, room }: Pick<Admission, 'roomId' | 'room'>): Mirror | undefined {
+    if (!this.#cluster) return undefined;
+    const open = this.#rooms.get(roomId)?.mirror;
+    return open ?? openMirror(this.#cluster, this.#openRoom(roomId, room));
+  }
+
+  /** `past` is the client's member if the room still has it here, or else what other nodes knew. */
+  #seat(admitted: Admitted, { applicant, address }: Arrival, past: Member | Past): Participant {
+    const kept = typeof past === 'string' ? undefined : past;
     const { nuve, media, roles, videoLimits, monitor, mediaConfigurations } = this.#options;
     const { clientId: id, admission, pass } = admitted;
     const { roomId, username, role } = admission;
     const { client } = applicant;
-    if (!kept) this.#entrance.requireSeat(roomId);
+    if (past === 'stranger') this.#entrance.requireSeat(roomId);
     const room = this.#rooms.get(roomId) ?? this.#openRoom(roomId, admission.room);
     const log = this.#options.log.child({ clientId: id, roomId });
     const member = kept ?? { id, username, role, recovers: pass !== undefined, client };
@@ -188,6 +243,7 @@ export class Controller {
       nuve,
       media,
       recordings: this.#recordings,
+      residents: this.#cluster?.residents,
       inTurn: applicant.inTurn,
       placer: this.#placer,
       log,
@@ -195,7 +251,7 @@ export class Controller {
     this.#rooms.set(roomId, room);
     this.#roster.add(participant, applicant);
     this.#drain?.add(participant);
-    if (!kept) room.audience.enter(member);
+    if (!kept) room.enter(member, past !== 'member');
     log.info({ role }, kept ? 'Client replaced its session' : 'Client joined');
     return participant;
   }
@@ -222,8 +278,10 @@ export class Controller {
 
   #onRecordingFailed({ info, roomId, clientId }: RecordingRecord, error: ErrorInfo): void {
     const { id: recordingId, streamId } = info;
-    const starter = clientId === undefined ? undefined : this.#roster.get(clientId);
-    starter?.member.client.notify('recording-failed', { recordingId, streamId, error });
+    const failure = { recordingId, streamId, error };
+    if (clientId && this.#cluster) this.#cluster.residents.tellOfFailure({ clientId, ...failure });
+    else if (clientId)
+      this.#roster.get(clientId)?.member.client.notify('recording-failed', failure);
     this.#options.monitor?.notify('recording-failed', {});
     this.#options.log.warn({ roomId, recordingId, reason: error.message }, 'A recording failed');
   }
@@ -233,9 +291,12 @@ export class Controller {
     await participant.release();
     this.#drain?.delete(participant);
     this.#roster.delete(member.id);
-    if (participant.isReplaced) return;
-    room.audience.leave(member);
-    if (room.members.size === 0) this.#rooms.delete(room.id);
-    this.#options.log.info({ clientId: member.id, roomId: room.id }, 'Client left');
+    this.#placer.dismiss(room, member);
+    if (!participant.isReplaced && !participant.hasMoved) {
+      room.leave(member, true);
+      if (!room.mirror && room.members.size === 0) this.#rooms.delete(room.id);
+      this.#options.log.info({ clientId: member.id, roomId: room.id }, 'Client left');
+    }
+    room.mirror?.release();
   }
 }

@@ -20,6 +20,8 @@ export interface EntranceOptions {
   drain: Pick<Drain, 'isOn'> | undefined;
   rooms: ReadonlyMap<string, Room>;
   clientCount: () => number;
+  /** In a cluster, brings a room up to date with the other nodes. */
+  look?: (admission: Pick<Admission, 'roomId' | 'room'>) => Promise<void> | undefined;
   maxClientsPerRoom: number;
 }
 
@@ -50,6 +52,7 @@ export class Entrance {
     const hasOverload = agents.some(({ erizos }) => erizos.some(({ overloaded }) => overloaded));
     if (mayBeFull || hasOverload) {
       const { roomId, room } = await nuve.request('check-token', { token });
+      await this.#options.look?.({ roomId, room });
       this.requireSeat(roomId);
       // In a cluster a newcomer gets a home of its own, wherever the room's streams are.
       const erizoIds = (drain ? undefined : rooms.get(roomId)?.erizoIds) ?? new Set();
@@ -82,7 +85,7 @@ export class Entrance {
 
   requireSeat(roomId: string): void {
     const { rooms, maxClientsPerRoom: limit } = this.#options;
-    if ((rooms.get(roomId)?.members.size ?? 0) < limit) return;
+    if ((rooms.get(roomId)?.size ?? 0) < limit) return;
     throw new ErizoError('limit', `A room can have at most ${String(limit)} clients`);
   }
 

@@ -71,7 +71,7 @@ export class Inputs {
     const streamId = stream.info.id;
     if (room.find(streamId) !== stream) return;
     // Its owner waits to hear of it, however short it was.
-    if (!stream.isAnnounced) room.announce(streamId);
+    if (!stream.isAnnounced) room.announce(streamId, member);
     if (error) member.client.notify('input-failed', { streamId, error });
     room.remove(stream);
   }

@@ -1,5 +1,6 @@
 import type { AgentEventsApi } from '../protocol/agent.js';
 import type { Handlers } from '../rpc/api.js';
+import type { Homes } from './homes.js';
 import type { Recordings } from './recordings.js';
 import type { Room } from './room.js';
 import type { Roster } from './roster.js';
@@ -9,6 +10,7 @@ export function mediaEventHandlers(
   roster: Roster,
   rooms: ReadonlyMap<string, Room>,
   recordings: Recordings,
+  homes: Homes,
 ): Handlers<AgentEventsApi> {
   return {
     'stream-ended': ({ clientId, streamId, mediaId, error }) => {
@@ -42,9 +44,10 @@ export function mediaEventHandlers(
       roster.get(clientId)?.connections.onQuality(connectionId, level);
     },
     'erizo-exited': ({ erizoId }) => {
-      for (const { connections } of roster.all) connections.onErizoExited(erizoId);
+      homes.onErizoExited(erizoId);
+      for (const participant of roster.all) participant.onErizoExited(erizoId);
       for (const room of rooms.values()) {
-        for (const stream of room.streams) {
+        for (const stream of room.ownStreams) {
           if (stream.route?.erizoId !== erizoId) continue;
           room.interrupt(stream);
           if (stream.source) roster.get(stream.owner.id)?.publisher.inputs.reopen(stream);

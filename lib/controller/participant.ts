@@ -7,6 +7,7 @@ import type { NuveApi } from '../protocol/nuve.js';
 import type { ClientApi, ControllerApi } from '../protocol/signalling.js';
 import type { Params, Remote, Result } from '../rpc/api.js';
 import type { MediaPlane } from '../rpc/media-plane.js';
+import type { Residents } from './cluster/residents.js';
 import { Connections } from './connections.js';
 import type { Member } from './member.js';
 import type { PassKeeper } from './pass-keeper.js';
@@ -38,6 +39,8 @@ export interface ParticipantOptions {
   nuve: Remote<NuveApi>;
   media: MediaPlane;
   recordings: Recordings;
+  /** In a cluster. */
+  residents: Residents | undefined;
   /** Runs a task between its requests, unless its session ends first. */
   inTurn: (task: () => Promise<void>) => void;
   placer: Placer;
@@ -52,7 +55,9 @@ export class Participant {
   readonly publisher: Publisher;
   readonly subscriber: Subscriber;
   readonly recorder: Recorder;
+  readonly since = Date.now();
   readonly #options: ParticipantOptions;
+  #hasMoved = false;
   #state: 'present' | 'leaving' | 'replaced' = 'present';
 
   constructor(options: ParticipantOptions) {
@@ -79,6 +84,22 @@ export class Participant {
     if (this.#state === 'present') this.#state = 'replaced';
   }
 
+  /** Its client has gone on at another node. This session is no member any more, even if open. */
+  get hasMoved(): boolean {
+    return this.#hasMoved;
+  }
+
+  markMoved(): void {
+    this.markReplaced();
+    this.#hasMoved = true;
+    this.room.leave(this.member, false);
+  }
+
+  /** Its streams will not be restored, even if it has moved. */
+  markEvicted(): void {
+    this.#state = 'leaving';
+  }
+
   /** The reply to its join. */
   welcome(): Result<ControllerApi, 'join'> {
     const { member, room, iceServers, pass } = this.#options;
@@ -88,7 +109,7 @@ export class Participant {
       p2p: room.isPeerToPeer,
       iceServers,
       streams: room.streamsVisibleTo(member),
-      activeSpeaker: room.activeSpeaker,
+      activeSpeaker: room.speaker.streamId,
       ticket: pass?.ticket,
       hosts: this.#options.hosts,
     };
@@ -112,7 +133,7 @@ export class Participant {
   async ready(params: Request<'ready'>) {
     const erizo = this.connections.erizoOf(params.connectionId);
     const { streamIds } = await erizo.request('ready', { ...params, clientId: this.member.id });
-    for (const streamId of streamIds) this.room.announce(streamId);
+    for (const streamId of streamIds) this.room.announce(streamId, this.member);
     return {};
   }
 
@@ -154,17 +175,27 @@ export class Participant {
     if (error) this.#loseMediaOn(connectionId, recoverable);
   }
 
+  onErizoExited(erizoId: string): void {
+    if (this.room.mirror) this.subscriber.onMediaLost((place) => place.erizoId === erizoId, true);
+    this.connections.onErizoExited(erizoId);
+  }
+
   /** Ends everything that it sends and receives. Never fails. */
   async release(): Promise<void> {
     const { member, room, pass } = this.#options;
-    const ownStreams = () => room.streams.filter(({ owner }) => owner === member);
+    const ownStreams = () => room.ownStreams.filter(({ owner }) => owner === member);
     if (this.#state === 'present') this.#state = 'leaving';
     pass?.close();
     this.publisher.inputs.close();
     for (const stream of room.streams) room.unsubscribe(stream, member);
     if (this.isReplaced) for (const stream of ownStreams()) room.interrupt(stream);
     await this.connections.release();
-    if (!this.isReplaced) for (const stream of ownStreams()) room.remove(stream);
+    if (this.isReplaced) return;
+    for (const stream of ownStreams()) room.remove(stream);
+    // Those that it left at another node, and will now never restore.
+    for (const stream of room.mirror ? room.streams : []) {
+      if (stream.owner.id === member.id && stream.info.interrupted) room.mirror?.discard(stream);
+    }
   }
 
   #loseMediaOn(connectionId: string, isRecoverable = false): void {

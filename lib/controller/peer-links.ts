@@ -32,6 +32,7 @@ export class PeerLinks {
     streamId: number,
     members: Record<Side, Member>,
     kinds: { audio: boolean; video: boolean },
+    ids: Record<Side, string> = { publisher: randomUUID(), subscriber: randomUUID() },
   ): PeerLink {
     const publisher = this.#accountOf(members.publisher);
     const subscriber = this.#accountOf(members.subscriber);
@@ -45,8 +46,8 @@ export class PeerLinks {
     subscriber.opening.pay(1);
     const link = {
       streamId,
-      publisher: { linkId: randomUUID(), member: members.publisher },
-      subscriber: { linkId: randomUUID(), member: members.subscriber },
+      publisher: { linkId: ids.publisher, member: members.publisher },
+      subscriber: { linkId: ids.subscriber, member: members.subscriber },
     };
     const { linkId } = link.publisher;
     publisher.links.publisher.set(linkId, link);

@@ -129,7 +129,7 @@ export class Placer {
     const request = {
       action,
       ...(region !== undefined && { region }),
-      room: { id: room.id, name: room.options.name, clients: room.members.size, erizoIds },
+      room: { id: room.id, name: room.options.name, clients: room.size, erizoIds },
       client: { id: member.id, username: member.username, role: member.role },
       stream: { audio, video, screen, attributes },
       singlePC: wish.wantsSinglePC && allowSinglePC,

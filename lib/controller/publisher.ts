@@ -6,7 +6,15 @@ import type { Connections } from './connections.js';
 import { Inputs } from './inputs.js';
 import type { ParticipantOptions, Request } from './participant.js';
 import { authorize } from './permissions.js';
-import { kindsOf, notRouted, type Claim, type RoomStream } from './stream.js';
+import {
+  descriptionOf,
+  interruption,
+  kindsOf,
+  notRouted,
+  readersOf,
+  type Claim,
+  type RoomStream,
+} from './stream.js';
 import { videoCap } from './video-limits.js';
 
 /** Writing a message to a socket costs about as much as this many more bytes in it. */
@@ -61,11 +69,15 @@ export class Publisher {
 
   async unpublish({ streamId }: Request<'unpublish'>) {
     const { member, room } = this.#options;
-    const stream = this.#ownStream(streamId);
+    const stream = this.#clientsStream(streamId);
     const params = { clientId: member.id, streamId };
-    await this.#connections.end(stream.route?.erizoId, 'unpublish', params);
+    const route = stream.owner === member ? stream.route : undefined;
+    await this.#connections.end(route?.erizoId, 'unpublish', params);
     // Not sooner: the reply to someone's subscribe may still be on its way.
-    room.remove(stream);
+    if (!stream.nodeId) room.remove(stream);
+    // Another session of the client may have it, or have had it until this restore.
+    const other = room.find(streamId);
+    if (other?.owner.id === member.id) room.mirror?.discard(other);
     return {};
   }
 
@@ -77,37 +89,42 @@ export class Publisher {
   }
 
   sendData(params: Request<'send-data'>) {
-    const { info, subscriptions } = this.#ownStream(params.streamId);
-    if (!info.data) throw new ErizoError('bad-request', 'The stream was published without data');
+    const { room } = this.#options;
+    const stream = this.#clientsStream(params.streamId, room.find(params.streamId));
+    if (!stream.info.data) {
+      throw new ErizoError('bad-request', 'The stream was published without data');
+    }
     const bytes = bytesOf(params.message);
     this.#data.pay(MESSAGE_BYTES + bytes);
-    const readers = [...subscriptions.values()].filter(({ data }) => data);
-    this.#fanOut.pay(readers.length * (DELIVERY_BYTES + bytes));
-    for (const { member } of readers) member.client.notify('stream-data', params);
+    const readers = readersOf(stream);
+    // Each node writes to its own readers, and any client of another may be one.
+    const mostReaders = Math.max(readers.length, ...(room.mirror?.clientCounts ?? []));
+    this.#fanOut.pay(mostReaders * (DELIVERY_BYTES + bytes));
+    for (const { client } of readers) client.notify('stream-data', params);
+    room.mirror?.broadcast('data', params);
     return {};
   }
 
   /** The id may by now be that of a later publication. */
   onEnded(streamId: number, mediaId: string, error?: ErrorInfo): void {
-    const { room } = this.#options;
-    const stream = room.find(streamId);
+    const { member, room } = this.#options;
+    const stream = room.findFor(streamId, member);
     if (stream?.place?.mediaId !== mediaId) return;
-    if (stream.source) this.inputs.end(stream, error);
+    if (stream.source && stream === room.find(streamId)) this.inputs.end(stream, error);
     else room.abandon(stream);
   }
 
   interruptAllOn(connectionId: string): void {
     const { room } = this.#options;
-    for (const stream of room.streams) {
+    for (const stream of room.ownStreams) {
       if (stream.place?.connectionId === connectionId) room.interrupt(stream);
     }
   }
 
   async #admit(request: Request<'publish'>) {
     const { member, roles, videoLimits } = this.#options;
-    const { audio, video, screen, data, label, attributes } = request;
     const { settings: asked, restore, source } = request;
-    const description = { audio, video, screen, data, label, attributes };
+    const description = descriptionOf(request);
     authorize(roles, member.role, 'publish', description);
     if (kindsOf(description).length === 0 && !description.data) {
       throw new ErizoError('bad-request', 'Expected audio, video or data');
@@ -138,14 +155,18 @@ export class Publisher {
     const { member, room, pass } = this.#options;
     if (!pass) throw new ErizoError('bad-request', 'A restore needs a join with `recover`');
     pass.requireProof(streamId, proof);
-    const stream = room.find(streamId);
+    const stream = room.findFor(streamId, member);
     if (!stream) return;
+    const isOwn = stream.owner === member;
     // An input may have had less than was asked of it.
     const compared = isInput ? BESIDE_MEDIA : CONTENTS;
     const differs = compared.some((key) => stream.info[key] !== description[key]);
-    if (stream.owner !== member || isInput !== (stream.source !== undefined) || differs) {
+    const isOfOtherSort = isOwn && isInput !== (stream.source !== undefined);
+    if (stream.owner.id !== member.id || isOfOtherSort || differs) {
       throw new ErizoError('conflict', `Stream ${String(streamId)} is not the one described`);
     }
+    // What its session at another node publishes goes on until the new publication is ready.
+    if (!isOwn) return;
     const erizoId = stream.route?.erizoId;
     room.interrupt(stream);
     await this.#connections.end(erizoId, 'unpublish', { clientId: member.id, streamId });
@@ -182,12 +203,18 @@ export class Publisher {
   }
 
   #ownStream(streamId: number): RoomStream {
-    const { member, room } = this.#options;
-    const stream = room.get(streamId, member);
-    if (stream.owner !== member) {
-      throw new ErizoError('unauthorized', `Stream ${String(streamId)} belongs to another client`);
-    }
+    const stream = this.#clientsStream(streamId);
+    if (stream.owner !== this.#options.member) throw interruption(stream);
     return stream;
+  }
+
+  /** It may be with the client's session at another node. */
+  #clientsStream(streamId: number, found?: RoomStream): RoomStream {
+    const { member, room } = this.#options;
+    const stream = found ?? room.findFor(streamId, member);
+    if (stream?.owner.id === member.id) return stream;
+    const { info } = room.get(streamId, member);
+    throw new ErizoError('unauthorized', `Stream ${String(info.id)} belongs to another client`);
   }
 }
 

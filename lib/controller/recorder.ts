@@ -13,17 +13,21 @@ export class Recorder {
   }
 
   async start({ streamId }: Request<'start-recording'>) {
-    const { member, room, roles, recordings } = this.#options;
+    const { member, room, roles, recordings, residents } = this.#options;
     authorize(roles, member.role, 'record', {});
     const stream = room.get(streamId, member);
     this.#starts.pay(1);
-    return { recordingId: (await recordings.start(room, stream, member.id)).id };
+    const { id } = await (stream.nodeId && residents
+      ? residents.startRecording({ roomId: room.id, streamId, clientId: member.id })
+      : recordings.start(room, stream, member.id));
+    return { recordingId: id };
   }
 
   async stop({ recordingId }: Request<'stop-recording'>) {
-    const { member, room, roles, recordings } = this.#options;
+    const { member, room, roles, recordings, residents } = this.#options;
     authorize(roles, member.role, 'record', {});
-    const { error } = await recordings.stop(room.id, recordingId);
+    const { error } = await (residents?.stopRecording({ roomId: room.id, recordingId }) ??
+      recordings.stop(room.id, recordingId));
     if (error) throw ErizoError.from(error);
     return {};
   }

@@ -85,11 +85,23 @@ export class Recordings {
   async stop(roomId: string, recordingId: number): Promise<RecordingInfo> {
     if (!this.#held.has(recordingId)) await this.#claim({ roomId, recordingId });
     const recording = this.#held.get(recordingId);
-    if (recording?.record.roomId !== roomId || !recording.isOpen) {
-      throw new ErizoError('not-found', 'This stream is not being recorded');
-    }
+    if (recording?.record.roomId !== roomId || !recording.isOpen) throw notRecording();
     await recording.stop();
     return recording.info;
+  }
+
+  holds(recordingId: number): boolean {
+    return this.#held.has(recordingId);
+  }
+
+  /** The stream has gone on at another node, which can claim its recordings once this resolves. */
+  async release(stream: RoomStream): Promise<void> {
+    const releases = this.#of(stream).map(async (recording) => {
+      this.#streams.delete(recording);
+      await recording.pause();
+      this.#held.delete(recording.record.info.id);
+    });
+    await Promise.all(releases);
   }
 
   /** The stream has been announced, interrupted or restored. */
@@ -150,6 +162,8 @@ export class Recordings {
       });
   }
 }
+
+export const notRecording = () => new ErizoError('not-found', 'This stream is not being recorded');
 
 const notReady = ({ info }: RoomStream) =>
   new ErizoError('unavailable', `Stream ${String(info.id)} is not ready yet`);

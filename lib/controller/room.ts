@@ -8,6 +8,7 @@ import { Throttle } from '../rpc/throttle.js';
 import { ActiveSpeaker } from './active-speaker.js';
 import { Audience } from './audience.js';
 import { bytesOf } from './budget.js';
+import type { Mirror } from './cluster/mirror.js';
 import type { Member } from './member.js';
 import { PeerLinks } from './peer-links.js';
 import type { Recordings } from './recordings.js';
@@ -15,8 +16,10 @@ import { SerialQueue } from './serial-queue.js';
 import { requireSpace } from './stream-limits.js';
 import {
   ID_LIMIT,
+  isAudible,
   isVisibleTo,
   kindsOf,
+  mutesOf,
   noSuchStream,
   type Claim,
   type RoomStream,
@@ -37,22 +40,27 @@ export interface RoomListener {
 
 /**
  * A room's streams. Each is reserved, announced and removed. In between it may be interrupted, and
- * is then reserved and announced again.
+ * is then reserved and announced again. In a cluster, those of other nodes are among them.
  */
 export class Room {
   readonly audience: Audience;
   readonly links = new PeerLinks();
   /** One at a time, so that the policy sees where the stream before went. */
   readonly placements = new SerialQueue();
+  readonly speaker = new ActiveSpeaker((streamId) => {
+    this.audience.tell('active-speaker', { streamId });
+    this.mirror?.speaker.onChanged(streamId);
+  });
+  /** In a cluster. */
+  mirror: Mirror | undefined;
   readonly #listener: RoomListener;
   readonly #streams = new Map<number, RoomStream>();
-  readonly #speaker = new ActiveSpeaker((streamId) => {
-    this.audience.tell('active-speaker', { streamId });
-  });
+  /** Restores of streams that another session still has. Each takes over once it is announced. */
+  readonly #successors = new Map<number, RoomStream>();
 
   constructor(
     readonly id: string,
-    readonly options: Admission['room'],
+    public options: Admission['room'],
     listener: RoomListener,
   ) {
     this.#listener = listener;
@@ -63,22 +71,45 @@ export class Room {
     return this.options.p2p ?? false;
   }
 
-  /** Oldest first. */
+  /** Those at this node, oldest first. */
   get members(): ReadonlySet<Member> {
     return this.audience.members;
   }
 
-  /** Oldest first. */
-  get streams(): RoomStream[] {
-    return [...this.#streams.values()];
+  /** Its clients at all nodes. */
+  get size(): number {
+    return (this.mirror?.clientCounts ?? []).reduce((sum, n) => sum + n, this.members.size);
   }
 
-  get activeSpeaker(): number | null {
-    return this.#speaker.streamId;
+  /** Oldest first. */
+  get streams(): RoomStream[] {
+    const streams = [...this.#streams.values()];
+    return this.mirror ? streams.sort((a, b) => a.publishedAt - b.publishedAt) : streams;
+  }
+
+  /** Those that this node's clients publish. */
+  get ownStreams(): RoomStream[] {
+    return [...this.streams.filter(({ nodeId }) => !nodeId), ...this.#successors.values()];
   }
 
   get erizoIds(): Set<string> {
-    return new Set(this.streams.flatMap(({ route }) => route?.erizoId ?? []));
+    return new Set(this.ownStreams.flatMap(({ route }) => route?.erizoId ?? []));
+  }
+
+  /** `isNew` is false for a client that comes from another node. */
+  enter(member: Member, isNew: boolean): void {
+    if (!this.mirror && this.members.size === 0) this.audience.report('room-started');
+    this.audience.add(member);
+    if (isNew) this.audience.report('user-joined', member);
+    this.mirror?.onCountChanged();
+  }
+
+  /** `isGone` is false for a client that goes on at another node. */
+  leave(member: Member, isGone: boolean): void {
+    this.audience.delete(member);
+    if (isGone) this.audience.report('user-left', member);
+    if (!this.mirror && this.members.size === 0) this.audience.report('room-finished');
+    this.mirror?.onCountChanged();
   }
 
   /** Whether such a stream's media passes through the server. */
@@ -94,6 +125,12 @@ export class Room {
     return this.#streams.get(streamId);
   }
 
+  /** Like `find`, but a restore that this member has under way comes first. */
+  findFor(streamId: number, member: Member): RoomStream | undefined {
+    const successor = this.#successors.get(streamId);
+    return successor?.owner === member ? successor : this.find(streamId);
+  }
+
   /** The stream, if this client can know of it. */
   get(streamId: number, asker: Member): RoomStream {
     const stream = this.#streams.get(streamId);
@@ -106,50 +143,99 @@ export class Room {
     requireSpace(this.#streamsBut(restoredId), owner, description.attributes);
   }
 
-  /** If the room still has a stream with the claim's id, it must be interrupted. */
+  /** If the owner still has a stream with the claim's id, it must be interrupted. */
   reserve(claim: Claim, route: Route | undefined): RoomStream {
     this.requireSpace(claim);
-    const { restoredId: id = this.#unusedId(), description } = claim;
-    const stream = this.#streams.get(id) ?? this.#add(id, claim);
-    if (!isDeepStrictEqual(stream.info.attributes, description.attributes)) {
-      this.setAttributes(stream, description.attributes);
-    }
-    clearTimeout(stream.expiry);
-    stream.expiry = undefined;
+    const { restoredId: id = this.#unusedId(), owner, description } = claim;
+    const known = this.findFor(id, owner);
+    const stream = known?.owner === owner ? known : this.add(id, claim);
+    this.revise(stream, description.attributes, {});
+    this.cancelExpiry(stream);
     stream.route = route;
     return stream;
   }
 
-  /** The stream can be subscribed to, for the first time or again. */
-  announce(streamId: number): void {
-    const stream = this.#streams.get(streamId);
-    if (!stream || stream.expiry) return;
-    if (stream.info.interrupted) {
-      delete stream.info.interrupted;
-      this.audience.onRestored(stream);
+  /** Nobody is told of it until it is shown. */
+  add(id: number, { owner, description, restoredId }: Claim): RoomStream {
+    const info: StreamInfo = { id, ...description };
+    const stream: RoomStream = {
+      info,
+      owner,
+      publishedAt: Date.now(),
+      outages: 0,
+      route: undefined,
+      subscriptions: new Map(),
+      muteNotices: new Throttle(MUTE_INTERVAL_MS, () => {
+        this.audience.tell('stream-muted', { streamId: id, ...(info.muted ?? UNMUTED) }, stream);
+        this.#share(stream);
+      }),
+      maxVideoBW: 0,
+      attributeBytes: bytesOf(description.attributes),
+      isAnnounced: false,
+      hasReturned: restoredId !== undefined,
+    };
+    (this.#streams.has(id) ? this.#successors : this.#streams).set(id, stream);
+    return stream;
+  }
+
+  /** Another node turns out to have a stream that is being restored here. */
+  makeSuccessor(stream: RoomStream): void {
+    this.#streams.delete(stream.info.id);
+    this.#successors.set(stream.info.id, stream);
+  }
+
+  /** The member's stream can be subscribed to, for the first time or again. */
+  announce(streamId: number, member: Member): void {
+    const ready = this.findFor(streamId, member);
+    if (ready?.owner !== member || ready.expiry) return;
+    const stream = this.#successors.get(streamId) === ready ? this.#succeed(ready) : ready;
+    const { isAnnounced, info } = stream;
+    const wasInterrupted = info.interrupted;
+    this.show(stream);
+    this.#share(stream);
+    if (wasInterrupted) {
       this.#listener.onRestored();
       this.#listener.recordings.onStreamChanged(stream);
-    } else if (!stream.isAnnounced) {
-      stream.isAnnounced = true;
-      this.audience.onAdded(stream);
+    } else if (!isAnnounced) {
+      this.audience.report('stream-published', member, info);
       if (stream.hasReturned && stream.route)
         this.#listener.recordings.onStreamReturned(this, stream);
     }
   }
 
   /** The reply is what tells a publisher that the stream is its own. */
-  announceAfterReply({ info }: RoomStream): void {
+  announceAfterReply({ info, owner }: RoomStream): void {
     setImmediate(() => {
-      this.announce(info.id);
+      this.announce(info.id, owner);
     });
+  }
+
+  /** Tells the members of a stream that is new or restored. */
+  show(stream: RoomStream): void {
+    if (!stream.isAnnounced) {
+      stream.isAnnounced = true;
+      this.audience.tell('stream-added', { stream: stream.info }, stream);
+    } else if (stream.info.interrupted) {
+      delete stream.info.interrupted;
+      this.audience.onRestored(stream);
+    }
   }
 
   setAttributes(stream: RoomStream, attributes: Attributes): void {
     const { info, owner } = stream;
-    requireSpace(this.#streamsBut(info.id), owner, attributes);
+    if (!stream.nodeId) requireSpace(this.#streamsBut(info.id), owner, attributes);
     info.attributes = attributes;
     stream.attributeBytes = bytesOf(attributes);
     this.audience.tell('stream-attributes', { streamId: info.id, attributes }, stream);
+    this.#share(stream);
+  }
+
+  /** Applies whatever of these is news. */
+  revise(stream: RoomStream, attributes: Attributes, settings: PublicationSettings): void {
+    if (!isDeepStrictEqual(stream.info.attributes, attributes)) {
+      this.setAttributes(stream, attributes);
+    }
+    this.applySettings(stream, settings);
   }
 
   /** Takes note of settings that the stream's ErizoJS has accepted. */
@@ -161,14 +247,15 @@ export class Room {
     const { muteAudio: audio = before.audio, muteVideo: video = before.video } = settings;
     if (audio === before.audio && video === before.video) return;
     info.muted = audio || video ? { audio, video } : undefined;
-    if (audio) this.#speaker.forget(info.id);
+    if (audio) this.speaker.forget(info.id);
     if (stream.isAnnounced) stream.muteNotices.request();
   }
 
   onAudioLevel(streamId: number, level: number): void {
     const stream = this.#streams.get(streamId);
-    if (!stream?.isAnnounced || stream.info.interrupted || stream.info.muted?.audio) return;
-    this.#speaker.hear(streamId, level);
+    if (!stream || stream.nodeId || !isAudible(stream)) return;
+    if (this.speaker.streamId === streamId) this.mirror?.broadcast('level', { streamId, level });
+    this.speaker.hear(streamId, level);
   }
 
   /** The stream has lost its media. It stays for a while if its owner can restore it. */
@@ -178,15 +265,36 @@ export class Room {
       this.remove(stream);
       return;
     }
-    this.#stopMedia(stream);
-    for (const member of stream.subscriptions.keys()) this.dropMedia(stream, member);
+    const isNews = !stream.info.interrupted;
+    this.#endRoute(stream);
+    this.suspend(stream);
     stream.expiry = setTimeout(() => {
       this.remove(stream);
     }, RESTORE_TIMEOUT_MS);
+    if (!isNews) return;
+    this.#share(stream);
+    this.#listener.recordings.onStreamChanged(stream);
+  }
+
+  /** What an interruption means for the members. */
+  suspend(stream: RoomStream): void {
+    this.#stopMedia(stream);
+    for (const member of stream.subscriptions.keys()) this.dropMedia(stream, member);
     if (stream.info.interrupted) return;
     stream.info.interrupted = true;
     this.audience.onInterrupted(stream);
-    this.#listener.recordings.onStreamChanged(stream);
+  }
+
+  cancelExpiry(stream: RoomStream): void {
+    clearTimeout(stream.expiry);
+    stream.expiry = undefined;
+  }
+
+  /** Gives the stream to another session of its client. Only links between peers cannot follow. */
+  handOver(stream: RoomStream, owner: Member, nodeId: string | undefined): void {
+    if (this.isPeerToPeer && kindsOf(stream.info).length > 0) this.suspend(stream);
+    this.#endRoute(stream);
+    Object.assign(stream, { owner, nodeId, source: undefined });
   }
 
   /** Its ErizoJS has refused or dropped it. After a failed restore, the owner may try again. */
@@ -197,12 +305,20 @@ export class Room {
 
   remove(stream: RoomStream): void {
     if (!this.#holds(stream)) return;
-    this.#streams.delete(stream.info.id);
-    clearTimeout(stream.expiry);
+    const { info, owner } = stream;
+    const isSuccessor = this.#successors.get(info.id) === stream;
+    (isSuccessor ? this.#successors : this.#streams).delete(info.id);
+    this.cancelExpiry(stream);
     stream.muteNotices.cancel();
+    this.#endRoute(stream);
+    if (isSuccessor) return;
     this.#stopMedia(stream);
     for (const member of stream.subscriptions.keys()) this.unsubscribe(stream, member);
-    if (stream.isAnnounced) this.audience.onRemoved(stream);
+    if (stream.isAnnounced) {
+      this.audience.tell('stream-removed', { streamId: info.id }, stream);
+      const reports = this.mirror?.onRemoved(stream) ?? !stream.nodeId;
+      if (reports) this.audience.report('stream-unpublished', owner, info);
+    }
     this.#listener.recordings.onStreamRemoved(stream);
   }
 
@@ -221,34 +337,41 @@ export class Room {
     else stream.subscriptions.delete(member);
   }
 
-  #add(id: number, { owner, description, restoredId }: Claim): RoomStream {
-    const info: StreamInfo = { id, ...description };
-    const stream: RoomStream = {
-      info,
-      owner,
-      route: undefined,
-      subscriptions: new Map(),
-      muteNotices: new Throttle(MUTE_INTERVAL_MS, () => {
-        this.audience.tell('stream-muted', { streamId: id, ...(info.muted ?? UNMUTED) }, stream);
-      }),
-      maxVideoBW: 0,
-      attributeBytes: bytesOf(description.attributes),
-      isAnnounced: false,
-      hasReturned: restoredId !== undefined,
-    };
-    this.#streams.set(id, stream);
+  /** Returns the stream that stays, which keeps its subscriptions. */
+  #succeed(successor: RoomStream): RoomStream {
+    const { info, owner, route, place, source, maxVideoBW } = successor;
+    const stream = this.#streams.get(info.id) ?? successor;
+    this.#successors.delete(info.id);
+    this.#streams.set(info.id, stream);
+    if (stream === successor) return stream;
+    const former = { nodeId: stream.nodeId, route: stream.route };
+    this.revise(stream, info.attributes, mutesOf(info));
+    this.handOver(stream, owner, undefined);
+    this.cancelExpiry(stream);
+    Object.assign(stream, { route, place, source, maxVideoBW });
+    this.mirror?.streams.onTakenOver(stream, former);
     return stream;
   }
 
+  #share(stream: RoomStream): void {
+    if (stream.isAnnounced && !stream.nodeId) this.mirror?.streams.share(stream);
+  }
+
   #stopMedia(stream: RoomStream): void {
-    this.#speaker.forget(stream.info.id);
-    if (stream.route) this.#listener.onRouteEnded(stream.route);
+    stream.outages++;
+    this.speaker.forget(stream.info.id);
+    this.mirror?.streams.endSubscriptions(stream);
+  }
+
+  #endRoute(stream: RoomStream): void {
+    if (stream.route && !stream.nodeId) this.#listener.onRouteEnded(stream.route);
     stream.route = stream.place = undefined;
   }
 
   /** False once it is removed, even if its id is back. */
   #holds(stream: RoomStream): boolean {
-    return this.#streams.get(stream.info.id) === stream;
+    const { id } = stream.info;
+    return this.#streams.get(id) === stream || this.#successors.get(id) === stream;
   }
 
   #streamsBut(streamId: number | undefined): RoomStream[] {

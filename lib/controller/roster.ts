@@ -1,43 +1,26 @@
-import type { Roles } from '../config/roles.js';
-import type { RoomAdminApi } from '../protocol/controller.js';
-import type { EvictionReason } from '../protocol/signalling.js';
-import type { Handlers } from '../rpc/api.js';
+import type { ResidentsApi } from '../protocol/mirror.js';
+import type { Params } from '../rpc/api.js';
 import type { Member } from './member.js';
 import type { Participant } from './participant.js';
-import { permissionsOf } from './permissions.js';
 import type { Applicant } from './session.js';
+
+/** How long a client that has moved to another node may keep its old session. */
+const MOVE_TIMEOUT_MS = 30_000;
 
 interface Entry extends Pick<Applicant, 'evict' | 'replace'> {
   participant: Participant;
 }
 
-/** Every client that has joined, and how Nuve lists and evicts them. */
+/** Every client that has a session at this node. */
 export class Roster {
-  readonly #roles: Roles;
   readonly #membersOf: (roomId: string) => Iterable<Member>;
   /** By client id. */
   readonly #entries = new Map<string, Entry>();
+  /** The sessions that are still open after a move, with their deadlines. */
+  readonly #moved = new Map<Entry, NodeJS.Timeout>();
   readonly #joins = new Set<Promise<unknown>>();
 
-  readonly handlers: Handlers<Pick<RoomAdminApi, 'list-users' | 'evict-user' | 'close-room'>> = {
-    'list-users': ({ roomId }) => ({
-      users: this.#present(roomId).map(({ participant: { member } }) => ({
-        name: member.username,
-        role: member.role,
-        permissions: { ...permissionsOf(this.#roles, member.role) },
-      })),
-    }),
-    'evict-user': async ({ roomId, name }) => ({
-      count: await this.#evict(roomId, 'user-deleted', ({ username }) => username === name),
-    }),
-    'close-room': async ({ roomId }) => {
-      await this.#evict(roomId, 'room-deleted', () => true);
-      return {};
-    },
-  };
-
-  constructor(roles: Roles, membersOf: (roomId: string) => Iterable<Member>) {
-    this.#roles = roles;
+  constructor(membersOf: (roomId: string) => Iterable<Member>) {
     this.#membersOf = membersOf;
   }
 
@@ -53,6 +36,11 @@ export class Roster {
     return this.#entries.get(clientId)?.participant;
   }
 
+  /** The room's members who are not leaving, oldest first. */
+  in(roomId: string): Participant[] {
+    return this.#present(roomId).map(({ participant }) => participant);
+  }
+
   add(participant: Participant, { evict, replace }: Applicant): void {
     this.#entries.set(participant.member.id, { participant, evict, replace });
   }
@@ -63,10 +51,27 @@ export class Roster {
     if (!entry) return undefined;
     entry.participant.markReplaced();
     await entry.replace();
-    return entry.participant.isReplaced ? entry.participant.member : undefined;
+    const { isReplaced, hasMoved, member } = entry.participant;
+    return isReplaced && !hasMoved ? member : undefined;
+  }
+
+  /** The client has rejoined at another node. Returns whether it was a member here until now. */
+  letGo({ clientId, moving, before = Infinity }: Params<ResidentsApi, 'take-over'>): boolean {
+    const entry = this.#entries.get(clientId);
+    if (!entry || entry.participant.since >= before) return false;
+    const wasMember = !entry.participant.isLeaving;
+    if (wasMember) entry.participant.markMoved();
+    const end = () => void entry.replace();
+    if (!moving) end();
+    else if (wasMember) this.#moved.set(entry, setTimeout(end, MOVE_TIMEOUT_MS));
+    return wasMember;
   }
 
   delete(clientId: string): void {
+    const entry = this.#entries.get(clientId);
+    if (!entry) return;
+    clearTimeout(this.#moved.get(entry));
+    this.#moved.delete(entry);
     this.#entries.delete(clientId);
   }
 
@@ -78,21 +83,16 @@ export class Roster {
     return join;
   }
 
-  #present(roomId: string): Entry[] {
-    return [...this.#membersOf(roomId)]
-      .flatMap(({ id }) => this.#entries.get(id) ?? [])
-      .filter(({ participant }) => !participant.isLeaving);
-  }
-
-  async #evict(
-    roomId: string,
-    reason: EvictionReason,
-    matches: (member: Member) => boolean,
-  ): Promise<number> {
+  /** Returns how many members it has evicted, once their media has stopped. */
+  async evict(order: Params<ResidentsApi, 'evict'>): Promise<number> {
+    const { roomId, reason, name, before = Infinity } = order;
     const evictions = new Map<Entry, Promise<void>>();
     const sweep = () => {
-      for (const entry of this.#present(roomId)) {
-        if (evictions.has(entry) || !matches(entry.participant.member)) continue;
+      for (const entry of [...this.#present(roomId), ...this.#moved.keys()]) {
+        const { member, room, since } = entry.participant;
+        const matches = room.id === roomId && (name ?? member.username) === member.username;
+        if (evictions.has(entry) || !matches || since >= before) continue;
+        if (entry.participant.hasMoved) entry.participant.markEvicted();
         evictions.set(entry, entry.evict(reason));
       }
     };
@@ -100,6 +100,12 @@ export class Roster {
     await Promise.allSettled(this.#joins);
     sweep();
     await Promise.all(evictions.values());
-    return evictions.size;
+    return [...evictions.keys()].filter(({ participant }) => !participant.hasMoved).length;
+  }
+
+  #present(roomId: string): Entry[] {
+    return [...this.#membersOf(roomId)]
+      .flatMap(({ id }) => this.#entries.get(id) ?? [])
+      .filter(({ participant }) => !participant.isLeaving);
   }
 }

@@ -1,6 +1,7 @@
 import { ErizoError } from '../protocol/errors.js';
 import { MediaKind } from '../protocol/media.js';
 import type { InputSource } from '../protocol/recording.js';
+import type { PublicationSettings } from '../protocol/settings.js';
 import type { StreamSummary } from '../protocol/room-events.js';
 import type { Placement, StreamInfo } from '../protocol/signalling.js';
 import type { Throttle } from '../rpc/throttle.js';
@@ -34,13 +35,19 @@ export type Place = Pick<Placement, 'connectionId' | 'mediaId'>;
 export interface RoomSubscription {
   readonly member: Member;
   readonly data: boolean;
-  readonly place?: Place;
+  readonly place?: Place & Pick<Route, 'erizoId'>;
   readonly link?: PeerLink;
 }
 
 export interface RoomStream {
   readonly info: StreamInfo;
-  readonly owner: Member;
+  /** In a cluster, each session of a client that changes nodes is a member of its own. */
+  owner: Member;
+  /** The node that has it, if that is another. The subscriptions are this node's in any case. */
+  nodeId?: string | undefined;
+  publishedAt: number;
+  /** How often its subscriptions have lost their media. */
+  outages: number;
   readonly subscriptions: Map<Member, RoomSubscription>;
   readonly muteNotices: Throttle;
   /** None for data alone, in a peer-to-peer room, or until an interrupted stream is published again. */
@@ -66,6 +73,26 @@ export const kindsOf = (has: Record<MediaKind, boolean>) =>
 /** A client that does not recover sees an interrupted stream go, and a restored one come. */
 export const isVisibleTo = ({ info, isAnnounced }: RoomStream, viewer: Pick<Member, 'recovers'>) =>
   isAnnounced && (viewer.recovers || !info.interrupted);
+
+export const isAudible = ({ info, isAnnounced }: RoomStream) =>
+  isAnnounced && !info.interrupted && !info.muted?.audio;
+
+export const readersOf = ({ subscriptions }: RoomStream): Member[] =>
+  [...subscriptions.values()].filter(({ data }) => data).map(({ member }) => member);
+
+export const descriptionOf = ({
+  audio,
+  video,
+  screen,
+  data,
+  label,
+  attributes,
+}: StreamDescription): StreamDescription => ({ audio, video, screen, data, label, attributes });
+
+export const mutesOf = ({ muted }: StreamInfo): PublicationSettings => ({
+  muteAudio: muted?.audio ?? false,
+  muteVideo: muted?.video ?? false,
+});
 
 /** The refusal of something that needs the stream's media to pass through the server. */
 export function notRouted({ info }: RoomStream, action: string): ErizoError {

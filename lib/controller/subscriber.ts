@@ -3,7 +3,13 @@ import { Budget, RATES } from './budget.js';
 import type { Connections } from './connections.js';
 import type { ParticipantOptions, Request } from './participant.js';
 import { authorize } from './permissions.js';
-import { interruption, kindsOf, notRouted, type Place } from './stream.js';
+import {
+  interruption,
+  kindsOf,
+  notRouted,
+  type RoomStream,
+  type RoomSubscription,
+} from './stream.js';
 
 /** What a request for statistics costs apart from the subscribers that they list. */
 const STATS_REQUEST_ENTRIES = 10;
@@ -23,9 +29,9 @@ export class Subscriber {
   }
 
   async subscribe({ streamId, singlePC, settings = {}, ...wanted }: Request<'subscribe'>) {
-    const { member, room, roles } = this.#options;
+    const { member, room, roles, placer } = this.#options;
     const stream = room.get(streamId, member);
-    const { info, route, owner, subscriptions } = stream;
+    const { info, owner, subscriptions, outages } = stream;
     const media = { audio: wanted.audio && info.audio, video: wanted.video && info.video };
     const data = wanted.data && info.data;
     const screen = wanted.video && info.screen;
@@ -43,24 +49,41 @@ export class Subscriber {
       return {};
     }
     if (info.interrupted) throw interruption(stream);
-    if (!route) {
+    if (!stream.route) {
+      if (stream.nodeId && room.mirror) {
+        const far = room.mirror.links.open(stream, stream.nodeId, { member, data }, media);
+        return { linkId: await far };
+      }
       const link = room.links.open(streamId, { publisher: owner, subscriber: member }, media);
       subscriptions.set(member, { member, data, link });
       return { linkId: link.subscriber.linkId };
     }
-    const placement = await this.#connections.erizo(route.erizoId).request('subscribe', {
-      clientId: member.id,
-      streamId,
+    const { erizoId, allowsSinglePC } = await placer.placeSubscription(
+      room,
+      member,
+      stream,
+      singlePC,
+    );
+    if (stream.outages !== outages) throw interruption(stream);
+    const origin = stream.route.erizoId;
+    const own = { clientId: member.id, streamId };
+    const placement = await this.#connections.erizo(erizoId).request('subscribe', {
+      ...own,
       kinds,
-      singlePC: singlePC && route.allowsSinglePC,
+      singlePC: singlePC && allowsSinglePC,
       settings,
       targetBandwidth: this.#targetBandwidth,
+      ...(origin !== erizoId && { origin: { erizoId: origin } }),
     });
-    // Its ErizoJS ends the subscription with the publication, which the room gave up first.
-    if (stream.route !== route) throw interruption(stream);
+    if (stream.outages !== outages) {
+      // Its ErizoJS ends the subscription with the publication, but not with a relay's origin.
+      if (room.mirror) await this.#connections.end(erizoId, 'unsubscribe', own);
+      throw interruption(stream);
+    }
     this.#connections.remember(placement);
     const { connectionId, mediaId } = placement;
-    subscriptions.set(member, { member, data, place: { connectionId, mediaId } });
+    subscriptions.set(member, { member, data, place: { erizoId, connectionId, mediaId } });
+    if (stream.route.erizoId !== origin) room.mirror?.streams.redirect(stream);
     return { placement };
   }
 
@@ -69,9 +92,9 @@ export class Subscriber {
     const { member, room } = this.#options;
     const stream = room.find(streamId);
     if (!stream) return {};
+    const erizoId = this.#erizoIdOf(stream);
     room.unsubscribe(stream, member);
-    const params = { clientId: member.id, streamId };
-    await this.#connections.end(stream.route?.erizoId, 'unsubscribe', params);
+    await this.#connections.end(erizoId, 'unsubscribe', { clientId: member.id, streamId });
     return {};
   }
 
@@ -82,7 +105,8 @@ export class Subscriber {
     if (!stream?.subscriptions.has(member) || stream.info.interrupted) return {};
     if (!stream.route) throw notRouted(stream, 'mute or limit');
     const update = { ...params, clientId: member.id };
-    return this.#connections.erizo(stream.route.erizoId).request('update-subscription', update);
+    const erizoId = this.#erizoIdOf(stream);
+    return erizoId ? this.#connections.erizo(erizoId).request('update-subscription', update) : {};
   }
 
   async updateAll({ targetBandwidth = this.#targetBandwidth }: Request<'update-client'>) {
@@ -98,20 +122,30 @@ export class Subscriber {
   }
 
   async streamStats({ streamId }: Request<'stream-stats'>) {
-    const { member, room, roles } = this.#options;
+    const { member, room, roles, media } = this.#options;
     authorize(roles, member.role, 'stats', {});
     const stream = room.get(streamId, member);
     if (stream.info.interrupted) throw interruption(stream);
     if (!stream.route) throw notRouted(stream, 'measure');
     this.#stats.pay(STATS_REQUEST_ENTRIES);
-    const erizo = this.#connections.erizo(stream.route.erizoId);
-    const report = await erizo.request('stream-stats', { clientId: member.id, streamId });
+    const ask = (erizoId: string) =>
+      media.erizo(erizoId).request('stream-stats', { clientId: member.id, streamId });
+    const origin = stream.route.erizoId;
+    const home = this.#erizoIdOf(stream) ?? origin;
+    const [report, relayed] = await Promise.all([ask(origin), home !== origin && ask(home)]);
+    if (relayed) {
+      Object.assign(report.subscribers, relayed.subscribers);
+      report.subscriberCount += relayed.subscriberCount;
+    }
     this.#stats.spend(Object.keys(report.subscribers).length);
     return report;
   }
 
   /** A subscription whose media has gone ends with its data, unless it is likely to be made again. */
-  onMediaLost(isLost: (place: Place) => boolean, isRecoverable = false): void {
+  onMediaLost(
+    isLost: (place: NonNullable<RoomSubscription['place']>) => boolean,
+    isRecoverable = false,
+  ): void {
     const { member, room } = this.#options;
     for (const stream of room.streams) {
       const place = stream.subscriptions.get(member)?.place;
@@ -119,6 +153,13 @@ export class Subscriber {
       if (isRecoverable) room.dropMedia(stream, member);
       else room.unsubscribe(stream, member);
     }
+  }
+
+  /** Where the client has the stream, or may have after a request that timed out. */
+  #erizoIdOf({ subscriptions, route }: RoomStream): string | undefined {
+    const { member, room, placer } = this.#options;
+    const likely = room.mirror ? placer.homes.of(member) : route;
+    return (subscriptions.get(member)?.place ?? likely)?.erizoId;
   }
 }
 

@@ -77,6 +77,8 @@ export class GatewaySession {
           void this.end({ code: 'unauthorized', message: EVICTIONS[reason] });
         },
         ticket: ignore,
+        hosts: ignore,
+        move: ignore,
         'stream-interrupted': ignore,
         'stream-restored': ignore,
         'stream-added': ignore,

@@ -90,7 +90,7 @@ test("a room's streams and attribute bytes are bounded, so a join reply fits the
       description: { ...CAMERA, label: '"'.repeat(64), attributes },
       owner,
     });
-    room.announce(stream.info.id);
+    room.announce(stream.info.id, owner);
     return stream;
   };
   const wide = { a: '€'.repeat(16_000) };

@@ -15,6 +15,7 @@ import { ErizoError } from '../../../../lib/protocol/errors.ts';
 import { nuveApi } from '../../../../lib/protocol/nuve.ts';
 import { roomEventsApi } from '../../../../lib/protocol/room-events.ts';
 import { localRemote } from '../../../../lib/rpc/local.ts';
+import { localMediaPlane } from '../../../../lib/rpc/media-plane.ts';
 import { RpcPeer } from '../../../../lib/rpc/peer.ts';
 import { TestClient } from './client.js';
 import { FakeEngine } from './fake-engine.js';
@@ -95,10 +96,10 @@ export class World {
       controller: events,
       log,
     });
-    this.media = {
-      agent: localRemote(agentApi, () => this.agent.handlers, onProblem),
-      erizo: (id) => this.agent.erizo(id),
-    };
+    this.media = localMediaPlane(
+      localRemote(agentApi, () => this.agent.handlers, onProblem),
+      (id) => this.agent.erizo(id),
+    );
     const named = { name: 'mine.js', choose: BUILT_IN_POLICIES.get(policy) ?? policy };
     const placement = { policy: named, allowSinglePC, maxErizosUsedByRoom };
     const recorder = { 'room-event': (event) => void this.roomEvents.push(event) };
