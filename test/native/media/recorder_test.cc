@@ -3,6 +3,7 @@
 #include <sys/socket.h>
 
 #include "codecs/filler.h"
+#include "support/cascade.h"
 #include "support/layered_call.h"
 
 namespace erizo {
@@ -101,6 +102,22 @@ TEST_F(RecordedLayers, SkipsToAKeyframeAfterALossAndAsksForOneToSeekTo) {
   const auto frames = tape.track(MediaKind::kVideo);
   EXPECT_TRUE(frames.at(before).keyframe);
   EXPECT_EQ(std::ranges::count_if(frames, &Block::keyframe), 3);
+}
+
+TEST_F(RecordedLayers, RecordsARelayedStreamAndCarriesOnFromItsNextFeed) {
+  Cascade cascade(sim);
+  Simulation& far = cascade.addEngine();
+  const auto link = cascade.link(sim, far);
+  const auto first = Cascade::relay(link, source, {simulcastTrack()});
+  Tape tape(far.engine.addRecorder(first.stream));
+  record(1s, tape);
+  far.engine.moveSubscribers(first.stream, Cascade::relay(link, source, {simulcastTrack()}).stream);
+  far.engine.removeStream(first.stream);
+  record(1s, tape);
+  const auto frames = tape.track(MediaKind::kVideo);
+  ASSERT_GE(frames.size(), 45U);
+  EXPECT_EQ(encodingOf(frames.back()), 2);
+  EXPECT_LT(std::chrono::abs(frames.back().time - 40ms * frames.back().data.back()), 60ms);
 }
 
 TEST_F(RecordedLayers, EndsWithItsStreamAtTheTrueLength) {

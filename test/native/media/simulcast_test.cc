@@ -1,5 +1,3 @@
-#include "codecs/vp8.h"
-#include "rtp/sequence.h"
 #include "support/layered_call.h"
 
 namespace erizo {
@@ -9,36 +7,12 @@ class Simulcast : public LayeredCall {
  protected:
   ObjectId watch() { return sim.subscribe(viewer, source, {vp8Track(kViewerSsrc)}); }
 
-  static uint8_t encodingOf(const ReceivedRtp& packet) { return packet.bytes.end()[-2]; }
   uint8_t shown() { return encodingOf(viewer.rtp.back()); }
   size_t framesDuring(Duration duration) {
     const size_t before = viewer.rtp.size();
     play(duration);
     return std::ranges::count_if(std::span(viewer.rtp).subspan(before),
                                  [](const ReceivedRtp& packet) { return packet.header.marker; });
-  }
-
-  // What a decoder needs of every packet, given the one before it.
-  void expectUnbroken() {
-    bool hasMiddleLayer = false;
-    for (size_t n = 1; n < viewer.rtp.size(); ++n) {
-      SCOPED_TRACE("packet " + std::to_string(n));
-      const ReceivedRtp& last = viewer.rtp[n - 1];
-      const ReceivedRtp& next = viewer.rtp[n];
-      const PayloadInfo before = parseVp8(last.payload()).value();
-      const PayloadInfo after = parseVp8(next.payload()).value();
-      const int64_t ticks = wrappedDistance<32>(last.header.timestamp, next.header.timestamp);
-      const bool newFrame = last.header.marker;
-      ASSERT_EQ(wrappedDistance<16>(last.header.sequence, next.header.sequence), 1);
-      ASSERT_EQ(wrappedDistance<15>(before.counters.pictureId, after.counters.pictureId), newFrame);
-      ASSERT_EQ(wrappedDistance<8>(before.counters.baseLayerIndex, after.counters.baseLayerIndex),
-                newFrame && after.layer.temporal == 0);
-      ASSERT_TRUE(newFrame ? ticks > 0 : ticks == 0) << ticks;
-      ASSERT_TRUE(encodingOf(last) == encodingOf(next) || after.entryPoint);
-      if (after.layer.temporal < 2) hasMiddleLayer = after.layer.temporal == 1;
-      ASSERT_TRUE(after.layer.temporal < 2 || after.switchTo == 2 || hasMiddleLayer)
-          << "a frame was sent without the one that it depends on";
-    }
   }
 };
 
@@ -58,7 +32,7 @@ TEST_F(Simulcast, BindsEachRidOnceAndReportsOnlyOnWhatIsBound) {
   play(3s);
   EXPECT_EQ(shown(), 2);
   EXPECT_EQ(viewer.rtp.back().header.extensions.size, 0) << "the RID is for one hop";
-  expectUnbroken();
+  expectUnbroken(viewer);
 }
 
 TEST_F(Simulcast, CountersStayContinuousOverSwitchesAndWraps) {
@@ -78,7 +52,7 @@ TEST_F(Simulcast, CountersStayContinuousOverSwitchesAndWraps) {
     play(kFrameInterval * (1 + random() % 25));
     if (const auto layer = stateOf(stream).layer) reached.emplace(layer->spatial, layer->temporal);
   }
-  expectUnbroken();
+  expectUnbroken(viewer);
   EXPECT_EQ(reached.size(), 9U);
   EXPECT_LT(viewer.rtp.back().header.timestamp, viewer.rtp.front().header.timestamp)
       << "it wrapped";
@@ -113,7 +87,7 @@ TEST_F(Simulcast, TemporalLayersHalveTheFrameRate) {
     play(800ms);
     EXPECT_EQ(framesDuring(1600ms), expected);
   }
-  expectUnbroken();
+  expectUnbroken(viewer);
 }
 
 TEST_F(Simulcast, FallsBackWhenTheTopLayerStopsAndStillAsksForIt) {
@@ -126,7 +100,7 @@ TEST_F(Simulcast, FallsBackWhenTheTopLayerStopsAndStillAsksForIt) {
   encodings[2].running = true;
   play(3s);
   EXPECT_EQ(shown(), 2);
-  expectUnbroken();
+  expectUnbroken(viewer);
 }
 
 TEST_F(Simulcast, ALayerThatWaitsForARepairHasNotStopped) {
@@ -138,7 +112,7 @@ TEST_F(Simulcast, ALayerThatWaitsForARepairHasNotStopped) {
   publisher.send(delayed);
   play(1s);
   EXPECT_EQ(publisher.rtcp.keyframeRequests.size(), requests);
-  expectUnbroken();
+  expectUnbroken(viewer);
 }
 
 TEST_F(Simulcast, ALayerThatWasTurnedOffCanBeAskedFor) {
@@ -181,7 +155,7 @@ TEST_F(Simulcast, MuteAtEitherEndSendsNothingAndResumesOnAKeyframe) {
   EXPECT_EQ(framesDuring(1s), 0U);
   sim.engine.control(source, PublicationControls{});
   EXPECT_GT(framesDuring(1s), 15U);
-  expectUnbroken();
+  expectUnbroken(viewer);
 }
 
 TEST_F(Simulcast, ASlideShowIsKeyframesAloneWhateverTheViewerAsks) {
@@ -199,7 +173,7 @@ TEST_F(Simulcast, ASlideShowIsKeyframesAloneWhateverTheViewerAsks) {
   for (size_t n = first; n < viewer.rtp.size(); ++n) EXPECT_EQ(viewer.rtp[n].payload()[6], 0);
   sim.engine.control(stream, SubscriptionControls{});
   EXPECT_GT(framesDuring(2s), 20U);
-  expectUnbroken();
+  expectUnbroken(viewer);
 }
 
 TEST_F(Simulcast, ACrowdCostsOneKeyframeOfTheLayerThatItWatches) {

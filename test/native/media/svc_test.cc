@@ -1,4 +1,5 @@
 #include "support/av1_descriptors.h"
+#include "support/cascade.h"
 #include "support/layered_call.h"
 
 namespace erizo {
@@ -105,6 +106,29 @@ TEST_P(Svc, ForwardsTheChosenLayersAndEndsEachPictureWithAMarker) {
 TEST_P(Svc, CarriesOnWhenTheTopLayerStops) {
   play(30);
   EXPECT_EQ(sample(1), "S0T0|S0T1|");
+}
+
+TEST_P(Svc, CrossesALinkWholeAndIsThinnedBeyondIt) {
+  Cascade cascade(sim);
+  Simulation& far = cascade.addEngine();
+  const auto hop = Cascade::relay(cascade.link(sim, far), source, {viewerTrack()}, 1);
+  auto& whole = far.connect();
+  auto& thin = far.connect();
+  far.subscribe(whole, hop.stream, {viewerTrack()});
+  far.engine.control(far.subscribe(thin, hop.stream, {viewerTrack()}),
+                     SubscriptionControls{.maxLayer = {0, 0}, .pinned = true});
+  play(30);
+  ASSERT_EQ(whole.rtp.size(), viewer.rtp.size());
+  for (size_t n = 0; n < viewer.rtp.size(); ++n) {
+    EXPECT_EQ(whole.rtp[n].payload(), viewer.rtp[n].payload());
+    EXPECT_EQ(whole.rtp[n].header.marker, viewer.rtp[n].header.marker);
+    EXPECT_TRUE(std::ranges::equal(extensionOf(whole.rtp[n], Extension::kDependencies),
+                                   extensionOf(viewer.rtp[n], Extension::kDependencies)));
+  }
+  EXPECT_GE(thin.rtp.size(), 15U);
+  for (const ReceivedRtp& packet : thin.rtp) {
+    EXPECT_EQ(read16(packet.bytes, packet.bytes.size() - 2), 0) << "the lowest layers alone";
+  }
 }
 
 INSTANTIATE_TEST_SUITE_P(Codecs, Svc, testing::Values(Codec::kVp9, Codec::kAv1));

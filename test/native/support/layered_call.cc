@@ -1,5 +1,8 @@
 #include "support/layered_call.h"
 
+#include "codecs/vp8.h"
+#include "rtp/sequence.h"
+
 namespace erizo {
 namespace {
 
@@ -68,6 +71,28 @@ std::vector<Buffer> LayeredVp8::frame(uint32_t number) {
   }
   phase = (phase + 1) % kLayerAndSync.size();
   return packets;
+}
+
+void expectUnbroken(const TestPeer& viewer) {
+  bool hasMiddleLayer = false;
+  for (size_t n = 1; n < viewer.rtp.size(); ++n) {
+    SCOPED_TRACE("packet " + std::to_string(n));
+    const ReceivedRtp& last = viewer.rtp[n - 1];
+    const ReceivedRtp& next = viewer.rtp[n];
+    const PayloadInfo before = parseVp8(last.payload()).value();
+    const PayloadInfo after = parseVp8(next.payload()).value();
+    const int64_t ticks = wrappedDistance<32>(last.header.timestamp, next.header.timestamp);
+    const bool newFrame = last.header.marker;
+    ASSERT_EQ(wrappedDistance<16>(last.header.sequence, next.header.sequence), 1);
+    ASSERT_EQ(wrappedDistance<15>(before.counters.pictureId, after.counters.pictureId), newFrame);
+    ASSERT_EQ(wrappedDistance<8>(before.counters.baseLayerIndex, after.counters.baseLayerIndex),
+              newFrame && after.layer.temporal == 0);
+    ASSERT_TRUE(newFrame ? ticks > 0 : ticks == 0) << ticks;
+    ASSERT_TRUE(encodingOf(last) == encodingOf(next) || after.entryPoint);
+    if (after.layer.temporal < 2) hasMiddleLayer = after.layer.temporal == 1;
+    ASSERT_TRUE(after.layer.temporal < 2 || after.switchTo == 2 || hasMiddleLayer)
+        << "a frame was sent without the one that it depends on";
+  }
 }
 
 LayeredVp8 LayeredCall::makeEncoding(uint8_t index) {

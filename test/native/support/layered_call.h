@@ -42,6 +42,10 @@ struct LayeredVp8 {
   Buffer extensions{};
 };
 
+inline uint8_t encodingOf(const ReceivedRtp& packet) { return packet.bytes.end()[-2]; }
+// What a decoder needs of every packet of such encodings, given the one before it.
+void expectUnbroken(const TestPeer& viewer);
+
 // A publisher of three such encodings at 25 frames a second, who answers keyframe requests.
 class LayeredCall : public testing::Test {
  protected:

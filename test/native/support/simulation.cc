@@ -24,6 +24,7 @@ Simulation::Simulation(size_t workers)
           pool_, ice_,
           [this](ObjectId id, const TransportStatus& status) { statuses[id].push_back(status); },
           [this](ObjectId id, const MediaEvent& event) { events[id].push_back(event); }) {
+  engine.takeLinksOn(ice_);
   settle();
 }
 
@@ -78,7 +79,7 @@ void Simulation::settle() {
   }
 }
 
-void Simulation::advance(Duration duration) {
+void Simulation::advanceAlone(Duration duration) {
   const Time end = now + duration;
   settle();
   while (now < end) {

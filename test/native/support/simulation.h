@@ -50,7 +50,8 @@ class Simulation final : DatagramPort {
   void inject(const Path& path, Bytes datagram);
   // Runs until nothing is left to do at the present time.
   void settle();
-  void advance(Duration duration);
+  void advance(Duration duration) { sharedClock ? sharedClock(duration) : advanceAlone(duration); }
+  void advanceAlone(Duration duration);
 
   IceLiteBackEnd& ice() { return ice_; }
   WorkerPool& workers() { return pool_; }
@@ -60,6 +61,8 @@ class Simulation final : DatagramPort {
   const TransportStatus& statusOf(const Client& client) { return statuses[client.id()].back(); }
 
   Time now{1h};
+  // Set where it is one of several engines.
+  std::function<void(Duration)> sharedClock;
   std::map<ObjectId, std::vector<TransportStatus>> statuses;
   std::map<ObjectId, std::vector<MediaEvent>> events;
   // Everything that the server has sent.
