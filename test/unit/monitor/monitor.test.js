@@ -14,13 +14,13 @@ const METRICS_TOKEN = 'only-for-metrics';
 const bearing = (secret) => `Bearer ${Buffer.from(secret).toString('latin1')}`;
 
 /** The routes in front of the real services, on fake engines and a virtual clock. */
-async function start(secrets = { key: KEY, metricsToken: METRICS_TOKEN }) {
+async function start(secrets = { key: KEY, metricsToken: METRICS_TOKEN }, bus = undefined) {
   useVirtualClock();
   const world = await World.start();
   setCounters(world.engine, {});
   const { media, log } = world;
   const census = localRemote(censusApi, () => world.controller.census, expect.fail);
-  const monitor = new Monitor({ census, media, log });
+  const monitor = new Monitor({ census, media, bus, log });
   const app = createHttpServer({ bundleRoot: import.meta.dirname, problem: () => undefined, log });
   await app.register(monitorRoutes, {
     monitor,
@@ -157,7 +157,7 @@ describe('metrics', () => {
   });
 
   test('the manual lists exactly the metrics that exist', async () => {
-    const { get } = await start();
+    const { get } = await start(undefined, { nodeId: 'a', nodes: [], traffic: {} });
     const served = [...(await get('/metrics')).body.matchAll(/^# TYPE (\w+)/gm)];
     const manual = readFileSync(new URL('../../../docs/monitoring.md', import.meta.url), 'utf8');
     const listed = [...manual.matchAll(/`((?:erizo|process|nodejs)_\w+)`/g)];
