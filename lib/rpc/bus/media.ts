@@ -150,7 +150,10 @@ export class ClusterMediaPlane implements MediaPlane {
     }
     const route = this.#shared?.route(params);
     if (route?.nodeId === bus.nodeId) this.#tellController(method, route.params);
-    else if (route) eventsOf(route.nodeId).notify('event', { method, params: route.params });
+    // Levels would pile up in an outage until the link broke, and be stale after it.
+    else if (route && (bus.isConnected || method !== 'audio-level')) {
+      eventsOf(route.nodeId).notify('event', { method, params: route.params });
+    }
   }
 
   #onExited(erizoId: string): void {

@@ -113,7 +113,7 @@ test.for([
   expect(await settled(failure)).toBe('unavailable');
 });
 
-test('after an outage nothing is held that was given up during it, and no event is lost', async () => {
+test('after an outage nothing is held that was given up during it, and only levels are lost', async () => {
   const { a, b, erizo, erizoId } = await publishing();
   const [[, known]] = a.asked.splice(0);
   const late = b.media
@@ -123,6 +123,7 @@ test('after an outage nothing is held that was given up during it, and no event 
   network.cut();
   erizo.request('release-client', { clientId: 'ana' }).catch(() => undefined);
   b.media.agentAt('a').notify('release', { roomId: 'room', erizoId });
+  a.media.reports.notify('audio-level', { ...known, level: 1 });
   a.media.reports.notify('stream-ended', known);
   await pass(30_000);
   expect(await late).toBe('timeout');
