@@ -1,5 +1,6 @@
 import type { MirrorApi } from '../../protocol/mirror.js';
 import type { NotificationName, Params } from '../../rpc/api.js';
+import { answerWithin } from '../../rpc/patience.js';
 
 /** A message about one room, to one node or else to all that have the room open. */
 export type Post = <Name extends NotificationName<MirrorApi>>(
@@ -19,14 +20,6 @@ export const isLater = (stamp: number, nodeId: string, other: number, otherNodeI
 const PATIENCE_MS = 1500;
 
 /** Waits for the answers, but not for long. One that failed or is late is undefined. */
-export async function answersInTime<Value>(asked: Promise<Value>[]) {
-  let timer: NodeJS.Timeout | undefined;
-  const late = new Promise<undefined>((resolve) => {
-    timer = setTimeout(resolve, PATIENCE_MS, undefined);
-  });
-  const answers = await Promise.all(
-    asked.map((answer) => Promise.race([answer.catch(() => undefined), late])),
-  );
-  clearTimeout(timer);
-  return answers;
+export function answersInTime<Value>(asked: Promise<Value>[]) {
+  return Promise.all(asked.map((answer) => answerWithin(PATIENCE_MS, () => answer)));
 }
