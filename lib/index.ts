@@ -20,6 +20,10 @@ export interface ServerOptions {
   selfSigned?: boolean;
   dataDir?: string;
   workers?: number;
+  /** The URLs of a cluster's NATS servers, separated by commas. */
+  bus?: string;
+  nodeRole?: 'all' | 'controller' | 'agent';
+  region?: string;
   logLevel?: 'debug' | 'info' | 'warn' | 'error' | 'silent';
 }
 
