@@ -17,6 +17,18 @@ export function installRecorder() {
       );
       recorded.peerConnections.push(this);
     }
+
+    #closing = Promise.withResolvers();
+
+    close() {
+      this.#closing.resolve(new Map());
+      super.close();
+    }
+
+    /** In Firefox, a `getStats()` that `close()` overtakes never settles. */
+    statsUnlessClosed() {
+      return Promise.race([this.getStats(), this.#closing.promise]);
+    }
   };
 
   window.WebSocket = class extends WebSocket {
@@ -54,7 +66,7 @@ export function recordedConnections(page) {
 export function rtcStats(page, type) {
   return page.evaluate(async (wanted) => {
     const open = window.recorded.peerConnections.filter((each) => each.signalingState !== 'closed');
-    const reports = await Promise.all(open.map((connection) => connection.getStats()));
+    const reports = await Promise.all(open.map((connection) => connection.statsUnlessClosed()));
     return reports.flatMap((report) => [...report.values()].filter(({ type }) => type === wanted));
   }, type);
 }
