@@ -121,7 +121,7 @@ export class Controller {
   start(): void {
     if (this.#cluster) serveMirrors(this.#cluster);
     this.#cluster?.residents.serve();
-    this.#recordings.watch();
+    this.#recordings.watch(this.#options.bus);
     this.#drain?.start();
   }
 
@@ -181,12 +181,9 @@ export class Controller {
     }
     this.#rejoining.add(clientId);
     try {
-      const participant = await this.#holdingRoom(admitted, async (mirror) => {
-        const past =
-          (await this.#roster.takeOver(clientId)) ??
-          (mirror && (await this.#cluster?.residents.takeOver(mirror, clientId, moving)));
-        return this.#seat(admitted, arrival, past ?? 'stranger');
-      });
+      const participant = await this.#holdingRoom(admitted, async () =>
+        this.#seat(admitted, arrival, await this.#takeOver(clientId, moving)),
+      );
       this.#options.monitor?.notify('recovered', { kind: 'rejoin' });
       return participant;
     } finally {
@@ -194,16 +191,25 @@ export class Controller {
     }
   }
 
+  /** Ends the client's last session, wherever it is. A move leaves it open if it can. */
+  async #takeOver(clientId: string, moving: boolean): Promise<Member | Past> {
+    const last = this.#roster.get(clientId);
+    const canOverlap = moving && last && this.#drain?.leavesAllMedia(last.member);
+    if (canOverlap && this.#roster.park(clientId)) return 'member';
+    const kept = await this.#roster.takeOver(clientId);
+    return kept ?? this.#cluster?.residents.takeOver(clientId, moving) ?? 'stranger';
+  }
+
   /** In a cluster, the room first learns what the other nodes have. */
   async #holdingRoom(
     { admission }: Admitted,
-    seat: (mirror?: Mirror) => Participant | Promise<Participant>,
+    seat: () => Participant | Promise<Participant>,
   ): Promise<Participant> {
     const mirror = this.#mirrorOf(admission);
     if (!mirror) return seat();
     try {
       await mirror.hold(admission.room);
-      return await seat(mirror);
+      return await seat();
     } catch (error) {
       mirror.release();
       throw error;
@@ -234,7 +240,7 @@ export class Controller {
       address,
       room,
       codecs: codecsOf(mediaConfiguration, mediaConfigurations),
-      pass: pass && new PassKeeper(pass, client, nuve, log),
+      pass: pass && new PassKeeper(pass, client, nuve, log, this.#cluster && applicant.evict),
       iceServers: iceServersFor(this.#options.iceServers, id),
       hosts: pass && this.#drain?.hosts(),
       monitor,
@@ -290,7 +296,7 @@ export class Controller {
     const { member, room } = participant;
     await participant.release();
     this.#drain?.delete(participant);
-    this.#roster.delete(member.id);
+    this.#roster.delete(participant);
     this.#placer.dismiss(room, member);
     if (!participant.isReplaced && !participant.hasMoved) {
       room.leave(member, true);

@@ -3,6 +3,7 @@ import type { Logger } from '../logging/logger.js';
 import { ErizoError, messageOf } from '../protocol/errors.js';
 import { TICKET_LIFETIME_MS, type NuveApi, type Pass } from '../protocol/nuve.js';
 import { isSameSecret } from '../protocol/secret.js';
+import type { EvictionReason } from '../protocol/signalling.js';
 import type { Remote } from '../rpc/api.js';
 import type { Member } from './member.js';
 
@@ -14,11 +15,22 @@ export class PassKeeper {
   readonly #renewals: NodeJS.Timeout;
   #pass: Pass;
 
-  constructor(pass: Pass, client: Member['client'], nuve: Remote<NuveApi>, log: Logger) {
+  /** `evict` catches up on an eviction that a node missed while it was cut off from the others. */
+  constructor(
+    pass: Pass,
+    client: Member['client'],
+    nuve: Remote<NuveApi>,
+    log: Logger,
+    evict?: (reason: EvictionReason) => Promise<void>,
+  ) {
     this.#pass = pass;
     const renew = async () => {
       const renewal = await nuve.request('renew-ticket', { ticket: this.ticket });
-      if ('evicted' in renewal) return;
+      if ('evicted' in renewal) {
+        // A store that has lost its rooms must not end every call.
+        if (renewal.evicted === 'user-deleted') await evict?.(renewal.evicted);
+        return;
+      }
       this.#pass = renewal.pass;
       client.notify('ticket', { ticket: this.ticket });
     };

@@ -7,11 +7,14 @@ import {
   type RecordingClaim,
   type RecordingInfo,
 } from '../protocol/recording-record.js';
+import type { Bus } from '../rpc/bus/bus.js';
 import { Recording, type RecordingOptions } from './recording.js';
 import type { Room } from './room.js';
 import { ID_LIMIT, interruption, type RoomStream } from './stream.js';
 
 const MAX_RECORDINGS_PER_STREAM = 4;
+/** Nobody could renew while the bus was down, so live recordings look abandoned just after. */
+const GRACE_AFTER_OUTAGE_MS = 3 * RECORDING_RENEWAL_MS;
 
 const liveRouteOf = ({ isAnnounced, info, route }: RoomStream) =>
   isAnnounced && !info.interrupted ? route : undefined;
@@ -35,9 +38,13 @@ export class Recordings {
   }
 
   /** From now on it renews its own recordings, and finishes those that a crash left open. */
-  watch(): void {
+  watch(bus?: Bus): void {
+    let graceUntil = 0;
+    bus?.on('reconnect', () => (graceUntil = performance.now() + GRACE_AFTER_OUTAGE_MS));
     this.#timer = setInterval(() => {
+      if (bus?.isConnected === false) return;
       for (const recording of this.#held.values()) recording.renew();
+      if (performance.now() < graceUntil) return;
       this.#claimThen('abandoned', (recording) => recording.stop());
     }, RECORDING_RENEWAL_MS).unref();
   }

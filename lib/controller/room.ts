@@ -1,4 +1,3 @@
-import { randomInt } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { Admission } from '../protocol/nuve.js';
 import type { RoomEvent } from '../protocol/room-events.js';
@@ -13,14 +12,11 @@ import type { Member } from './member.js';
 import { PeerLinks } from './peer-links.js';
 import type { Recordings } from './recordings.js';
 import { SerialQueue } from './serial-queue.js';
-import { requireSpace } from './stream-limits.js';
+import { StreamTable } from './stream-table.js';
 import {
-  ID_LIMIT,
   isAudible,
-  isVisibleTo,
   kindsOf,
   mutesOf,
-  noSuchStream,
   type Claim,
   type RoomStream,
   type Route,
@@ -42,7 +38,7 @@ export interface RoomListener {
  * A room's streams. Each is reserved, announced and removed. In between it may be interrupted, and
  * is then reserved and announced again. In a cluster, those of other nodes are among them.
  */
-export class Room {
+export class Room extends StreamTable {
   readonly audience: Audience;
   readonly links = new PeerLinks();
   /** One at a time, so that the policy sees where the stream before went. */
@@ -54,15 +50,13 @@ export class Room {
   /** In a cluster. */
   mirror: Mirror | undefined;
   readonly #listener: RoomListener;
-  readonly #streams = new Map<number, RoomStream>();
-  /** Restores of streams that another session still has. Each takes over once it is announced. */
-  readonly #successors = new Map<number, RoomStream>();
 
   constructor(
     readonly id: string,
     public options: Admission['room'],
     listener: RoomListener,
   ) {
+    super();
     this.#listener = listener;
     this.audience = new Audience(id, options, listener.onEvent);
   }
@@ -79,17 +73,6 @@ export class Room {
   /** Its clients at all nodes. */
   get size(): number {
     return (this.mirror?.clientCounts ?? []).reduce((sum, n) => sum + n, this.members.size);
-  }
-
-  /** Oldest first. */
-  get streams(): RoomStream[] {
-    const streams = [...this.#streams.values()];
-    return this.mirror ? streams.sort((a, b) => a.publishedAt - b.publishedAt) : streams;
-  }
-
-  /** Those that this node's clients publish. */
-  get ownStreams(): RoomStream[] {
-    return [...this.streams.filter(({ nodeId }) => !nodeId), ...this.#successors.values()];
   }
 
   get erizoIds(): Set<string> {
@@ -117,37 +100,13 @@ export class Room {
     return kindsOf(stream).length > 0 && !this.isPeerToPeer;
   }
 
-  streamsVisibleTo(viewer: Pick<Member, 'recovers'>): StreamInfo[] {
-    return this.streams.filter((stream) => isVisibleTo(stream, viewer)).map(({ info }) => info);
-  }
-
-  find(streamId: number): RoomStream | undefined {
-    return this.#streams.get(streamId);
-  }
-
-  /** Like `find`, but a restore that this member has under way comes first. */
-  findFor(streamId: number, member: Member): RoomStream | undefined {
-    const successor = this.#successors.get(streamId);
-    return successor?.owner === member ? successor : this.find(streamId);
-  }
-
-  /** The stream, if this client can know of it. */
-  get(streamId: number, asker: Member): RoomStream {
-    const stream = this.#streams.get(streamId);
-    if (stream && (isVisibleTo(stream, asker) || stream.owner === asker)) return stream;
-    throw noSuchStream(streamId);
-  }
-
-  /** Throws `limit` unless there is space for the stream. */
-  requireSpace({ owner, description, restoredId }: Claim): void {
-    requireSpace(this.#streamsBut(restoredId), owner, description.attributes);
-  }
-
   /** If the owner still has a stream with the claim's id, it must be interrupted. */
   reserve(claim: Claim, route: Route | undefined): RoomStream {
     this.requireSpace(claim);
-    const { restoredId: id = this.#unusedId(), owner, description } = claim;
+    const { restoredId: id = this.unusedId(), owner, description } = claim;
     const known = this.findFor(id, owner);
+    const stale = this.successorOf(id);
+    if (stale && stale !== known) this.remove(stale);
     const stream = known?.owner === owner ? known : this.add(id, claim);
     this.revise(stream, description.attributes, {});
     this.cancelExpiry(stream);
@@ -174,21 +133,15 @@ export class Room {
       isAnnounced: false,
       hasReturned: restoredId !== undefined,
     };
-    (this.#streams.has(id) ? this.#successors : this.#streams).set(id, stream);
+    this.insert(stream);
     return stream;
-  }
-
-  /** Another node turns out to have a stream that is being restored here. */
-  makeSuccessor(stream: RoomStream): void {
-    this.#streams.delete(stream.info.id);
-    this.#successors.set(stream.info.id, stream);
   }
 
   /** The member's stream can be subscribed to, for the first time or again. */
   announce(streamId: number, member: Member): void {
     const ready = this.findFor(streamId, member);
     if (ready?.owner !== member || ready.expiry) return;
-    const stream = this.#successors.get(streamId) === ready ? this.#succeed(ready) : ready;
+    const stream = this.isSuccessor(ready) ? this.#succeed(ready) : ready;
     const { isAnnounced, info } = stream;
     const wasInterrupted = info.interrupted;
     this.show(stream);
@@ -223,7 +176,8 @@ export class Room {
 
   setAttributes(stream: RoomStream, attributes: Attributes): void {
     const { info, owner } = stream;
-    if (!stream.nodeId) requireSpace(this.#streamsBut(info.id), owner, attributes);
+    if (!stream.nodeId)
+      this.requireSpace({ owner, description: { ...info, attributes }, restoredId: info.id });
     info.attributes = attributes;
     stream.attributeBytes = bytesOf(attributes);
     this.audience.tell('stream-attributes', { streamId: info.id, attributes }, stream);
@@ -241,7 +195,7 @@ export class Room {
   /** Takes note of settings that the stream's ErizoJS has accepted. */
   applySettings(stream: RoomStream, settings: PublicationSettings): void {
     const { info } = stream;
-    if (!this.#holds(stream)) return;
+    if (!this.holds(stream)) return;
     stream.maxVideoBW = settings.maxVideoBW ?? stream.maxVideoBW;
     const before = info.muted ?? UNMUTED;
     const { muteAudio: audio = before.audio, muteVideo: video = before.video } = settings;
@@ -252,7 +206,7 @@ export class Room {
   }
 
   onAudioLevel(streamId: number, level: number): void {
-    const stream = this.#streams.get(streamId);
+    const stream = this.find(streamId);
     if (!stream || stream.nodeId || !isAudible(stream)) return;
     if (this.speaker.streamId === streamId) this.mirror?.broadcast('level', { streamId, level });
     this.speaker.hear(streamId, level);
@@ -260,7 +214,7 @@ export class Room {
 
   /** The stream has lost its media. It stays for a while if its owner can restore it. */
   interrupt(stream: RoomStream): void {
-    if (!this.#holds(stream) || stream.expiry) return;
+    if (!this.holds(stream) || stream.expiry) return;
     if (!stream.isAnnounced || !stream.owner.recovers) {
       this.remove(stream);
       return;
@@ -304,10 +258,10 @@ export class Room {
   }
 
   remove(stream: RoomStream): void {
-    if (!this.#holds(stream)) return;
+    if (!this.holds(stream)) return;
     const { info, owner } = stream;
-    const isSuccessor = this.#successors.get(info.id) === stream;
-    (isSuccessor ? this.#successors : this.#streams).delete(info.id);
+    const isSuccessor = this.isSuccessor(stream);
+    this.drop(stream);
     this.cancelExpiry(stream);
     stream.muteNotices.cancel();
     this.#endRoute(stream);
@@ -340,10 +294,12 @@ export class Room {
   /** Returns the stream that stays, which keeps its subscriptions. */
   #succeed(successor: RoomStream): RoomStream {
     const { info, owner, route, place, source, maxVideoBW } = successor;
-    const stream = this.#streams.get(info.id) ?? successor;
-    this.#successors.delete(info.id);
-    this.#streams.set(info.id, stream);
-    if (stream === successor) return stream;
+    const stream = this.find(info.id);
+    this.drop(successor);
+    if (!stream) {
+      this.insert(successor);
+      return successor;
+    }
     const former = { nodeId: stream.nodeId, route: stream.route };
     this.revise(stream, info.attributes, mutesOf(info));
     this.handOver(stream, owner, undefined);
@@ -366,22 +322,5 @@ export class Room {
   #endRoute(stream: RoomStream): void {
     if (stream.route && !stream.nodeId) this.#listener.onRouteEnded(stream.route);
     stream.route = stream.place = undefined;
-  }
-
-  /** False once it is removed, even if its id is back. */
-  #holds(stream: RoomStream): boolean {
-    const { id } = stream.info;
-    return this.#streams.get(id) === stream || this.#successors.get(id) === stream;
-  }
-
-  #streamsBut(streamId: number | undefined): RoomStream[] {
-    return this.streams.filter(({ info }) => info.id !== streamId);
-  }
-
-  #unusedId(): number {
-    let id: number;
-    do id = randomInt(1, ID_LIMIT);
-    while (this.#streams.has(id));
-    return id;
   }
 }

@@ -29,7 +29,8 @@ export class Roster {
   }
 
   get all(): Participant[] {
-    return [...this.#entries.values()].map(({ participant }) => participant);
+    const entries = new Set([...this.#entries.values(), ...this.#moved.keys()]);
+    return [...entries].map(({ participant }) => participant);
   }
 
   get(clientId: string): Participant | undefined {
@@ -67,12 +68,19 @@ export class Roster {
     return wasMember;
   }
 
-  delete(clientId: string): void {
-    const entry = this.#entries.get(clientId);
-    if (!entry) return;
-    clearTimeout(this.#moved.get(entry));
-    this.#moved.delete(entry);
-    this.#entries.delete(clientId);
+  /** Like `letGo`, for a client that moves to other media processes of this same node. */
+  park(clientId: string): boolean {
+    return this.letGo({ clientId, moving: true }) && this.#entries.delete(clientId);
+  }
+
+  delete(participant: Participant): void {
+    const { id } = participant.member;
+    if (this.get(id) === participant) this.#entries.delete(id);
+    for (const [entry, deadline] of this.#moved) {
+      if (entry.participant !== participant) continue;
+      clearTimeout(deadline);
+      this.#moved.delete(entry);
+    }
   }
 
   /** Makes evictions wait for a join, whose token may have been redeemed just before them. */

@@ -66,6 +66,8 @@ export type MirrorApi = typeof mirrorApi;
 /** On a room's topic: what is frequent, and may be lost while the bus is down. */
 export const roomTopicApi = {
   data: clientApi['stream-data'],
+  /** The sender's clients, between one `presence` and the next. */
+  count: { params: v.object({ clients: v.number() }) },
   /** Of the active speaker alone. */
   level: { params: v.object({ streamId: StreamId, level: v.number() }) },
 } as const;

@@ -45,12 +45,12 @@ export class Mirror {
   readonly #unsubscribe: () => void;
   #isStopping = false;
   readonly #counts = new Throttle(COUNT_INTERVAL_MS, () => {
-    this.#sharePresence();
+    this.broadcast('count', { clients: this.room.members.size });
   });
   /** Sessions, and joins under way. */
   #holds = 0;
   #heard: Promise<void> | undefined;
-  #linger: NodeJS.Timeout | undefined;
+  #closing: NodeJS.Timeout | undefined;
 
   constructor(options: MirrorOptions) {
     const { bus, room } = options;
@@ -70,7 +70,7 @@ export class Mirror {
       nodeId,
       peers: this.#peers,
       onChanged: () => {
-        this.#sharePresence();
+        post('presence', { presence: this.#presence });
       },
       report: (type) => {
         room.audience.report(type);
@@ -84,6 +84,10 @@ export class Mirror {
         for (const { client } of stream ? readersOf(stream) : []) {
           client.notify('stream-data', params);
         }
+      },
+      count: ({ clients }, from) => {
+        const peer = this.#peers.get(from);
+        if (peer) peer.clients = clients;
       },
       level: ({ streamId, level }) => {
         if (room.speaker.streamId === streamId) room.speaker.hear(streamId, level);
@@ -107,14 +111,14 @@ export class Mirror {
 
   /** Resolves once the room shows what the other nodes have. */
   async look(): Promise<void> {
-    if (this.#holds === 0) this.linger();
+    if (this.#holds === 0) this.#linger();
     await (this.#heard ??= this.#helloToAll());
   }
 
   /** Keeps the room open until `release`. If nobody is in it yet, it takes these options. */
   async hold(options: Admission['room']): Promise<void> {
     if (this.#holds++ === 0) {
-      clearTimeout(this.#linger);
+      clearTimeout(this.#closing);
       this.room.options = options;
       this.#occupancy.open();
       this.#heard = this.#helloToAll().then(() => {
@@ -128,18 +132,13 @@ export class Mirror {
     if (--this.#holds > 0) return;
     this.#counts.cancel();
     this.#occupancy.close();
-    this.linger();
+    this.#linger();
   }
 
-  /** Starts the time after which an empty room closes. */
-  linger(): void {
-    clearTimeout(this.#linger);
-    if (this.#holds > 0) return;
-    this.#linger = setTimeout(() => {
-      // The streams of a client that has gone on to another node wait here to be restored.
-      if (!this.#options.bus.isConnected || this.room.ownStreams.length > 0) this.linger();
-      else this.#close();
-    }, LINGER_MS).unref();
+  /** The topic may have lost counts. */
+  onReconnect(): void {
+    for (const nodeId of this.peerIds) this.hello(nodeId).catch(() => undefined);
+    this.#linger();
   }
 
   onCountChanged(): void {
@@ -226,8 +225,15 @@ export class Mirror {
     this.#occupancy.review();
   }
 
-  #sharePresence(): void {
-    this.#post('presence', { presence: this.#presence });
+  /** Starts the time after which an empty room closes. */
+  #linger(): void {
+    clearTimeout(this.#closing);
+    if (this.#holds > 0) return;
+    this.#closing = setTimeout(() => {
+      // The streams of a client that has gone on to another node wait here to be restored.
+      if (!this.#options.bus.isConnected || this.room.ownStreams.length > 0) this.#linger();
+      else this.#close();
+    }, LINGER_MS).unref();
   }
 
   #close(): void {

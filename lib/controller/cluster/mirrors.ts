@@ -58,6 +58,6 @@ export function serveMirrors({ bus, rooms }: MirrorsOptions): void {
     for (const mirror of all()) mirror.onNodeDown(nodeId);
   });
   bus.on('reconnect', () => {
-    for (const mirror of all()) mirror.linger();
+    for (const mirror of all()) mirror.onReconnect();
   });
 }

@@ -12,7 +12,6 @@ import {
   startRecording,
   type RoomAdminOptions,
 } from '../room-admin.js';
-import type { Mirror } from './mirror.js';
 import { answersInTime } from './post.js';
 
 const SERVICE = 'residents';
@@ -94,9 +93,12 @@ export class Residents {
   }
 
   /** Ends the client's session at any other node. */
-  async takeOver({ peerIds }: Mirror, clientId: string, moving: boolean): Promise<Past> {
+  async takeOver(clientId: string, moving: boolean): Promise<Past> {
+    const { nodeId, isConnected } = this.#options.bus;
+    const params = { clientId, moving, before: isConnected ? undefined : Date.now() };
+    const others = this.#controllers.filter((id) => id !== nodeId);
     const answers = await answersInTime(
-      peerIds.map((id) => this.#at(id).request('take-over', { clientId, moving })),
+      others.map((id) => this.#at(id).request('take-over', params)),
     );
     if (answers.some((answer) => answer?.wasMember)) return 'member';
     this.#remember((node, before) =>

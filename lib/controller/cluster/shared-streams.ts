@@ -67,6 +67,7 @@ export class SharedStreams {
   onTakenOver(stream: RoomStream, former: Pick<RoomStream, 'nodeId' | 'route'>): void {
     this.#epochs.set(stream, stampAfter(this.#epochs.get(stream)));
     this.redirect(stream, former.route?.erizoId);
+    if (!former.nodeId && former.route) this.#releaseRecordings(stream);
     if (!former.nodeId || !stream.route) return;
     this.#recorders.set(stream, former.nodeId);
     if (!this.#options.isPeer(former.nodeId)) this.claimRecordings(stream.info.id);
@@ -148,7 +149,7 @@ export class SharedStreams {
   }
 
   #update(stream: RoomStream, record: StreamRecord, nodeId: string): void {
-    const { room, recordings } = this.#options;
+    const { room } = this.#options;
     const { info, route } = record;
     const wasOwn = !stream.nodeId;
     const formerErizoId = stream.route?.erizoId;
@@ -162,9 +163,13 @@ export class SharedStreams {
     }
     room.revise(stream, info.attributes, mutesOf(info));
     if (!info.interrupted) room.show(stream);
-    if (!wasOwn || !room.routes(info)) return;
-    void recordings.release(stream).then(() => {
-      this.claimRecordings(info.id);
+    if (wasOwn && room.routes(info)) this.#releaseRecordings(stream);
+  }
+
+  /** Completes their files, so that they can go on where the stream now is. */
+  #releaseRecordings(stream: RoomStream): void {
+    void this.#options.recordings.release(stream).then(() => {
+      this.claimRecordings(stream.info.id);
     });
   }
 

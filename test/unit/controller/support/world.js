@@ -14,6 +14,7 @@ import { erizoJsApi, mediaEventsApi } from '../../../../lib/protocol/erizojs.ts'
 import { ErizoError } from '../../../../lib/protocol/errors.ts';
 import { nuveApi } from '../../../../lib/protocol/nuve.ts';
 import { roomEventsApi } from '../../../../lib/protocol/room-events.ts';
+import { ClusterMediaPlane } from '../../../../lib/rpc/bus/media.ts';
 import { localRemote } from '../../../../lib/rpc/local.ts';
 import { localMediaPlane } from '../../../../lib/rpc/media-plane.ts';
 import { RpcPeer } from '../../../../lib/rpc/peer.ts';
@@ -56,6 +57,7 @@ export class World {
 
   /** `policy` is a function or a built-in one's name. `nuve` overrides Nuve's options.
    * `wrapErizo(handlers, tell)` returns what each ErizoJS serves instead of its own handlers.
+   * `node` makes it one of a `Cluster`.
    */
   constructor({
     processes = 1,
@@ -70,6 +72,7 @@ export class World {
     maxClientsPerRoom,
     nuve,
     wrapErizo,
+    node,
   } = {}) {
     const log = pino({}, { write: (line) => this.logs.push(JSON.parse(line)) });
     const onProblem = (err) => log.error({ err });
@@ -82,24 +85,30 @@ export class World {
     const nuveService = createNuve(this.nuveOptions);
     const events = localRemote(agentEventsApi, () => this.controller.handlers, onProblem);
     const spawn = (identity) => this.#spawn(identity, log);
+    const bus = node?.bus;
+    if (node) [this.#roomIds, this.roomEvents] = [node.roomIds, node.roomEvents];
+    this.bus = bus;
     this.log = log;
     this.gathering = gathering;
     this.wrapErizo = wrapErizo;
     this.nuve = localRemote(nuveApi, () => nuveService, onProblem);
     this.agent = new Agent({
-      agentId: 'local',
+      agentId: bus?.nodeId ?? 'local',
       prerun: processes,
       max: maxProcesses,
-      idleMs: 60_000,
+      idleMs: bus ? Infinity : 60_000,
       firstPort: 40_000,
       spawn,
-      controller: events,
+      controller: { notify: (...event) => (this.media.reports ?? events).notify(...event) },
       log,
     });
-    this.media = localMediaPlane(
-      localRemote(agentApi, () => this.agent.handlers, onProblem),
-      (id) => this.agent.erizo(id),
-    );
+    const own = { handlers: this.agent.handlers, erizo: (id) => this.agent.erizo(id) };
+    this.media = bus
+      ? new ClusterMediaPlane({ bus, agent: maxProcesses > 0 ? own : undefined, events })
+      : localMediaPlane(
+          localRemote(agentApi, () => this.agent.handlers, onProblem),
+          own.erizo,
+        );
     const named = { name: 'mine.js', choose: BUILT_IN_POLICIES.get(policy) ?? policy };
     const placement = { policy: named, allowSinglePC, maxErizosUsedByRoom };
     const recorder = { 'room-event': (event) => void this.roomEvents.push(event) };
@@ -107,6 +116,7 @@ export class World {
     this.controller = new Controller({
       nuve: this.nuve,
       media: this.media,
+      bus,
       events: localRemote(roomEventsApi, () => recorder, onProblem),
       roles,
       videoLimits,
@@ -218,13 +228,20 @@ export class World {
       createEngine: (onEvent) => (record.engine = new FakeEngine(port, onEvent)),
       icePlan: () => ({ advertised: this.advertised, gathering: this.gathering }),
       ffmpeg: NO_FFMPEG,
+      relay: this.bus && {
+        fanOut: 8,
+        askPeer: async (peerId, message) => this.media.erizo(peerId).request('peer', message),
+      },
       controller: { notify: (method, params) => child.notify(method, params) },
       log,
     });
     const handlers =
       this.wrapErizo?.(erizoJs.handlers, (...event) => child.notify(...event)) ?? erizoJs.handlers;
     const child = end(erizoJsApi, mediaEventsApi, handlers, () => parent);
-    const parent = end(mediaEventsApi, erizoJsApi, this.controller.handlers, () => child);
+    const { reports } = this.media;
+    const report = (name) => [name, (params) => reports.notify(name, params)];
+    const heard = reports && Object.fromEntries(Object.keys(mediaEventsApi).map(report));
+    const parent = end(mediaEventsApi, erizoJsApi, heard ?? this.controller.handlers, () => child);
     const exited = new Promise((resolve) => {
       record.crash = () => {
         const reason = new ErizoError('unavailable', 'The media process has ended');
