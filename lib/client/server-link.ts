@@ -108,7 +108,11 @@ export class ServerLink {
     const signalling: Signalling = new Signalling({
       platform,
       url,
-      hosts: () => this.hosts,
+      // The others may be out of reach, and the client's own address work again.
+      hosts: () => {
+        const own = this.#signalling.url;
+        return this.#attempt === signalling && url !== own ? this.hosts?.concat(own) : this.hosts;
+      },
       handlers: handlers(isFormer),
       persistent,
       onInterrupted: () => {

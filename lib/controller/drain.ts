@@ -24,6 +24,8 @@ export class Drain {
   readonly #homes: Pick<Homes, 'usedBy'>;
   readonly #sessions = new Set<Mover>();
   readonly #told = new WeakSet<Mover>();
+  /** The other controllers that serve. */
+  #others: { url: string; isNear: boolean }[] = [];
   #urls: string[] = [];
   #ticker: NodeJS.Timeout | undefined;
   #stopWatching: (() => void) | undefined;
@@ -48,9 +50,8 @@ export class Drain {
 
   /** In another order for each client, so that they spread. Those of this region come first. */
   hosts(): string[] {
-    const region = this.#bus.nodes[0]?.region;
-    const ranked = this.#otherControllers()
-      .map(({ url, ...node }) => ({ url, rank: Math.random() + (node.region === region ? 0 : 1) }))
+    const ranked = this.#others
+      .map(({ url, isNear }) => ({ url, rank: Math.random() + (isNear ? 0 : 1) }))
       .sort((a, b) => a.rank - b.rank);
     return [...new Set(ranked.map(({ url }) => url))].slice(0, MAX_HOSTS);
   }
@@ -86,21 +87,19 @@ export class Drain {
     this.#draining?.finish();
   }
 
-  #otherControllers() {
-    return this.#bus.nodes
-      .slice(1)
-      .flatMap(({ state, controller, region }) =>
-        state === 'serving' && controller ? { url: signallingUrlAt(controller), region } : [],
-      );
-  }
-
   #agentIds(state: NodeInfo['state']): string[] {
     const agents = this.#bus.nodes.filter((node) => node.agent && node.state === state);
     return agents.map(({ nodeId }) => nodeId);
   }
 
   #onChange(): void {
-    const urls = [...new Set(this.#otherControllers().map(({ url }) => url))].sort();
+    const [own, ...others] = this.#bus.nodes;
+    this.#others = others.flatMap(({ state, controller, region }) =>
+      state === 'serving' && controller
+        ? { url: signallingUrlAt(controller), isNear: region === own?.region }
+        : [],
+    );
+    const urls = [...new Set(this.#others.map(({ url }) => url))].sort();
     if (!isDeepStrictEqual(urls, this.#urls)) {
       this.#urls = urls;
       for (const { member } of this.#sessions) {

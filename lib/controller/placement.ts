@@ -45,13 +45,15 @@ export class Placer {
   readonly #media: MediaPlane;
   readonly #settings: PlacementSettings;
   readonly #log: Logger;
-  readonly #bus: Bus | undefined;
+  readonly #isInCluster: boolean;
+  readonly #region: string | undefined;
 
   constructor(media: MediaPlane, settings: PlacementSettings, log: Logger, bus?: Bus) {
     this.#media = media;
     this.#settings = settings;
     this.#log = log;
-    this.#bus = bus;
+    this.#isInCluster = bus !== undefined;
+    this.#region = bus?.nodes[0]?.region;
   }
 
   /** Adds a stream to the room. Its place is held until `release`. */
@@ -73,7 +75,7 @@ export class Placer {
       const route = { erizoId, allowsSinglePC: answer.allowsSinglePC };
       try {
         const stream = room.reserve(claim, route);
-        if (this.#bus) this.homes.noteUse(room, member, route);
+        if (this.#isInCluster) this.homes.noteUse(room, member, route);
         return { stream, route };
       } catch (error) {
         this.release(room.id, erizoId);
@@ -90,7 +92,7 @@ export class Placer {
     wantsSinglePC: boolean,
   ): Promise<Route> {
     if (!origin) throw new ErizoError('unavailable', 'The stream has no media at present');
-    if (!this.#bus) return origin;
+    if (!this.#isInCluster) return origin;
     const findRoute = async () => {
       const question = { action: 'subscribe', member, description, wantsSinglePC } as const;
       const answer = await this.#ask(room, question);
@@ -125,7 +127,7 @@ export class Placer {
     const { audio, video, screen, attributes } = wish.description;
     const agents = (await this.#agentsFor(room)).map(loadOf);
     const erizoIds = runningOn(agents, new Set([...room.erizoIds, ...this.homes.in(room)]));
-    const region = this.#bus?.nodes[0]?.region;
+    const region = this.#region;
     const request = {
       action,
       ...(region !== undefined && { region }),
@@ -140,13 +142,13 @@ export class Placer {
     return {
       ...this.#targetOf(choice, agents),
       allowsSinglePC: allowSinglePC && choice.singlePC !== false,
-      relays: this.#bus !== undefined && choice.relay !== false,
+      relays: this.#isInCluster && choice.relay !== false,
     };
   }
 
   async #agentsFor(room: Room): Promise<KnownAgent[]> {
     const known = await this.#media.agents();
-    if (!this.#bus) return known;
+    if (!this.#isInCluster) return known;
     const serving = known.filter(({ isDraining }) => !isDraining);
     const current = await Promise.all(serving.map((agent) => this.#refresh(agent, room)));
     // A client that is in a call is served even when every agent is overloaded or leaving.
@@ -168,7 +170,7 @@ export class Placer {
     if ('erizoId' in choice) return { agentId: agentIdOf(choice.erizoId), erizoId: choice.erizoId };
     const { agentId } = choice;
     const agent = agents.find((each) => each.agentId === agentId);
-    if (!this.#bus || !agent || hasSpace(agent)) return { agentId, erizoId: undefined };
+    if (!this.#isInCluster || !agent || hasSpace(agent)) return { agentId, erizoId: undefined };
     // The agent itself might pick an overloaded one.
     const [lightest] = [...agent.erizos].sort((a, b) => a.streams - b.streams);
     return { agentId, erizoId: lightest?.erizoId };

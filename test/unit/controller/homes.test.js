@@ -34,7 +34,11 @@ function createNode(agents, choose = BUILT_IN_POLICIES.get('one-per-room')) {
       notify: (method, { erizoId }) => calls.push(`${method} ${erizoId}`),
     }),
   };
-  const settings = { policy: { name: 'mine.js', choose }, allowSinglePC: true, maxErizosUsedByRoom: 2 };
+  const settings = {
+    policy: { name: 'mine.js', choose },
+    allowSinglePC: true,
+    maxErizosUsedByRoom: 2,
+  };
   const placer = new Placer(media, settings, pino({ level: 'silent' }), {
     nodes: [{ region: 'eu' }],
   });

@@ -47,6 +47,7 @@ export function createClient({ token, createWebSocket, delay, disableIceRestart,
         peerConnections.push(new PeerConnection(configuration, delay));
         return peerConnections.at(-1);
       },
+      isServerUp: browser.isServerUp,
       supportsSinglePC: () => supportsSinglePC,
       watchNetwork: (onChange, signal) => network.addEventListener('change', onChange, { signal }),
       lacksWebRtc: () => browser.lacksWebRtc,

@@ -1,13 +1,9 @@
 import { vi } from 'vitest';
-import { Link, Resumptions } from '../../../../lib/controller/resumptions.ts';
-import {
-  CLOSE_TO_RESUME,
-  CLOSED_ABRUPTLY,
-  readLinkFrame,
-} from '../../../../lib/protocol/resume.ts';
+import { Resumptions } from '../../../../lib/controller/resumptions.ts';
 import { World } from '../../controller/support/world.js';
 import { FakePeerConnection } from './fake-browser.js';
 import { createClient } from './setup.js';
+import { createWire, openSocket } from './socket.js';
 
 /** Returns `below(n)`, a repeatable whole number from 0 to n - 1. */
 export function seededRandom(seed) {
@@ -18,17 +14,8 @@ export function seededRandom(seed) {
   };
 }
 
-/** Delivers in order, each message after a delay of its own. */
-function createWire(delay) {
-  let lastArrival = 0;
-  return (deliver) => {
-    lastArrival = Math.max(lastArrival, Date.now() + delay());
-    setTimeout(deliver, lastArrival - Date.now());
-  };
-}
-
 /** Connects with each answer, unless `network.isBlocked`. */
-const connectingOver = (network) =>
+export const connectingOver = (network) =>
   class extends FakePeerConnection {
     async setRemoteDescription(description) {
       await super.setRemoteDescription(description);
@@ -79,7 +66,11 @@ export class Simulation {
     const network = { sent: [] };
     const client = createClient({
       token: await this.finish(this.world.token({ username, p2p })),
-      createWebSocket: (url) => this.#connect(url, network, () => this.#below(networkLatency)),
+      createWebSocket: (url) => {
+        const { controller, log } = this.world;
+        const server = { controller, log, resumptions: this.#resumptions };
+        return openSocket(server, url, network, () => this.#below(networkLatency));
+      },
       delay: () => this.#below(browserLatency),
       PeerConnection: connectingOver(network),
       ...options,
@@ -135,49 +126,5 @@ export class Simulation {
   stop() {
     vi.clearAllTimers();
     vi.unstubAllGlobals();
-  }
-
-  #connect(url, network, delay) {
-    const [toServer, toClient] = [createWire(delay), createWire(delay)];
-    const { controller, log } = this.world;
-    const resumptions = this.#resumptions;
-    let link;
-    let isCut = false;
-    const dispatch = (type, fields) => socket.dispatchEvent(Object.assign(new Event(type), fields));
-    const fire = (type, fields) => toClient(() => isCut || dispatch(type, fields));
-    const line = {
-      send: (data) => fire('message', { data }),
-      close: (reason) => fire('close', { code: 1008, reason }),
-      setPaused: () => undefined,
-      cut: () => {
-        isCut = true;
-        toServer(() => link?.onClosed(line, false));
-        toClient(() => dispatch('close', { code: CLOSED_ABRUPTLY }));
-      },
-    };
-    const receive = (text) => {
-      const frame = readLinkFrame(text);
-      if (frame?.resume) {
-        const outcome = resumptions.resume(frame.resume.key, frame.resume.received, line);
-        if (typeof outcome === 'string') line.close(outcome);
-        else link = outcome;
-      } else if (frame) {
-        link?.acknowledge(frame.ack);
-      } else {
-        network.sent.push(JSON.parse(text));
-        (link ??= new Link(line, { controller, resumptions, log })).receive(line, text);
-      }
-    };
-    const socket = Object.assign(new EventTarget(), {
-      url,
-      send: (text) => toServer(() => isCut || receive(text)),
-      close: (code) => toServer(() => isCut || link?.onClosed(line, code !== CLOSE_TO_RESUME)),
-    });
-    network.cut = line.cut;
-    // The session lives on in the server, as when only the client has given it up.
-    network.refuseResume = () => line.close('Planned');
-    if (resumptions && !network.isOffline) fire('open');
-    else line.cut();
-    return socket;
   }
 }
