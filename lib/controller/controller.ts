@@ -197,7 +197,9 @@ export class Controller {
     const canOverlap = moving && last && this.#drain?.leavesAllMedia(last.member);
     if (canOverlap && this.#roster.park(clientId)) return 'member';
     const kept = await this.#roster.takeOver(clientId);
-    return kept ?? this.#cluster?.residents.takeOver(clientId, moving) ?? 'stranger';
+    // Even a session here may be one that the client left for another node during an outage.
+    const elsewhere = this.#cluster?.residents.takeOver(clientId, moving);
+    return kept ?? elsewhere ?? 'stranger';
   }
 
   /** In a cluster, the room first learns what the other nodes have. */
