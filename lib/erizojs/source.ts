@@ -183,9 +183,9 @@ export class Source {
 }
 
 function haveSameCodecs(one: Feed, other: Feed): boolean {
-  const [ours, theirs] = [one, other].map((feed) => feed.capabilities.flatMap((it) => it.codecs));
+  const codecsOf = ({ capabilities }: Feed) => capabilities.flatMap(({ codecs }) => codecs);
   return (
     one.tracks.length === other.tracks.length &&
-    (ours ?? []).every((codec) => theirs?.some((candidate) => isSameCodec(codec, candidate)))
+    codecsOf(one).every((codec) => codecsOf(other).some((it) => isSameCodec(codec, it)))
   );
 }

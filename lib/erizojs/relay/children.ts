@@ -19,6 +19,7 @@ export class Children {
   readonly #options: ChildrenOptions;
   /** By the child's id. */
   readonly #relays = new Map<string, Downstream>();
+  #redirects = 0;
 
   constructor(options: ChildrenOptions) {
     this.#options = options;
@@ -62,9 +63,7 @@ export class Children {
     const staying = [...this.#relays.values()].filter((relay) => !relay.isLeaving);
     if (staying.length < fanOut && this.size < 2 * fanOut) return undefined;
     // Taking turns keeps the tree shallow, and an asker that one child fails gets another.
-    const [next] = staying.sort((one, other) => one.redirects - other.redirects);
-    if (!next) return { answer: 'busy' };
-    next.redirects += 1;
-    return { answer: 'redirect', erizoId: next.link.peerId };
+    const next = staying[this.#redirects++ % staying.length];
+    return next ? { answer: 'redirect', erizoId: next.link.peerId } : { answer: 'busy' };
   }
 }

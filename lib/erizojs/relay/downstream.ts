@@ -10,8 +10,6 @@ const CONFIRMATION_TIMEOUT_MS = 15_000;
 export class Downstream {
   readonly nativeId: number;
   readonly ssrc: number;
-  /** How many askers have been sent on to this child. */
-  redirects = 0;
   readonly #source: Source;
   readonly #encodings: number;
   readonly #onChange: () => void;

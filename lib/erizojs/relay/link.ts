@@ -7,7 +7,8 @@ import type { Upstream } from './upstream.js';
 
 /** A handshake costs round trips, so a link is kept a while after its last relay. */
 const LINGER_MS = 10_000;
-const MAX_RELAYS = 8192;
+/** As many as the engine allows on a connection. */
+const MAX_RELAYS = 4096;
 
 interface LinkParts {
   /** The same at both ends. */

@@ -190,6 +190,19 @@ describe('the tree', () => {
     expect(nodes.map(({ linkIds }) => linkIds.length)).toEqual([1, 1]);
   });
 
+  test('is left by a child that finds itself among its ancestors', async () => {
+    const [a, b] = start('ab');
+    const peer = vi.spyOn(a.handlers, 'peer');
+    const viewer = await watch(b, a);
+    const { linkId, ssrc } = peer.mock.lastCall[0].params;
+    const state = { origin: 'a', path: ['a', 'b', 'a'], isLeaving: false, settings: {} };
+    cascade.sent.length = 0;
+    b.handlers.peer({ method: 'update', params: { from: 'a', linkId, ssrc, state } });
+    await pass(100);
+    expect(cascade.sent).toEqual(['detach', 'attach', 'demand']);
+    expect(viewer.route()).toBe('ab');
+  });
+
   test('is handed on by those that drain, with no gap', async () => {
     const [a, b, c, ...others] = start('abcdefg', { fanOut: 2 });
     const viewers = await watchInTurn([b, c, ...others], a);
@@ -366,5 +379,5 @@ test('any series of mishaps ends in one tree that reaches every viewer', async (
   }
 
   const property = fc.asyncProperty(fc.array(step, { maxLength: 15 }), fates, delays, play);
-  await fc.assert(property, { numRuns: Number(process.env.RUNS ?? 25), seed: 1 });
-}, 600_000);
+  await fc.assert(property, { numRuns: 25, seed: 1 });
+}, 60_000);
