@@ -8,13 +8,15 @@ import { ok, warning, type Finding } from './finding.js';
 export async function checkBus(config: Config): Promise<Finding[]> {
   const { cluster } = config;
   if (!cluster) return [];
-  const superservice = cluster.hasController ? superserviceOfCluster(config) : config.superservice;
+  const superservice = superserviceOfCluster(config);
   if (cluster.hasController) await loadControllerPolicy(config);
   const { visitCluster } = await import('../cluster.js');
   const { requireSameKey } = await import('../../nuve/key-check.js');
-  const { bus, close } = await visitCluster(config, createLogger('erizo', 'silent'));
+  const { requireSoundReplicas } = await import('../../nuve/nats/bucket.js');
+  const { bus, connection, close } = await visitCluster(config, createLogger('erizo', 'silent'));
   try {
-    if (superservice) await requireSameKey(bus, superservice);
+    requireSoundReplicas(cluster.replicas, connection.info?.version);
+    await requireSameKey(bus, superservice);
     const { nodes } = bus;
     const findings = [
       ok(`Reached the cluster ${cluster.name}. Running nodes: ${String(nodes.length)}`),

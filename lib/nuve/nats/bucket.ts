@@ -22,6 +22,7 @@ const hasCode = (error: unknown, codes: number[]) =>
 export interface BucketOptions extends Pick<StoreOptions, 'onFault'> {
   manager: JetStreamManager;
   replicas: number;
+  serverVersion: string | undefined;
   /** Why no request should be sent now, if there is a reason. */
   problem: () => string | undefined;
 }
@@ -39,7 +40,7 @@ export class Bucket {
   readonly #stream: string;
   readonly #kv: KV;
   readonly #options: BucketOptions;
-  #recreation: Promise<void> | undefined;
+  #isRecreating = false;
 
   private constructor(name: string, kv: KV, options: BucketOptions) {
     this.#name = name;
@@ -50,7 +51,14 @@ export class Bucket {
 
   /** Makes it if it is not there. */
   static async open(name: string, options: BucketOptions): Promise<Bucket> {
-    const bucket = new Bucket(name, await create(name, options), options);
+    requireSoundReplicas(options.replicas, options.serverVersion);
+    const kv = await create(name, options);
+    const bucket = new Bucket(name, kv, options);
+    // One that was there already has a number of its own.
+    requireSoundReplicas(
+      (await bucket.#attempt(() => kv.status())).replicas,
+      options.serverVersion,
+    );
     await bucket.#requireFormat();
     return bucket;
   }
@@ -112,11 +120,22 @@ export class Bucket {
 
   /** A bus that lost its disk must not need every node restarted. */
   #recreate(): void {
-    this.#recreation ??= create(this.#name, this.#options)
+    if (this.#isRecreating) return;
+    this.#isRecreating = true;
+    void create(this.#name, this.#options)
       .then(() => this.#requireFormat())
       .catch((error: unknown) => this.#options.onFault?.(error))
-      .finally(() => (this.#recreation = undefined));
+      .finally(() => (this.#isRecreating = false));
   }
+}
+
+/** Older servers check a write's condition before they replicate it, so racing writes all pass. */
+export function requireSoundReplicas(replicas: number, serverVersion = ''): void {
+  if (replicas === 1 || !/^(1\.|2\.\d\.)/.test(serverVersion)) return;
+  const message =
+    `nats-server ${serverVersion} could admit several clients with one token from a bucket of ` +
+    `${String(replicas)} replicas. Use 2.10 or later, or set cluster.replicas to 1.`;
+  throw new ErizoError('conflict', message);
 }
 
 /** Of two nodes that make a bucket at once, the server may refuse one. */

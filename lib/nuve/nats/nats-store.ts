@@ -57,7 +57,7 @@ export class NatsStore implements Store {
     const tables = await openTables(
       name,
       { ...LIMITS, ...limits },
-      { manager, replicas, problem, onFault },
+      { manager, replicas, serverVersion: connection.info?.version, problem, onFault },
     );
     return new NatsStore(tables, closing);
   }

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { beforeEach, expect, test } from 'vitest';
 import { importFiles } from '../../../lib/cli/import.ts';
 import { openNuveState, openStore } from '../../../lib/cli/store.ts';
+import { loadConfigFromOptions } from '../../../lib/config/options.ts';
 import { writeProject } from '../config/support.js';
 
 const id = (digit) => digit.repeat(24);
@@ -127,7 +128,7 @@ test('rooms alone, and a missing file, are refused with the cause', async () => 
 
 test('a demo serves what was imported, and has a store apart for its own rooms', async () => {
   await importTexts(lines(shop()));
-  const state = await openNuveState({ demo: true, dataDir }, console);
+  const state = await openNuveState(await loadConfigFromOptions({ demo: true, dataDir }), console);
   expect(await state.store.listRooms(id('b'))).toHaveLength(2);
   expect(await state.demoStore.listRooms(id('b'))).toEqual([]);
   await state.close();

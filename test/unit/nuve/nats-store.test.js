@@ -1,6 +1,7 @@
 import { jetstreamManager } from '@nats-io/jetstream';
 import { Kvm } from '@nats-io/kv';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { requireSoundReplicas } from '../../../lib/nuve/nats/bucket.ts';
 import { inBatches } from '../../../lib/nuve/nats/rows.ts';
 import { startNats } from '../support/nats.js';
 import { useNats } from './nats-support.js';
@@ -27,7 +28,9 @@ test('a bucket of a newer format is refused and left as it is', async () => {
   expect((await bucket.get('format')).string()).toBe('2');
 });
 
-test('more replicas than the bus has servers is an error that names the setting', async () => {
+test('replicas are refused on a lone server, and on one that would not keep a token single', async () => {
+  expect(() => requireSoundReplicas(3, '2.9.10')).toThrow('Use 2.10 or later');
+  for (const version of ['2.10.0', '2.12.1', '3.0.0']) requireSoundReplicas(3, version);
   await expect(nats.openStore({ replicas: 3 })).rejects.toThrow('cluster.replicas');
 });
 
@@ -56,7 +59,7 @@ test('expired rows are swept as others are added, long before a limit', async ()
   expect(await keysIn(opened, 'tokens')).toHaveLength(1000);
   await opened.store.addToken(token('last'));
   await expect.poll(() => keysIn(opened, 'tokens'), PATIENCE).toEqual(['format', 'row', 'row']);
-}, 30_000);
+});
 
 test('a start drops what a failed node left in mid-write, and counts the rest', async () => {
   const opened = await nats.openStore();
@@ -95,7 +98,7 @@ test('it is unavailable while the bus is down, and has lost nothing after a cras
   const server = await startNats();
   onTestFinished(() => server.close());
   let isConnected = true;
-  const { store } = await nats.openStore({ server, isConnected: () => isConnected });
+  const { store, connection } = await nats.openStore({ server, isConnected: () => isConnected });
   await store.addRoom({ id: 'r', name: 'a' });
   for (const id of ['spent', 'unspent']) await store.addToken(token(id));
   await store.useToken('spent');
@@ -108,13 +111,14 @@ test('it is unavailable while the bus is down, and has lost nothing after a cras
   });
   await server.start();
   isConnected = true;
+  await vi.waitFor(() => connection.rtt(), PATIENCE);
   await vi.waitFor(() => store.getRoom('r'), PATIENCE);
   expect(await store.findRoom(undefined, 'a')).toMatchObject({ id: 'r' });
   expect([await store.useToken('spent'), await store.useToken('unspent')]).toMatchObject([
     undefined,
     { id: 'unspent' },
   ]);
-}, 30_000);
+});
 
 test('a bucket that the bus has lost is reported, and made again', async () => {
   const onFault = vi.fn();
