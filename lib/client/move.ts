@@ -7,6 +7,10 @@ const LINGER_MS = 2000;
 const POLL_MS = 200;
 /** An old track that has been still for this many polls has nothing left to lose. */
 const STILL_POLLS = 5;
+/** In Firefox, a `getStats` that `close` overtakes never settles. */
+const STATS_TIMEOUT_MS = 2000;
+
+const pause = (ms: number) => new Promise<undefined>((resolve) => setTimeout(resolve, ms));
 
 /** The time in which a client has two sessions. Each flow uses the old one until the new one works. */
 export class Move {
@@ -58,7 +62,7 @@ export async function whenDelivering(
     stillPolls = count === oldCount && carrier?.isConnected ? stillPolls + 1 : 0;
     if (stillPolls >= STILL_POLLS) return;
     oldCount = count;
-    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+    await pause(POLL_MS);
   }
 }
 
@@ -68,7 +72,8 @@ async function countReceived(
   track: MediaStreamTrack | undefined,
 ): Promise<number> {
   let count = 0;
-  const report = await peerConnection?.getStats(track).catch(() => undefined);
+  const asked = peerConnection?.getStats(track).catch(() => undefined);
+  const report = await Promise.race([asked, pause(STATS_TIMEOUT_MS)]);
   report?.forEach((stats: RTCInboundRtpStreamStats) => {
     if (stats.type !== 'inbound-rtp') return;
     count += (stats.kind === 'video' ? stats.framesDecoded : stats.packetsReceived) ?? 0;

@@ -89,6 +89,8 @@ describe('when its node drains', () => {
     expect(tracksOf(alice)[0]).toBe(oldTrack);
     expect(old.getSenders().filter(({ track }) => track)).toHaveLength(2);
 
+    old.getStats = () => new Promise(() => undefined);
+    await simulation.advance(500);
     alice.network.isStalled = false;
     await simulation.until(() => hasMoved(alice));
     expect(tracksOf(alice)).not.toContain(oldTrack);
