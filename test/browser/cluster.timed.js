@@ -81,6 +81,16 @@ test.each([
   expect(longest(freezes)).toBeLessThan(1000);
 });
 
+test('a node that alone has been cut off from the bus is taken back', async () => {
+  const heal = cluster.cutBus(await nodeOf(inChromium));
+  await sleep(OUTAGE_MS / 2);
+  heal();
+  const healedAt = Date.now();
+  await meeting.waitForPictures();
+  console.log(`One node cut off: video moved again ${Date.now() - healedAt} ms after the repair`);
+  await meeting.expectNoGhost(nodes);
+});
+
 const drain = (how) => async (node) => expect(await node.drain(how)).toBe(0);
 
 function losePower(node) {

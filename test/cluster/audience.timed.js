@@ -9,47 +9,55 @@ import { Audience } from './audience.js';
 const NODES = 8;
 const STEPS = 5;
 const VIEWERS_PER_STEP = 1000;
-/** Joins come at a steady pace, so that their time is a join's own and not a queue's. */
-const JOINS_PER_SECOND = 40;
+const JOINS_PER_SECOND = 25;
+/** The last of a step come one at a time: with all nodes on one machine, the rest wait for its cores. */
+const TIMED_JOINS = 80;
 const REST_MS = 3000;
 /** Less than the default, so that eight nodes make a tree with three levels. */
 const FAN_OUT = 3;
-/** How much dearer than in the first step a join may be in a later one. */
+/** How much dearer than in the second step a join may be in a later one. The first warms V8 up. */
 const TOLERANCE = { joinMs: 2, cpuMs: 1.5, busSent: 1.2, busDelivered: 1.2 };
 
 /** What the cluster, with NATS, has used while `work` ran. */
 async function meter(cluster, pids, work) {
   const read = async () => ({
     ...(await cluster.busMessages()),
-    threads: readThreads(pids),
+    all: readThreads(pids),
+    nats: readThreads([cluster.nats.pid]),
     at: performance.now(),
   });
   const before = await read();
   await work();
   const after = await read();
+  const cpuMs = (of) => sum(cpuBetween(before[of], after[of]).values()) / 1000;
   return {
     ms: after.at - before.at,
-    cpuMs: sum(cpuBetween(before.threads, after.threads).values()) / 1000,
+    cpuMs: cpuMs('all'),
+    natsCpuMs: cpuMs('nats'),
     sent: after.sent - before.sent,
     delivered: after.delivered - before.delivered,
   };
 }
 
+/** Resolves to the ms that each join took, of those in the `stream` and of those who came `alone`. */
 async function grow(audience, nodes) {
   const start = performance.now();
   const join = async (_, index) => {
     await sleep(start + (index * 1000) / JOINS_PER_SECOND - performance.now());
-    // The last on each node takes the media.
-    const takesMedia = index >= VIEWERS_PER_STEP - NODES;
-    return audience.addViewer(nodes[index % NODES], { takesMedia });
+    return audience.addViewer(nodes[index % NODES], { takesMedia: index < NODES });
   };
-  return Promise.all(Array.from({ length: VIEWERS_PER_STEP }, join));
+  const stream = await Promise.all(Array.from({ length: VIEWERS_PER_STEP - TIMED_JOINS }, join));
+  const alone = [];
+  while (alone.length < TIMED_JOINS) {
+    alone.push(await audience.addViewer(nodes[alone.length % NODES], { takesMedia: false }));
+  }
+  return { stream, alone };
 }
 
 const rounded = (row) =>
   Object.fromEntries(Object.entries(row).map(([key, value]) => [key, Number(value.toFixed(2))]));
 
-test('a join costs as much at 5,000 viewers as at 1,000', { timeout: 600_000 }, async () => {
+test('a join costs as much at 5,000 viewers as at 2,000', { timeout: 600_000 }, async () => {
   const audience = new Audience();
   const cluster = await startCluster(NODES, { cluster: { relayFanOut: FAN_OUT } });
   const nodes = [];
@@ -69,9 +77,10 @@ test('a join costs as much at 5,000 viewers as at 1,000', { timeout: 600_000 }, 
     const perJoin = (key) => (busy[key] - atRest(key) * busy.ms) / VIEWERS_PER_STEP;
     rows.push({
       viewers: step * VIEWERS_PER_STEP,
-      joinMs: median(times),
-      p99Ms: times.toSorted((a, b) => a - b)[Math.floor(times.length * 0.99)],
+      joinMs: median(times.alone),
+      inStreamMs: median(times.stream),
       cpuMs: perJoin('cpuMs'),
+      natsCpuMs: perJoin('natsCpuMs'),
       busSent: perJoin('sent'),
       busDelivered: perJoin('delivered'),
       restCores: restAfter.cpuMs / restAfter.ms,
@@ -79,7 +88,7 @@ test('a join costs as much at 5,000 viewers as at 1,000', { timeout: 600_000 }, 
       restDeliveredPerS: (restAfter.delivered / restAfter.ms) * 1000,
       residentMiB: residentKib(pids) / 1024,
     });
-    console.log(JSON.stringify(rounded(rows.at(-1))));
+    console.log(`${step * VIEWERS_PER_STEP} viewers are in`);
     restBefore = restAfter;
   }
   console.table(rows.map(rounded));
@@ -99,7 +108,7 @@ test('a join costs as much at 5,000 viewers as at 1,000', { timeout: 600_000 }, 
   expect.soft(users.length).toBe(STEPS * VIEWERS_PER_STEP + 1);
 
   for (const [key, factor] of Object.entries(TOLERANCE)) {
-    const later = Math.max(...rows.slice(1).map((row) => row[key]));
-    expect.soft(later, key).toBeLessThan(rows[0][key] * factor);
+    const later = Math.max(...rows.slice(2).map((row) => row[key]));
+    expect.soft(later, key).toBeLessThan(rows[1][key] * factor);
   }
 });

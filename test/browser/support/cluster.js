@@ -37,8 +37,8 @@ export async function startCluster(size, config = {}) {
   return {
     nats,
     busMessages,
-    /** Returns the function that heals it. */
-    cutBus: busMachine.unplug,
+    /** For all nodes, or for one. Returns the function that heals it. */
+    cutBus: (node) => busMachine.unplug(node?.machine),
     startNode: (role = 'all') => startNode(free.shift(), { role, env, config }),
   };
 }
@@ -50,6 +50,8 @@ async function startNode(machine, { role, env, config }) {
     workers: 1,
     args: ['--host', '0.0.0.0', '--node-role', role],
     demo: role !== 'agent',
+    // SIGTERM would wait for the clients to move.
+    stopSignal: 'SIGINT',
     env,
     config,
   });

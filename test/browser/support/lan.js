@@ -40,11 +40,12 @@ async function addMachine(host) {
   );
   const nft = (script) => namespace.run('nft', ['-f', '-'], script);
 
-  /** Drops all that comes and goes, so that nobody is told. Returns the function that ends this. */
-  function unplug() {
+  /** Silently drops all traffic, or that with one machine. Returns the function that ends this. */
+  function unplug(other) {
+    const peer = other?.publicIp ?? '0.0.0.0/0';
     nft(`table inet unplugged {
-      chain inward { type filter hook prerouting priority 0; iifname eth0 drop; }
-      chain outward { type filter hook postrouting priority 0; oifname eth0 drop; }
+      chain inward { type filter hook prerouting priority 0; iifname eth0 ip saddr ${peer} drop; }
+      chain outward { type filter hook postrouting priority 0; oifname eth0 ip daddr ${peer} drop; }
     }`);
     return () => void nft('delete table inet unplugged');
   }

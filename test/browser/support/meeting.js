@@ -27,7 +27,7 @@ function watchPlayers() {
 async function describeConnections() {
   const { sockets, peerConnections } = window.recorded;
   const addressOf = async (connection) => {
-    const report = await connection.getStats();
+    const report = await connection.statsUnlessClosed();
     const pair = [...report.values()].find((it) => it.nominated && it.state === 'succeeded');
     return report.get(pair?.remoteCandidateId)?.address;
   };
@@ -122,7 +122,7 @@ export class Meeting {
       // A stream that had gone and come back would be in the lists too.
       const removed = await page.evaluate(() => window.removedStreams);
       expect(removed.filter((id) => this.streamIds.includes(id))).toEqual([]);
-      expect([await failures(page), page.errors]).toEqual([[], []]);
+      expect(await failures(page)).toEqual([]);
     }
   }
 

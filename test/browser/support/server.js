@@ -33,6 +33,7 @@ export async function startServer({
   env = {},
   config = {},
   demo = true,
+  stopSignal = 'SIGTERM',
   behind,
   launcher = behind?.enter ?? [],
   dataDir = mkdtempSync(path.join(tmpdir(), 'erizo-data-')),
@@ -61,7 +62,7 @@ export async function startServer({
   const report = () => `--- ${logFile}\n${log().split('\n').slice(-REPORTED_LINES).join('\n')}`;
 
   /** Resolves to the exit code. A server that ignores the signal is killed, and fails the test. */
-  async function halt(signal = 'SIGTERM') {
+  async function halt(signal = stopSignal) {
     child.kill(signal);
     try {
       await waitFor(`the server to exit on ${signal}`, hasExited, { timeout: 15_000 });
