@@ -119,7 +119,7 @@ export class SharedAgent {
   }
 
   #erizo(erizoId: string): Untyped {
-    return this.#agent.erizo(erizoId) as Untyped;
+    return this.#agent.erizo(erizoId);
   }
 
   /** Notes what the call gives its controller, and returns its params for the ErizoJS. */
