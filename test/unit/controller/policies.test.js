@@ -124,7 +124,9 @@ describe("a user's policy", () => {
       action: 'publish',
       stream: { audio: false, video: true, screen: false, attributes: { a: 1 } },
       singlePC: true,
-      agents: [{ agentId: 'local', local: true, cpu: share, memory: share, maxProcesses: 1, erizos }],
+      agents: [
+        { agentId: 'local', local: true, cpu: share, memory: share, maxProcesses: 1, erizos },
+      ],
       maxErizosUsedByRoom: 100,
     });
   });
