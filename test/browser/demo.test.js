@@ -153,7 +153,7 @@ test('two people meet through a link, mute, share a screen and leave', async () 
   await expectTiles(guest, ['Desk’s screen', 'Phone (you), muted, Camera off', 'Desk']);
   await press(guest, 'Connection');
   await expect.poll(() => textOf(guest, '#panel-summary')).toBe('1 connection, 3 streams');
-  expect(await textOf(guest, '#panel')).toMatch(/Desk’s screen\s+↓ Receiving on mid \d/);
+  await expect.poll(() => textOf(guest, '#panel')).toMatch(/Desk’s screen\s+↓ Receiving on mid \d/);
   for (const page of [host, guest]) {
     expect(await recordedConnections(page)).toHaveLength(1);
     expect(await outsideViewport(page)).toEqual([]);
