@@ -30,7 +30,9 @@ export function overviewPart(): Part<Overview> {
   return {
     root,
     show({ totals, rooms, erizos }) {
-      fill(root, { ...totals, note: totals.rooms === 0 ? 'No room has clients.' : '' });
+      const { clients, publications, subscriptions } = totals;
+      const note = totals.rooms === 0 ? 'No room has clients.' : '';
+      fill(root, { rooms: totals.rooms, clients, publications, subscriptions, note });
       roomRows.show(rooms);
       erizoRows.show(erizos);
     },
